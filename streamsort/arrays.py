@@ -15,13 +15,18 @@ Words = NDArray[np.uint64]
 Columns = tuple[Numbers, ...]
 
 
-def to_arrow(values: Numbers) -> pa.Array:
+def to_arrow(values: Numbers, valid: Numbers | None = None) -> pa.Array:
+    """Null where `valid` is false, or where a masked array is masked."""
+    if hasattr(values, "mask"):
+        valid = ~np.ma.getmaskarray(values)
     values = np.ascontiguousarray(values)
-    if values.dtype == bool:
-        bits = pa.py_buffer(np.packbits(values, bitorder="little"))
-        return pa.Array.from_buffers(pa.bool_(), len(values), [None, bits])
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    data = _bits(values) if values.dtype == bool else pa.py_buffer(values)
+    buffers = [None if valid is None else _bits(valid), data]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def _bits(flags: Numbers) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def to_numpy(array: pa.Array) -> Numbers:
@@ -41,7 +46,11 @@ def to_batch(columns: Columns, names: Sequence[str]) -> pa.RecordBatch:
 
 
 def to_columns(batch: pa.RecordBatch) -> Columns:
-    return tuple(to_numpy(column) for column in batch.columns)
+    """A column that has nulls comes as a masked array."""
+    return tuple(
+        np.ma.array(to_numpy(c), mask=to_numpy(c.is_null())) if c.null_count else to_numpy(c)
+        for c in batch.columns
+    )
 
 
 def is_bytes(kind: pa.DataType) -> bool:

@@ -158,3 +158,26 @@ def test_a_containers_limit_is_found(tmp_path, line, folder, limit, used):
     (group / limit).write_text("1000\n")
     (group / "memory.stat").write_text(f"file 900\n{used} 100\n")
     assert list(container_headroom(tmp_path)) == [900]
+
+
+@pytest.mark.parametrize("share_of_nulls", [0.001, 0.6, 1])
+@pytest.mark.parametrize("key", [pa.uint64(), pa.string()], ids=str)
+def test_a_divided_sort_keeps_nulls_and_types(engine, key, share_of_nulls):
+    engine._sorter._capacity = 100_000
+    random = np.random.default_rng(2)
+
+    def column(kind):
+        values = pa.array(random.integers(0, 500, 9000), mask=random.random(9000) < share_of_nulls)
+        return values.cast(kind)
+
+    for other in (pa.int16(), pa.bool_(), pa.timestamp("ms"), pa.float64()):
+        table = pa.table({"x": column(key), "y": column(other)})
+        expected = table.sort_by([("x", "ascending"), ("y", "ascending")])
+        assert sort(engine, engine.load(table.to_batches(1000))).equals(expected)
+
+
+def test_thinning_and_kernels_keep_nulls(engine):
+    values = pa.array([7, None, 0, None, 3], pa.uint64())
+    assert sort(engine, load(engine, values), thin=True)["x"].to_pylist() == [0, 3, 7, None, None]
+    copied = engine.scan(COPY, load(engine, values)).stream
+    assert next(engine.read(copied))["x"].equals(values)

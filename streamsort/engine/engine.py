@@ -33,8 +33,8 @@ class Kernel:
     """The work of a streaming pass.
 
     `process(state, *inputs)` gets `state_words` words, zero at first, and one batch of each input
-    as a tuple of numpy columns. It returns the columns of each of `outputs` in one tuple.
-    `finish(state)` may return some last records in the same way.
+    as a tuple of numpy columns, masked where they are null. It returns the columns of each of
+    `outputs` in one tuple. `finish(state)` may return some last records in the same way.
     """
 
     name: str
@@ -116,7 +116,8 @@ class Engine:
     ) -> Sorted:
         """A sorting pass, by the named columns or else by all. It runs as its result is read.
 
-        With `thin`, some repeats of a record may be dropped. Without `keep`, `stream` is deleted.
+        Nulls come last. With `thin`, some repeats of a record may be dropped. Without `keep`,
+        `stream` is deleted.
         """
         self.meter.count_sorting_pass(stream.records)
         return Sorted(stream, tuple(by), thin, keep or self.checkpoints.holds(stream))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import slices, to_numpy
+from streamsort.arrays import slices, to_arrow, to_numpy
 from streamsort.engine.engine import Engine
 from streamsort.engine.sorter import BATCH_BYTES
 from streamsort.engine.streams import Stream
@@ -14,19 +14,22 @@ MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
 
 
 def attach(
-    engine: Engine, records: Stream, table: Stream, key: str, order: str
+    engine: Engine, records: Stream, table: Stream, key: str, order: str | None
 ) -> Iterator[pa.RecordBatch]:
-    """`records`, which are in order of `order`, with the other columns of `table` beside them."""
+    """`records` with the other columns of `table` beside them.
+
+    If they are in order of the column `order`, they stay so.
+    """
     if table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES):
         whole = pa.concat_batches(list(engine.batches(table, watched=False)))
         for batch in slices(engine.read(records, "write labels"), rows_at_once(table)):
             yield _beside(batch, whole, key)
     else:
         by_key = engine.read(engine.sort(records, [key], keep=True), "look up components")
-        joined = engine.store(
-            merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
-        )
-        yield from engine.read(engine.sort(joined, [order]), "write labels")
+        joined = merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
+        if order not in (None, key):
+            joined = engine.read(engine.sort(engine.store(joined), [str(order)]), "write labels")
+        yield from joined
 
 
 def merge(
@@ -55,10 +58,7 @@ def _beside(batch: pa.RecordBatch, table: pa.RecordBatch, key: str) -> pa.Record
     """The columns are null for a record whose key is not in the table."""
     wanted, keys = to_numpy(batch[key]), to_numpy(table[key])
     rows = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
-    found = np.packbits(keys[rows] == wanted, bitorder="little")
-    indices = pa.Array.from_buffers(
-        pa.int64(), len(rows), [pa.py_buffer(found), pa.py_buffer(rows)]
-    )
+    indices = to_arrow(rows, valid=keys[rows] == wanted)
     for name in table.schema.names:
         if name != key:
             batch = batch.append_column(name, table[name].take(indices))

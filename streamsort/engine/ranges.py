@@ -22,18 +22,22 @@ from streamsort.engine.streams import StreamWriter
 def sample(
     batches: Iterable[pa.RecordBatch], columns: Sequence[str], records: int, wanted: int
 ) -> list[Any]:
-    """The sorted values of `columns` in about `wanted` of the `records`, the first included."""
+    """The sorted values of `columns` in about `wanted` of the `records`, the first included.
+
+    Nulls are left out.
+    """
     chance = min(1.0, wanted / max(records, 1))
     random = np.random.default_rng(0)
     values: list[Any] = []
     for batch in batches:
-        count = max(random.binomial(len(batch), chance), 0 if values else 1)
-        rows = random.choice(len(batch), count, replace=False)
         for name in columns:
-            if is_bytes(batch[name].type):
-                values += batch[name].take(to_arrow(rows)).view(pa.binary()).to_pylist()
+            keys = batch[name].drop_null() if batch[name].null_count else batch[name]
+            count = max(random.binomial(len(keys), chance), 0 if values else min(1, len(keys)))
+            rows = random.choice(len(keys), count, replace=False)
+            if is_bytes(keys.type):
+                values += keys.take(to_arrow(rows)).view(pa.binary()).to_pylist()
             else:
-                values += to_numpy(batch[name])[rows].tolist()
+                values += to_numpy(keys)[rows].tolist()
     return sorted(values)
 
 
@@ -47,18 +51,23 @@ def distribute(
 def grouped(
     batch: pa.RecordBatch, column: str, boundaries: Sequence[Any]
 ) -> tuple[pa.RecordBatch, list[int]]:
-    """The records in order of their range, and where each range ends."""
+    """The records in order of their range, and where each range ends.
+
+    Records whose key is null make one more range, after the last.
+    """
     keys = batch[column]
     if is_bytes(keys.type):
         limits = offsets_and_data(from_bytes(boundaries))
         ranges = kernels.bytes_ranges(*offsets_and_data(keys), *limits)
     else:
         ranges = kernels.integer_ranges(to_numpy(keys), np.array(boundaries, np.uint64))
-    order, ends = kernels.group(ranges, len(boundaries) + 1)
-    if any(is_bytes(kind) for kind in batch.schema.types):
-        batch = batch.take(to_arrow(order))
-    else:
+    if keys.null_count:
+        ranges[to_numpy(keys.is_null())] = len(boundaries) + 1
+    order, ends = kernels.group(ranges, len(boundaries) + 2)
+    if all(pa.types.is_integer(kind) for kind in batch.schema.types):  # numpy is quicker
         batch = to_batch(tuple(c.take(order) for c in to_columns(batch)), batch.schema.names)
+    else:
+        batch = batch.take(to_arrow(order))
     return batch, ends.tolist()
 
 

@@ -108,18 +108,17 @@ class Sorter:
         count = min(MOST_PARTS, 1 + int(1.2 * self._footprint(stream, schema) / self._capacity))
         wanted = max(2 * count, min(256 * count, BLOCK_BYTES // stream.widest))
         values = ranges.sample(read_stream(stream), [key], stream.records, wanted)
-        marks = [values[len(values) * i // count] for i in range(count)]
+        marks = [values[len(values) * i // count] for i in range(count) if values]
         # A value that fills a part gets one to itself, or no division could make it smaller.
         common = {value for value, following in pairwise(marks) if value == following}
         after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
         boundaries = sorted({*marks[1:], *after} - {1 << 64})
         parts = [
             StreamWriter(self._folder.new_file("stream-{}.arrows"), self._meter, metered=False)
-            for _ in range(len(boundaries) + 1)
+            for _ in range(len(boundaries) + 2)
         ]
         # Each part is thinned as it is sorted. Doing so here too pays only where repeats abound.
-        first = next(read_stream(stream))
-        repetitive = thin and len(_thinned(first)) < 0.7 * len(first)
+        repetitive = thin and _is_repetitive(next(read_stream(stream)))
 
         def group(block: pa.RecordBatch) -> tuple[pa.RecordBatch, list[int]]:
             return ranges.grouped(_thinned(block) if repetitive else block, key, boundaries)
@@ -128,9 +127,8 @@ class Sorter:
             group, coalesced(self._consume(order), BLOCK_BYTES), self._threads
         ):
             ranges.write_parts(block, ends, parts)
-        return [
-            (p.finish(), low in common) for p, low in zip(parts, [None, *boundaries], strict=True)
-        ]
+        constant = [False, *(low in common for low in boundaries), True]  # the last holds nulls
+        return [(part.finish(), alike) for part, alike in zip(parts, constant, strict=True)]
 
     def _sort(
         self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...], thin: bool
@@ -159,7 +157,9 @@ class Sorter:
                     batch = next(reader, None)
                 if batch is None:
                     return
-                yield batch.rename_columns(schema.names)
+                batch = batch.rename_columns(schema.names)
+                # DuckDB has fewer types than Arrow.
+                yield batch if batch.schema.types == schema.types else batch.cast(schema)
         finally:
             reader.close()
 
@@ -207,9 +207,15 @@ class Sorter:
 
 def _thinned(block: pa.RecordBatch) -> pa.RecordBatch:
     """A one-column block in order and without repeats, which DuckDB sorts twice as fast."""
+    if block.column(0).null_count:
+        return block
     keys = to_numpy(block.column(0)).copy()
     radix.sort(keys)
     return to_batch((keys[: radix.without_repeats(keys)],), block.schema.names)
+
+
+def _is_repetitive(block: pa.RecordBatch) -> bool:
+    return len(_thinned(block)) < 0.7 * len(block)
 
 
 class _Feed:
