@@ -143,21 +143,29 @@ def test_sizes():
     assert list(map(parse_bytes, ["512MB", "512MiB", "1.5 gb", "2G"])) == [512e6, 2**29, 1.5e9, 2e9]
 
 
+V1, V2 = "4:cpu,memory:/a/b", "0::/a/b"
+
+
 @pytest.mark.parametrize(
-    ("line", "folder", "limit", "used"),
+    ("line", "folder", "limits", "counters", "left"),
     [
-        ("0::/a/b", "a", "memory.max", "anon"),
-        ("4:memory:/a/b", "memory/a", "memory.limit_in_bytes", "total_rss"),
+        (V2, "a", {"max": 1000}, "file 900 anon 100", 900),
+        (V2, "a/b", {"max": "max", "high": 700}, "anon 100", 600),
+        (V2, "", {"max": 1000, "high": "max"}, "file 900 anon 100 shmem 300", 600),
+        (V1, "memory/a", {"limit_in_bytes": 1000}, "total_cache 900 total_rss 100", 900),
+        (V1, "memory/a", {"limit_in_bytes": 1000}, "shmem 1 total_rss 100 total_shmem 300", 600),
+        (V1, "memory", {"limit_in_bytes": 2**63}, "hierarchical_memory_limit 500 total_rss 9", 491),
     ],
 )
-def test_a_containers_limit_is_found(tmp_path, line, folder, limit, used):
+def test_a_containers_limit_is_found(tmp_path, line, folder, limits, counters, left):
     (tmp_path / "proc/self").mkdir(parents=True)
     (tmp_path / "proc/self/cgroup").write_text(line + "\n")
     group = tmp_path / "sys/fs/cgroup" / folder
     group.mkdir(parents=True)
-    (group / limit).write_text("1000\n")
-    (group / "memory.stat").write_text(f"file 900\n{used} 100\n")
-    assert list(container_headroom(tmp_path)) == [900]
+    for name, limit in limits.items():
+        (group / f"memory.{name}").write_text(f"{limit}\n")
+    (group / "memory.stat").write_text(counters)
+    assert min(container_headroom(tmp_path)) == left
 
 
 @pytest.mark.parametrize("share_of_nulls", [0.001, 0.6, 1])

@@ -20,6 +20,7 @@ BUFFER_BYTES = 100_000_000  # batches in flight, and what the allocators keep of
 CRAMPED_BUDGET = 500_000_000
 ROOMY_BUDGET = 2_000_000_000
 _M_ARENA_MAX = -8
+_LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, a run crawls
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 
 
@@ -62,22 +63,25 @@ def available_memory() -> int:
 
 
 def container_headroom(root: Path = Path("/")) -> Iterator[int]:
-    """What is left under each cgroup (v1 or v2) that this process is in, at any depth."""
+    """What is left under each limit of each cgroup (v1 or v2) that this process is in."""
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
-        if "memory" in controllers.split(","):
-            mount, limit_file, used_key = "memory", "memory.limit_in_bytes", "total_rss"
-        elif not controllers:
-            mount, limit_file, used_key = "", "memory.max", "anon"
-        else:
-            continue
-        for level in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
-            folder = root / "sys/fs/cgroup" / mount / level
-            limit = _read(folder / limit_file).strip()
-            if limit.isdigit():
-                words = _read(folder / "memory.stat").split()
-                used = dict(zip(words[::2], words[1::2], strict=False)).get(used_key, "0")
-                yield int(limit) - int(used)
+        if not controllers or "memory" in controllers.split(","):
+            mount = root / "sys/fs/cgroup" / ("memory" if controllers else "")
+            for level in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+                yield from _headroom(mount / level)
+
+
+def _headroom(group: Path) -> Iterator[int]:
+    words = _read(group / "memory.stat").split()
+    counters = dict(zip(words[::2], words[1::2], strict=False))
+    # The kernel counts shared memory and tmpfs as cache, but cannot drop them.
+    unreclaimable = ("total_rss", "total_shmem") if "total_rss" in counters else ("anon", "shmem")
+    used = sum(int(counters.get(name, 0)) for name in unreclaimable)
+    limits = [_read(group / name).strip() for name in _LIMIT_FILES]
+    # In v1, this is all that a container sees of its parents' limits.
+    limits.append(counters.get("hierarchical_memory_limit", ""))
+    return (int(limit) - used for limit in limits if limit.isdigit())
 
 
 def limit_arenas(plan: MemoryPlan) -> None:
