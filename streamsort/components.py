@@ -14,10 +14,12 @@ import xxhash
 
 from streamsort import job
 from streamsort.algorithms.interface import check_max_steps
-from streamsort.engine.folder import SUFFIX
+from streamsort.engine.folder import SUFFIX, private_folder
+from streamsort.engine.memory import usable_threads
 from streamsort.errors import InputError
 from streamsort.inputs.files import listed, named
 from streamsort.inputs.options import InputOptions
+from streamsort.numeric import whole_number
 from streamsort.output.destination import Destination
 from streamsort.output.formats import Format
 from streamsort.progress import Progress
@@ -110,7 +112,9 @@ def connected_components(
         source, target, format, delimiter, header, comments, encoding,
         bipartite, vertex_column, weight, threshold, drop_nulls,
     )  # fmt: skip
-    _check(algorithm, max_steps, min_size)
+    _check(algorithm, max_steps)
+    max_steps, min_size = check_max_steps(max_steps), whole_number("--min-size", min_size)
+    threads = None if threads is None else usable_threads(threads)
     if exclusive_write and algorithm != "pram":
         raise InputError("--exclusive-write is a form of pram. Add --algorithm pram.")
     _check_spark(algorithm, master, memory, threads)
@@ -134,7 +138,8 @@ def connected_components(
         name = os.fspath(output if output is not None else Path(str(scratch), "labels.parquet"))
         kind = Format.of(name, spreadsheet_safe)
         destination = Destination(name, [*edge_items, *vertex_items], os.fspath(work_dir or ""))
-        own_folder = _default_work_dir(destination, edge_items)
+        own_folder = None if scratch else _default_work_dir(destination, edge_items)
+        shared = tempfile.gettempdir() if scratch else "."
         report, schema = job.run(
             job.Job(
                 edges=edge_items,
@@ -150,8 +155,8 @@ def connected_components(
                 min_size=min_size,
                 memory=memory,
                 threads=threads,
-                work_dir=Path(work_dir or own_folder or f"{os.getpid()}.{SUFFIX}"),
-                keeps_checkpoints=bool(work_dir or (own_folder and not scratch)),
+                work_dir=Path(work_dir or own_folder or private_folder(shared)),
+                keeps_checkpoints=bool(work_dir or own_folder),
                 resume=resume,
                 progress=progress or Progress(),
             )
@@ -167,14 +172,11 @@ def connected_components(
     return result
 
 
-def _check(algorithm: str, max_steps: int | None, min_size: int) -> None:
+def _check(algorithm: str, max_steps: int | None) -> None:
     if algorithm not in job.ALGORITHMS:
         raise InputError(f"--algorithm {algorithm!r} is unknown. Use {', '.join(job.ALGORITHMS)}.")
     if max_steps is not None and algorithm == "fast":
         raise InputError("--max-steps does not apply to fast, which has no steps. Leave it out.")
-    check_max_steps(max_steps)
-    if min_size < 1:
-        raise InputError(f"--min-size must be at least 1, not {min_size}.")
 
 
 def _check_spark(algorithm: str, master: str | None, memory: object, threads: int | None) -> None:

@@ -137,7 +137,7 @@ def _write(
             written += len(rows)
             yield rows
 
-    with job.destination.open() as file:
+    with job.destination.open(engine.warn) as file:
         job.format.write(file, schema, engine.ahead(counted()))
         engine.meter.sample()
         engine.meter.check_memory()
@@ -159,7 +159,7 @@ def _write(
         rows_written=written,
         per_step=labelling.per_step,
         resumed=engine.checkpoints.resumed,
-        warnings=source.warnings,
+        warnings=engine.warn.given,
         **metered(engine.meter, in_steps=labelling.per_step is not None),
     )
     lacking: dict[str, Any] = dict.fromkeys(ALGORITHMS[job.algorithm].lacks)

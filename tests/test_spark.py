@@ -1,11 +1,12 @@
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import edge_table, listing, oracle, path, random_edges, rows, write_edges
+from helpers import edge_table, labels_of, listing, oracle, path, random_edges, rows, write_edges
 
 import streamsort
 from streamsort import BudgetExceeded, InputError, Progress
@@ -157,3 +158,11 @@ def test_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr(sessions, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install pyspark"):
         streamsort.connected_components("e", algorithm="mapreduce")
+
+
+def test_a_second_thread_leaves_the_callers_session_alone(spark):
+    settings = spark.conf.getAll
+    with ThreadPoolExecutor(1) as thread:
+        found = thread.submit(labels_of, edge_table([(2, 1)]), algorithm="mapreduce").result()
+    assert found == [(1, 1), (2, 1)]
+    assert (spark.range(3).count(), spark.conf.getAll) == (3, settings)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from streamsort.arrays import Columns
 from streamsort.engine import Stream
-from streamsort.errors import InputError
+from streamsort.numeric import whole_number
 
 LABEL_COLUMNS = ("vertex", "component")
 PART = "algorithm"  # the part of a checkpoint that is the algorithm's own
@@ -37,9 +37,8 @@ class Labelling:
     per_step: list[dict[str, float]] | None = None
 
 
-def check_max_steps(max_steps: int | None) -> None:
-    if max_steps is not None and max_steps < 1:
-        raise InputError(f"--max-steps must be at least 1, not {max_steps}.")
+def check_max_steps(max_steps: int | None) -> int | None:
+    return None if max_steps is None else whole_number("--max-steps", max_steps)
 
 
 def step_budget(vertices: int) -> int:

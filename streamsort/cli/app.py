@@ -1,5 +1,7 @@
 """The commands, gathered."""
 
+import sys
+from collections import Counter
 from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated, Any, get_args, get_type_hints
@@ -38,7 +40,8 @@ class QuickCommand(TyperCommand):
     """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        found, extra, _ = self.make_parser(ctx).parse_args(list(args))
+        found, extra, given = self.make_parser(ctx).parse_args(list(args))
+        _warn_of_repeats(given)
         hints = get_type_hints(_function(str(self.name)))
         values: dict[str | None, Any] = {}
         for param in self.params:
@@ -57,6 +60,14 @@ class QuickCommand(TyperCommand):
                 ctx.params = values
                 return []
         return super().parse_args(ctx, args)
+
+
+def _warn_of_repeats(given: list[Any]) -> None:
+    for option, count in Counter(given).items():
+        is_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+        if count > 1 and not (option.multiple or is_switch):
+            name = "/".join([max(option.opts, key=len), *option.secondary_opts])
+            print(f"warning: {name} is given {count} times. The last one counts.", file=sys.stderr)
 
 
 def _function(name: str) -> Callable[..., None]:

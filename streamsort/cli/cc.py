@@ -67,12 +67,12 @@ def cc(
     from streamsort.cli.summary import summary
     from streamsort.components import connected_components
     from streamsort.inputs.files import listed
-    from streamsort.output.destination import STANDARD_OUTPUT, Destination
+    from streamsort.output.destination import Destination
 
     output = default_output(inputs[0]) if output is None else output
     local = [name for name in inputs + (vertices or []) if "://" not in name]
     report_file = None if report is None else Destination(report, listed(local) if local else [])
-    if report_file and (report == output or str(report_file.path) == os.path.realpath(output)):
+    if report_file and report_file.is_named(output):
         raise InputError(f"{report}: the labels go there. Name another file for --report.")
     with Display(quiet) as display:
         result = connected_components(
@@ -105,10 +105,11 @@ def cc(
             progress=display,
         )
     if report_file:
-        with report_file.open() as file:
+        with report_file.open(display.warn) as file:
             file.write(result.report.to_json().encode())
     if not quiet:
-        taken = STANDARD_OUTPUT in (output, report) or (result.path is None and "://" not in output)
+        taken = result.path is None and "://" not in output
+        taken = taken or bool(report_file and report_file.is_standard_output)
         print(summary(result.report), file=sys.stderr if taken else sys.stdout)
 
 

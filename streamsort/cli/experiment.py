@@ -79,6 +79,7 @@ def experiment(
     quiet: shared.Quiet = False,
 ) -> None:
     """Count steps and passes over graph families, or reproduce the paper's Table 2."""
+    from streamsort.algorithms.interface import check_max_steps
     from streamsort.engine.folder import SUFFIX
     from streamsort.inputs.files import listed
     from streamsort.lab import pictures, plans
@@ -103,7 +104,9 @@ def experiment(
     table = Destination(output, inputs)
     picture = pictures.check_picture(plot, inputs) if plot else None
     folder = work_dir or f"{'experiment' if table.is_stream else table.path}.{SUFFIX}"
-    settings = Settings(folder, memory, threads, max_steps, max_edges, source, target)
+    settings = Settings(
+        folder, memory, threads, check_max_steps(max_steps), max_edges, source, target
+    )
     with Display(quiet) as display:
         try:
             rows = run_experiment(trials, settings, table, reuse, display)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from streamsort.errors import InputError
+from streamsort.numeric import real_number
 
 
 def text(metavar: str, help: str, *names: str) -> Any:
@@ -59,7 +59,4 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and err
 
 
 def parse_threshold(written: str | None) -> float | None:
-    try:
-        return None if written is None else float(written.replace(",", "."))
-    except ValueError:
-        raise InputError(f"--threshold {written!r} is not a number. Write it like 0.9.") from None
+    return None if written is None else real_number("--threshold", written)

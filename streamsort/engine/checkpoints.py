@@ -16,9 +16,10 @@ import xxhash
 
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.meter import Meter, Usage
+from streamsort.engine.mounts import sync
 from streamsort.engine.streams import Stream, check_stream
 from streamsort.errors import InputError, StreamDamaged
-from streamsort.progress import Progress
+from streamsort.progress import Progress, Warn
 
 FORMAT_VERSION = 1
 LATEST, PREVIOUS, NEXT = "checkpoint.json", "checkpoint.previous.json", "checkpoint.next.json"
@@ -33,11 +34,12 @@ class Saved:
 
 
 class Checkpoints:
-    def __init__(self, folder: WorkFolder, meter: Meter) -> None:
+    def __init__(self, folder: WorkFolder, meter: Meter, warn: Warn) -> None:
         self.parts: dict[str, Saved] = {}
         self.resumed = False
         self._folder = folder
         self._meter = meter
+        self._warn = warn
         self._fingerprint: str | None = None
         self._newer = False  # a later release wrote the folder, so we cannot tell what it needs
         self._held: set[Stream] = set()
@@ -163,7 +165,7 @@ class Checkpoints:
     def _settle(self, added: set[Stream], dropped: set[Stream]) -> None:
         folder = self._folder.path
         for path in (*(stream.path for stream in added if stream.records), folder / LATEST, folder):
-            sync(path)
+            sync(path, self._warn)
         (folder / PREVIOUS).unlink(missing_ok=True)
         self._delete(dropped)
 
@@ -171,14 +173,6 @@ class Checkpoints:
         for stream in streams:
             stream.path.unlink(missing_ok=True)
             self._meter.count_disk(-stream.size)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _checksum(body: object) -> str:

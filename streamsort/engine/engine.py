@@ -23,7 +23,8 @@ from streamsort.engine.meter import ALGORITHM, Meter
 from streamsort.engine.sorter import BATCH_BYTES, Sorted, Sorter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import StreamDamaged, StreamsortError
-from streamsort.progress import Progress
+from streamsort.numeric import whole_number
+from streamsort.progress import Progress, Warnings
 
 T = TypeVar("T")
 
@@ -72,11 +73,12 @@ class Engine:
         limit_arenas(plan)
         path = Path(work_dir)
         self.threads = usable_threads(threads)
-        self.batch_records = batch_records
+        self.batch_records = whole_number("batch_records", batch_records)
         self.progress = progress or Progress()
-        self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX)
+        self.warn = Warnings(self.progress)
+        self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX, self.warn)
         self.meter = Meter(plan, self.folder.spill_bytes)
-        self.checkpoints = Checkpoints(self.folder, self.meter)
+        self.checkpoints = Checkpoints(self.folder, self.meter, self.warn)
         self._sorter = Sorter(self.folder, self.meter, self.threads)
         self._running: WeakSet[Generator[Any, None, None]] = WeakSet()
 

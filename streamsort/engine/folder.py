@@ -4,23 +4,41 @@ import fcntl
 import itertools
 import os
 import re
+import secrets
+import shutil
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from streamsort.engine.mounts import where_offered
 from streamsort.errors import InputError
+from streamsort.progress import Warn
 
 SUFFIX = "streamsort-work"
 _OURS = re.compile(r"stream-\d+\.arrows|spool-\d+|checkpoint(\.previous|\.next)?\.json")
 
 
+def private_folder(parent: str | os.PathLike[str]) -> Path:
+    """A name for the work of a run that cannot resume. Clears what killed runs left beside it."""
+    for lock in Path(parent).glob(f"run-*.{SUFFIX}/lock"):
+        with suppress(OSError, InputError):  # its run is alive, or it is another user's
+            if lock.stat().st_size:
+                WorkFolder(lock.parent, warn=_refuse).close()
+    return Path(parent, f"run-{secrets.token_hex(6)}.{SUFFIX}")
+
+
+def _refuse(warning: str) -> None:
+    raise InputError(warning)
+
+
 class WorkFolder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, warn: Warn) -> None:
         self.path = path.absolute()
+        self.spark = self.path / "spark"
         self.spill = self.path / "spill"
         self.issued: set[Path] = set()
         self._made = [parent for parent in self.path.parents if not parent.exists()]
-        self._lock = self._acquire()
+        self._lock = self._acquire(warn)
         taken = (int(n) for name in os.listdir(self.path) for n in re.findall(r"-(\d+)", name))
         self._numbers = itertools.count(max(taken, default=0) + 1)
 
@@ -40,6 +58,7 @@ class WorkFolder:
             file.unlink(missing_ok=True)
         with suppress(OSError):
             self.spill.rmdir()
+        shutil.rmtree(self.spark, ignore_errors=True)
         for file in self.path.glob("*"):
             if _OURS.fullmatch(file.name) and file.name not in keep:
                 file.unlink(missing_ok=True)
@@ -53,8 +72,9 @@ class WorkFolder:
                 folder.rmdir()
         os.close(self._lock)
 
-    def _acquire(self) -> int:
+    def _acquire(self, warn: Warn) -> int:
         file = self.path / "lock"
+        unlocked = "this file system has no locks, so take care that no other run uses this folder."
         while True:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -65,7 +85,9 @@ class WorkFolder:
                     "Name another with --work-dir."
                 ) from error
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                with where_offered(warn, f"{self.path}: {unlocked}"):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    os.ftruncate(lock, 1)  # tells a killed run's lock from one not yet taken
             except BlockingIOError:
                 os.close(lock)
                 raise InputError(

@@ -12,6 +12,7 @@ import psutil
 import pyarrow as pa
 
 from streamsort.errors import InputError
+from streamsort.numeric import whole_number
 from streamsort.units import format_bytes, parse_bytes
 
 LEAST_BUDGET = 300_000_000
@@ -116,9 +117,7 @@ def high_water_mark() -> int:
 def usable_threads(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    if not 1 <= threads <= 1024:
-        raise InputError(f"--threads must be from 1 to 1024, not {threads}.")
-    return threads
+    return whole_number("--threads", threads, most=1024)
 
 
 def _read(path: Path) -> str:

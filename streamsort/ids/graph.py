@@ -107,7 +107,7 @@ class Graph:
         facts = {
             "type": str(self.kind),
             "counts": asdict(source.counts),
-            "warnings": source.warnings,
+            "warnings": self._engine.warn.given,
         }
         return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)
 

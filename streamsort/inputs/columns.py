@@ -7,7 +7,8 @@ import pyarrow as pa
 from streamsort.inputs import column_names as naming
 from streamsort.inputs.id_types import family
 from streamsort.inputs.options import InputOptions
-from streamsort.inputs.table import Table, Warn
+from streamsort.inputs.table import Table
+from streamsort.progress import Warn
 
 Space = str | int | None  # an id space's name, or the column that holds it
 _SPACE_COLUMNS = ("space", "source_dataset")

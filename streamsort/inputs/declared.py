@@ -11,7 +11,8 @@ from streamsort._kernels.text import integers
 from streamsort.arrays import offsets_and_data, to_arrow
 from streamsort.inputs.decoding import utf8_blocks
 from streamsort.inputs.fields import Fields, place, split_blocks
-from streamsort.inputs.table import BIPARTITE, File, Rows, Table, Warn
+from streamsort.inputs.table import BIPARTITE, File, Rows, Table
+from streamsort.progress import Warn
 
 
 class DeclaredTable(Table):

@@ -8,7 +8,8 @@ from contextlib import closing
 import pyarrow as pa
 
 from streamsort.errors import InputError
-from streamsort.inputs.table import File, Warn
+from streamsort.inputs.table import File
+from streamsort.progress import Warn
 
 BLOCK_BYTES = 1 << 20
 _COMPRESSIONS = {

@@ -11,7 +11,8 @@ from streamsort.inputs.decoding import compression_of, utf8_blocks
 from streamsort.inputs.fields import Fields, count_lines, place, split_blocks
 from streamsort.inputs.layout import INTEGER, NUMBER, find_layout
 from streamsort.inputs.options import InputOptions
-from streamsort.inputs.table import BIPARTITE, File, Rows, Table, Warn
+from streamsort.inputs.table import BIPARTITE, File, Rows, Table
+from streamsort.progress import Warn
 
 USUAL_COMPRESSION = 3
 

@@ -18,8 +18,6 @@ from streamsort.inputs.pairs import Counts, PairReader, Pairs
 from streamsort.inputs.spaces import settle_spaces
 from streamsort.inputs.table import Table
 
-MOST_WARNINGS = 20
-
 
 class EdgeInput:
     def __init__(
@@ -27,7 +25,7 @@ class EdgeInput:
     ) -> None:
         self.counts = Counts()
         self.spaces: list[str] = []
-        self.warnings: list[str] = []
+        self.warn = engine.warn
         self.selections: list[Selection] = []
         self._engine, self._options = engine, options
         wanted = _given(options.source, options.target) or _given(options.weight)
@@ -81,11 +79,6 @@ class EdgeInput:
 
     def describe(self) -> list[dict[str, str]]:
         return [chosen.describe() for chosen in self.selections if not chosen.lists_vertices]
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings and len(self.warnings) < MOST_WARNINGS:
-            self.warnings.append(message)
-            self._engine.progress.warn(message)
 
 
 def _given(*names: str | None) -> list[str]:

@@ -13,7 +13,8 @@ from streamsort.inputs.fields import LONGEST_LINE, count_lines, place
 from streamsort.inputs.files import spool
 from streamsort.inputs.metis import MetisTable, looks_like_metis
 from streamsort.inputs.options import InputOptions
-from streamsort.inputs.table import File, Table, Warn
+from streamsort.inputs.table import File, Table
+from streamsort.progress import Warn
 
 SAMPLE_BYTES = 1 << 16
 SAMPLE_ROWS = 30

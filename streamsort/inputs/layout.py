@@ -9,7 +9,7 @@ from streamsort.errors import InputError
 from streamsort.inputs import column_names
 from streamsort.inputs.fields import Fields
 from streamsort.inputs.options import InputOptions
-from streamsort.inputs.table import Warn
+from streamsort.progress import Warn
 
 SAMPLE_ROWS = 200
 MOST_TITLE_ROWS = 20

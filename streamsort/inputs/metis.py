@@ -11,7 +11,8 @@ from streamsort._kernels.text import adjacency
 from streamsort.arrays import Columns, Numbers, to_arrow
 from streamsort.inputs.decoding import Undecodable, utf8_blocks
 from streamsort.inputs.fields import LONGEST_LINE, count_lines, place
-from streamsort.inputs.table import File, Rows, Table, Warn
+from streamsort.inputs.table import File, Rows, Table
+from streamsort.progress import Warn
 
 _HEADER = re.compile(
     rb"(?:[ \t]*+(?:%[^\r\n]*+)?(?:\r\n|\r|\n))*+[ \t]*+"

@@ -1,10 +1,10 @@
 """How the input is to be read."""
 
 import codecs
-import math
 from dataclasses import dataclass
 
 from streamsort.errors import InputError
+from streamsort.numeric import real_number
 
 FORMATS = ("parquet", "arrow", "text", "mtx", "dimacs", "metis")
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
@@ -33,8 +33,11 @@ class InputOptions:
             raise InputError("--source and --target go together: name both columns.")
         if (self.weight is None) != (self.threshold is None):
             raise InputError("--weight and --threshold go together: give a column and a number.")
-        if self.threshold is not None and math.isnan(self.threshold):
-            raise InputError("--threshold must be a number, such as 0.9.")
+        if self.threshold is not None:
+            self.threshold = real_number("--threshold", self.threshold)
+        for name in ("source", "target", "vertex_column", "weight"):  # a column may be a number
+            if getattr(self, name) is not None:
+                setattr(self, name, str(getattr(self, name)))
         if self.format is not None:
             self.format = _FORMAT_ALIASES.get(self.format.lower(), self.format.lower())
             if self.format not in FORMATS:

@@ -12,8 +12,6 @@ from streamsort.errors import InputError
 MOST_DECLARED_VERTICES = 1 << 33
 BIPARTITE = ("source", "target")
 
-Warn = Callable[[str], None]
-
 
 @dataclass(frozen=True)
 class File:

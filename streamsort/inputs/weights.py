@@ -1,5 +1,6 @@
 """Which edges reach the threshold."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -32,9 +33,12 @@ class Threshold:
                 f"{where(int(valid.argmin()))}: the weight is missing. "
                 "Fill it in, or drop such edges with --drop-nulls."
             )
+        least = self._least
+        if types.is_integer(weights.type) and math.isfinite(least):
+            least = math.ceil(least)  # as floats, long integers would be rounded
         # A float32 column is compared in float32, so that its 0.9 reaches a threshold of 0.9.
         with np.errstate(over="ignore"):
-            kept = to_numpy(weights) >= self._least
+            kept = to_numpy(weights) >= least
         return kept if valid is None else kept & valid
 
     def _parsed(self, weights: pa.Array, where: Callable[[int], str]) -> pa.Array:

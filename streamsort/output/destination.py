@@ -1,7 +1,10 @@
 """A file that appears whole or not at all."""
 
+import fcntl
 import os
+import re
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,14 +13,20 @@ from typing import BinaryIO
 
 import xxhash
 
-from streamsort.engine.checkpoints import sync
+from streamsort.engine.mounts import sync, where_offered
 from streamsort.errors import InputError
+from streamsort.progress import Progress, Warn
 
 STANDARD_OUTPUT = "-"
+_DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
+_MOST_LINKS = 40
 
 
 class Destination:
     """Refuses at once what it could not write in the end.
+
+    A device, a pipe or a descriptor is a stream, and is written in place: a rename would replace
+    it, or the file behind it.
 
     `owner` tells apart the unfinished files of runs that write to the same place. A run that is
     repeated has the same owner, and so replaces what a kill left behind.
@@ -28,55 +37,101 @@ class Destination:
     ) -> None:
         self.name = os.fspath(name)
         self.path = Path(os.path.realpath(self.name))
-        # A device or a pipe is written in place: a rename would replace it.
-        self.is_stream = self.name == STANDARD_OUTPUT or (
-            os.path.exists(self.name) and not os.path.isfile(self.name)
+        link = _descriptor_link(self.name)
+        self._descriptor = int(link[2]) if link and link[1] in (None, str(os.getpid())) else None
+        self.is_standard_output = self.name == STANDARD_OUTPUT or self._descriptor == 1
+        self.is_stream = bool(
+            self.is_standard_output
+            or link
+            or (os.path.exists(self.name) and not os.path.isfile(self.name))
         )
         tag = xxhash.xxh32_hexdigest(os.fsencode(owner + self.path.name))
         self._partial = self.path.parent / f".{self.path.name[:50]}.{tag}.partial"
+        self._check_not_an_input(inputs)
         if self.name != STANDARD_OUTPUT:
-            self._check(inputs)
+            self._check_writable()
+
+    def is_named(self, name: str) -> bool:
+        if name == STANDARD_OUTPUT:
+            return self.is_standard_output
+        return self.path == Path(os.path.realpath(name))
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
+    def open(self, warn: Warn | None = None) -> Iterator[BinaryIO]:
+        try:
+            with self._in_place() if self.is_stream else self._whole(warn) as file:
+                yield file
+        except OSError as error:
+            error.filename = error.filename or str(self.name if self.is_stream else self.path)
+            raise
+
+    @contextmanager
+    def _in_place(self) -> Iterator[BinaryIO]:
         if self.name == STANDARD_OUTPUT:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-            return
-        try:
-            with open(self.name if self.is_stream else self._partial, "wb") as file:
+        elif self._descriptor is not None:
+            with open(self._descriptor, "wb", closefd=False) as file:  # from where it stands
                 yield file
-            if not self.is_stream:
-                with suppress(FileNotFoundError):
-                    shutil.copymode(self.path, self._partial)
-                sync(self._partial)
-                self._partial.replace(self.path)
-                sync(self.path.parent)
-        except OSError as error:
-            error.filename = error.filename or str(self.path)
-            raise
-        finally:
-            if not self.is_stream:
-                self._partial.unlink(missing_ok=True)
+        else:
+            with open(self.name, "ab" if os.path.isfile(self.name) else "wb") as file:
+                yield file
 
-    def _check(self, inputs: Iterable[object]) -> None:
-        if os.path.isdir(self.path) or self.name.endswith("/"):
-            raise InputError(f"{self.name}: this is a folder. Name a file to write.")
-        if self.is_stream:
+    @contextmanager
+    def _whole(self, warn: Warn | None) -> Iterator[BinaryIO]:
+        warn = warn or Progress().warn
+        try:
+            with open(self._partial, "wb") as file:
+                yield file
+            if self.path.exists() and self.path.stat().st_mode != self._partial.stat().st_mode:
+                lost = "this file system did not let the new file keep the old one's permissions."
+                with where_offered(warn, f"{self.name}: {lost}"):
+                    shutil.copymode(self.path, self._partial)
+            sync(self._partial, warn)
+            self._partial.replace(self.path)
+            sync(self.path.parent, warn)
+        finally:
+            self._partial.unlink(missing_ok=True)
+
+    def _check_not_an_input(self, inputs: Iterable[object]) -> None:
+        try:
+            own = os.stat(1 if self.name == STANDARD_OUTPUT else self.name)
+        except OSError:
+            return
+        if not stat.S_ISREG(own.st_mode):
             return
         for name in (item for item in inputs if isinstance(item, str)):
             with suppress(OSError):
-                if os.path.samestat(os.stat(0 if name == "-" else name), self.path.stat()):
+                if os.path.samestat(os.stat(0 if name == "-" else name), own):
                     raise InputError(f"{self.name}: this is one of the inputs. Name another file.")
+
+    def _check_writable(self) -> None:
+        if os.path.isdir(self.path) or self.name.endswith("/"):
+            raise InputError(f"{self.name}: this is a folder. Name a file to write.")
         try:
-            with suppress(FileNotFoundError):
-                if not self.path.stat().st_mode & 0o222:
-                    raise PermissionError(0, "the file is read-only")
-            with suppress(FileExistsError):  # it may be that of a run that is still writing
-                self._partial.touch(exist_ok=False)
-                self._partial.unlink()
+            if self._descriptor is not None:
+                if fcntl.fcntl(self._descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+                    raise PermissionError(0, "it is open for reading only")
+            elif not self.is_stream:
+                with suppress(FileNotFoundError):
+                    if not self.path.stat().st_mode & 0o222:
+                        raise PermissionError(0, "the file is read-only")
+                with suppress(FileExistsError):  # it may be that of a run that is still writing
+                    self._partial.touch(exist_ok=False)
+                    self._partial.unlink()
         except OSError as error:
+            cure = "Name" if self.path.parent.is_dir() else "Make its folder first, or name"
             raise InputError(
-                f"{self.name}: cannot be written ({error.strerror}). "
-                "Make its folder first, or name another file."
+                f"{self.name}: cannot be written ({error.strerror}). {cure} another file."
             ) from None
+
+
+def _descriptor_link(name: str) -> re.Match[str] | None:
+    """The process and the number of the descriptor that a name such as /dev/stdout leads to."""
+    for _ in range(_MOST_LINKS):
+        folder = os.path.realpath(os.path.dirname(name))
+        name = os.path.join(folder, os.path.basename(name))
+        if (link := _DESCRIPTOR.fullmatch(name)) or not os.path.islink(name):
+            return link
+        name = os.path.join(folder, os.readlink(name))
+    return None

@@ -8,7 +8,7 @@ from streamsort.algorithms.interface import step_budget
 from streamsort.errors import InputError
 from streamsort.inputs.options import InputOptions
 from streamsort.output.sizes import HISTOGRAM_FLOORS
-from streamsort.progress import Progress
+from streamsort.progress import Progress, Warnings
 from streamsort.report import Report, shuffle_figures
 from streamsort.spark.session import Shuffles, spark_session
 
@@ -38,12 +38,7 @@ def run(job: ClusterJob) -> Report:
     from streamsort.spark.storage import Folder, hadoop_path
 
     _check_options(job)
-    began, warnings = time.perf_counter(), list[str]()
-
-    def warn(message: str) -> None:
-        warnings.append(message)
-        job.progress.warn(message)
-
+    began, warn = time.perf_counter(), Warnings(job.progress)
     with spark_session(job.master) as session:
         edges, vertices = (
             [(name, _read(session, name)) for name in names] for names in (job.edges, job.vertices)
@@ -90,7 +85,7 @@ def run(job: ClusterJob) -> Report:
         seconds=time.perf_counter() - began,
         budget={"steps": job.max_steps or step_budget(figures["vertices"])},
         per_step=per_step,
-        warnings=warnings,
+        warnings=warn.given,
         **figures,
         **shuffle_figures(per_step),
     )

@@ -19,7 +19,7 @@ def mapreduce(engine: Engine, source: Edges, max_steps: int | None, master: str)
     from streamsort.spark.mapreduce import run_steps
     from streamsort.spark.storage import Folder, literal
 
-    scratch = engine.folder.path / "spark"
+    scratch = engine.folder.spark
     shutil.rmtree(scratch, ignore_errors=True)  # of a run that was killed
     scratch.mkdir()
     try:

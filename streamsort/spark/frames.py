@@ -1,5 +1,6 @@
 """DataFrames of edges and vertices as one of pairs, by the rules for any other input."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -14,7 +15,8 @@ from streamsort.inputs.columns import Selection, select_edges, select_vertices
 from streamsort.inputs.id_types import IdColumn, candidate_types
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.pairs import Counts
-from streamsort.inputs.table import File, Rows, Table, Warn
+from streamsort.inputs.table import File, Rows, Table
+from streamsort.progress import Warn
 from streamsort.spark.mapreduce import record
 
 _TYPES = {
@@ -137,7 +139,11 @@ class Frames:
             raise table.error(
                 f"on Spark, the weights must be numbers. Cast {table.names[column]!r}."
             )
-        least = f.lit(self._options.threshold).cast("float" if kind == pa.float32() else "double")
+        bound = self._options.threshold or 0
+        if pa.types.is_integer(kind) and abs(bound) < 2**63:
+            least = f.lit(math.ceil(bound))
+        else:
+            least = f.lit(float(bound)).cast("float" if kind == pa.float32() else "double")
         return f.coalesce((weight >= least) & ~f.isnan(weight), f.lit(False))
 
     def _check_spaces(self) -> None:

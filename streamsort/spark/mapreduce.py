@@ -34,7 +34,7 @@ def run_steps(
     measure: Callable[[], dict[str, float]] = dict,
 ) -> tuple[DataFrame, PerStep]:
     """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in `folder`."""
-    check_max_steps(max_steps)
+    max_steps = check_max_steps(max_steps)
     v, u = f.col("v"), f.col("u")
     progress.start("sort the edges", None)
     once = pairs.select(f.greatest(v, u).alias("v"), f.least(v, u).alias("u")).distinct()

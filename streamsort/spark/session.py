@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -38,43 +39,74 @@ def require_spark() -> None:
         )
 
 
+_guests = 0  # runs that are using a session which they did not start
+_turns = threading.Condition()
+
+
 @contextmanager
 def spark_session(
     master: str, pairs: int | None = None, scratch: str | None = None
 ) -> Iterator["SparkSession"]:
-    """The session that is running already, or else one that ends with the block."""
+    """The session that any thread has running already, or else one that ends with the block."""
     from py4j.protocol import Py4JError
     from pyspark.errors import PySparkException
+
+    try:
+        with _shared_session(master, pairs, scratch) as session:
+            yield session
+    except (Py4JError, PySparkException) as error:
+        said = [line.strip(": ") for line in str(error).splitlines() if not line.startswith("\t")]
+        cure = " It needs Java 17 or later." if "JAVA_GATEWAY" in str(error) else ""
+        raise StreamsortError(f"Spark failed: {' '.join(said[:2])[:500]}{cure}") from error
+
+
+@contextmanager
+def _shared_session(
+    master: str, pairs: int | None, scratch: str | None
+) -> Iterator["SparkSession"]:
+    """A process has one Spark, so the run that started it stops it only after all others."""
+    global _guests
+    from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
-    running = SparkSession.getActiveSession()
+    with _turns:
+        # getActiveSession alone knows only of the calling thread's.
+        is_guest = SparkContext._active_spark_context is not None
+        if is_guest:
+            session = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+        else:
+            session = _start(master, pairs, scratch)
+        _guests += is_guest
+    try:
+        yield session
+    finally:
+        with _turns:
+            _guests -= is_guest
+            _turns.notify_all()
+            if not is_guest:
+                _turns.wait_for(lambda: not _guests)
+                session.stop()
+
+
+def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession":
+    from pyspark.sql import SparkSession
+
     settings: dict[str, Any] = {"spark.master": master, "spark.app.name": "streamsort"}
     settings |= {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
-    if master.startswith("local") and not running:
+    if master.startswith("local"):
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         settings |= dict.fromkeys(("spark.driver.host", "spark.driver.bindAddress"), "127.0.0.1")
         settings |= {"spark.ui.enabled": "false", "spark.driver.memory": EMBEDDED_HEAP}
         settings |= {"spark.local.dir": scratch} if scratch and "," not in scratch else {}
-    try:
-        session = running or SparkSession.builder.config(map=settings).getOrCreate()
-        try:
-            if pairs is not None and not running:
-                least = session.sparkContext.defaultParallelism
-                session.conf.set(
-                    "spark.sql.shuffle.partitions", max(least, 2 * pairs // PAIRS_PER_PARTITION)
-                )
-                # Small tasks keep the aggregates' hash tables from spilling.
-                session.conf.set("spark.sql.adaptive.advisoryPartitionSizeInBytes", "4m")
-                session.conf.set("spark.sql.files.maxPartitionBytes", "8m")
-            yield session
-        finally:
-            if not running:
-                session.stop()
-    except (Py4JError, PySparkException) as error:
-        said = [line.strip(": ") for line in str(error).splitlines() if not line.startswith("\t")]
-        cure = " It needs Java 17 or later." if "JAVA_GATEWAY" in str(error) else ""
-        raise StreamsortError(f"Spark failed: {' '.join(said[:2])[:500]}{cure}") from error
+    session = SparkSession.builder.config(map=settings).getOrCreate()
+    if pairs is not None:
+        partitions = max(session.sparkContext.defaultParallelism, 2 * pairs // PAIRS_PER_PARTITION)
+        session.conf.set("spark.sql.shuffle.partitions", partitions)
+        # Small tasks keep the aggregates' hash tables from spilling.
+        session.conf.set("spark.sql.adaptive.advisoryPartitionSizeInBytes", "4m")
+        session.conf.set("spark.sql.files.maxPartitionBytes", "8m")
+    return session
 
 
 class Shuffles:
