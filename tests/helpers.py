@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 
@@ -44,6 +45,16 @@ def scipy_oracle(source, target):
     graph = coo_array((np.ones(len(source), bool), tuple(index.reshape(2, -1))), (len(ids),) * 2)
     group = components(graph, directed=False)[1]
     return ids, ids[np.unique(group, return_index=True)[1]][group]
+
+
+def scipy_table(edges):
+    """The output with sizes for the first two columns, whatever the type of their ids."""
+    ends = pa.chunked_array(edges[0].chunks + edges[1].chunks)
+    ids = ends.unique().sort()
+    ranks = pc.index_in(ends, ids).to_numpy()
+    least = scipy_oracle(*ranks.reshape(2, -1))[1]
+    sizes = np.bincount(least)[least]
+    return pa.table({"vertex": ids, "component": ids.take(least), "size": sizes})
 
 
 def listing(edges):

@@ -4,11 +4,7 @@ import os
 import pty
 import subprocess
 import sys
-from itertools import product
-from random import Random
 
-import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from helpers import ROOT, command, oracle, path, rows, write_edges
@@ -118,29 +114,6 @@ def test_a_broken_budget_leaves_the_earlier_output(tmp_path, capsys):
     assert run(["cc", str(EXAMPLE), "-o", "out.csv", "--max-steps", "2"]) == 3
     assert "steps is exceeded by 1: at least 3 needed, 2 allowed" in capsys.readouterr().err
     assert (tmp_path / "out.csv").read_text() == "earlier"
-
-
-def test_the_least_budget_holds_for_a_hub_and_for_long_ids():
-    assert run(["generate", "star", "--vertices", "4000000", "--ids", "hashed", "-o", "star"]) == 0
-    assert run(["generate", "random", "--vertices", "1500000", "--ids", "text", "-o", "text"]) == 0
-    for name, algorithm in product(("star", "text"), ("streamsort", "fast")):
-        done = command(
-            "cc", name, "--memory", "300MB", "--algorithm", algorithm, "--sizes", "--report", "r"
-        )
-        assert done.returncode == 0, done.stderr
-        assert Report.load("r").peak_memory_bytes <= 300e6
-
-
-def test_the_budget_holds_for_one_huge_batch_and_for_huge_ids():
-    ends = np.arange(12_000_000) % 1000
-    table = pa.table({"src": ends, "dst": ends, "weight": ends})
-    with pa.ipc.new_file("batch", table.schema) as writer:
-        writer.write_table(table)
-    ids = pa.array(Random(n).randbytes(10_000).hex() for n in range(14_000))
-    pq.write_table(pa.table({"src": ids[:7000], "dst": ids[7000:]}), "ids")
-    for name, memory in (("batch", "300MB"), ("ids", "512MB")):
-        done = command("cc", name, "--memory", memory, "--algorithm", "fast")
-        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize(

@@ -171,6 +171,12 @@ class Engine:
         give_back()
         return self.meter.plan.sorter
 
+    def reserve(self, size: int) -> None:
+        """Take memory that is held for the whole run from the sorter's share."""
+        self._sorter.release()
+        self.meter.plan = self.meter.plan.less(size)
+        self._sorter = Sorter(self.folder, self.meter, self.threads)
+
     def abandon(self) -> None:
         """Give up all the work since the last checkpoint."""
         self._stop_passes()

@@ -18,6 +18,7 @@ from streamsort.units import format_bytes, parse_bytes
 LEAST_BUDGET = 300_000_000
 RUNTIME_BYTES = 125_000_000  # Python, with numpy, pyarrow and DuckDB loaded
 BUFFER_BYTES = 100_000_000  # batches in flight, and what the allocators keep of them
+LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
 CRAMPED_BUDGET = 500_000_000
 ROOMY_BUDGET = 2_000_000_000
 _M_ARENA_MAX = -8
@@ -39,6 +40,9 @@ class MemoryPlan:
             budget = parse_budget(memory)
         usable = min(budget, max(available, LEAST_BUDGET))
         return cls(budget, int((usable - RUNTIME_BYTES - BUFFER_BYTES) * SHARE_OF_REST))
+
+    def less(self, size: int) -> "MemoryPlan":
+        return MemoryPlan(self.budget, max(LEAST_SHARE, self.sorter - size))
 
 
 def budget_for_share(share: int) -> int:

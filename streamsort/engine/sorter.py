@@ -20,12 +20,11 @@ from streamsort.arrays import is_bytes, to_batch, to_numpy
 from streamsort.engine import ranges
 from streamsort.engine.batches import coalesced, mapped
 from streamsort.engine.folder import WorkFolder
-from streamsort.engine.memory import give_back
+from streamsort.engine.memory import LEAST_SHARE, give_back
 from streamsort.engine.meter import Meter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import BudgetExceeded
 
-BYTES_PER_THREAD = 48_000_000  # with less, a spilling sort fails
 BLOCK_BYTES = 4 << 20
 BATCH_BYTES = 1 << 20
 FITTING_SHARE = 0.8  # of its memory, for one sort
@@ -54,7 +53,7 @@ class Sorter:
         self._meter = meter
         self._memory = meter.plan.sorter
         self._capacity = FITTING_SHARE * self._memory
-        self._threads = max(1, min(threads, self._memory // BYTES_PER_THREAD))
+        self._threads = max(1, min(threads, self._memory // LEAST_SHARE))
         self._connection: Any = None
         self._limit = self._memory
 
@@ -145,10 +144,10 @@ class Sorter:
         with self._inside_duckdb(feed):
             connection = self._connect()
             fits = self._footprint(order.stream, schema) <= self._capacity
-            limit = self._memory if fits else max(BYTES_PER_THREAD, SPILLING_SHARE * self._memory)
+            limit = self._memory if fits else max(LEAST_SHARE, SPILLING_SHARE * self._memory)
             if limit != self._limit:
                 self._limit = int(limit)
-                threads = min(self._threads, self._limit // BYTES_PER_THREAD)
+                threads = min(self._threads, self._limit // LEAST_SHARE)
                 connection.execute(f"SET memory_limit = '{self._limit}B'; SET threads = {threads}")
             reader = connection.from_arrow(feed).order(by).to_arrow_reader(rows)
         try:

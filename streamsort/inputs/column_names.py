@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 _PAIRS = {
     tuple(pair.split("/"))
@@ -58,7 +59,8 @@ def neo4j_role(name: str) -> tuple[str, str | None] | None:
     return (match[1].upper(), match[2]) if match else None
 
 
-def endpoint_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+@lru_cache(64)  # every part of a folder asks the same
+def endpoint_pairs(names: tuple[str, ...]) -> list[tuple[int, int]]:
     """The pairs of columns whose names are most like an edge's two ends."""
     roles = [(neo4j_role(name) or ("", None))[0] for name in names]
     if "START_ID" in roles and "END_ID" in roles:

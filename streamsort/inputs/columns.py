@@ -14,7 +14,7 @@ Space = str | int | None  # an id space's name, or the column that holds it
 _SPACE_COLUMNS = ("space", "source_dataset")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Selection:
     """A table and the part that its columns play. A list of vertices has the same two ends."""
 
@@ -27,6 +27,11 @@ class Selection:
     @property
     def lists_vertices(self) -> bool:
         return self.ends[0] == self.ends[1]
+
+    @property
+    def columns(self) -> list[int]:
+        used = (*self.ends, *self.spaces, self.weight)
+        return list(dict.fromkeys(column for column in used if isinstance(column, int)))
 
     @property
     def declared(self) -> tuple[int, ...]:
@@ -43,7 +48,7 @@ def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
     if naming.is_earlier_output(table.names):
         ends = (find(table, "vertex", ""), find(table, "component", ""))
         spaces = (_named(table, "space"), _named(table, "component_space"))
-        if b"streamsort.min_size" in getattr(table, "metadata", {}):
+        if b"streamsort.min_size" in table.metadata:
             warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
         return Selection(table, ends, spaces, earlier_output=True)
     if table.ends or not (table.named or table.rows):
@@ -117,7 +122,7 @@ def _usual_ends(table: Table, warn: Warn) -> tuple[int, int]:
             f"an edge needs two columns. {listing(table)} "
             + ("Name the delimiter with --delimiter." if table.untyped else "Check the file.")
         )
-    pairs = naming.endpoint_pairs(table.names) if table.named else []
+    pairs = naming.endpoint_pairs(tuple(table.names)) if table.named else []
     if len(pairs) == 1:
         return pairs[0]
     columns = [at for at, name in enumerate(table.names) if not naming.is_row_number(name)]

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +34,9 @@ class DelimitedTable(Table):
     ) -> None:
         super().__init__(file)
         self._options, self._warn = options, warn
-        self._layout = layout = find_layout(file.name, sample, options, wanted, lone, warn)
+        layout = find_layout(file.name, sample, options, wanted, lone, warn)
+        self._layout = replace(layout, sample=[])
+        self._head = b"".join(sample.splitlines(keepends=True)[: layout.skip])
         self.named = layout.header is not None
         self.names = layout.header or [f"column {n + 1}" for n in range(layout.most)]
         columns = [
@@ -40,15 +44,23 @@ class DelimitedTable(Table):
             for at in range(len(self.names))
         ]
         self.types = [_guess_type(values) for values in columns]
-        size = file.path.stat().st_size * (USUAL_COMPRESSION if compression_of(file) else 1)
-        self.rows = size * count_lines(sample) // len(sample) if layout.sample else 0
+        self.rows = _estimate(file, sample) if layout.sample else 0
         konect = re.match(rb"%\s*(bip|sym|asym)\b", sample)
         self.spaces = BIPARTITE if konect and konect[1] == b"bip" else None
         # KONECT's weight and time are optional on each line.
         self._least, self._most = (2, 4) if konect else (layout.least, layout.most)
         values = [value for column in columns[:2] for value in column]
         self._for_spreadsheets = is_earlier_output(self.names) and _all_match("'.*", values)
-        self._check_sample(columns[:2])
+        self._check_sample(columns[:2], layout.sample)
+
+    def sibling(self, file: File, sample: bytes) -> "DelimitedTable | None":
+        """The next part's table, if that begins with the same header and so has the same layout."""
+        if not (self.named and self.rows and sample.startswith(self._head)):
+            return None
+        table = copy(self)
+        table.file = file
+        table.rows = _estimate(file, sample) if sample[len(self._head) :].strip() else 0
+        return table
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         layout, name = self._layout, self.file.name
@@ -94,18 +106,22 @@ class DelimitedTable(Table):
             fields.place(row),
         )
 
-    def _check_sample(self, ends: list[list[str]]) -> None:
+    def _check_sample(self, ends: list[list[str]], rows: list[list[str]]) -> None:
         name = self.file.name
         if any(value != value.strip() for values in ends for value in values):
             self._warn(f"{name}: spaces inside quotes are kept as a part of the id.")
         whole = [_all_match(r"-?\d+", values) for values in ends]
         if any(_all_match(r"-?\d+\.0+", values) for values in ends):
             self._warn(f"{name}: ids such as 1.0 are text, so 1 and 1.0 are different vertices.")
-        rows = self._layout.sample
         if not self.named and len(rows) > 3 and all(whole) and rows[0][1:] == [str(len(rows) - 1)]:
             self._warn(
                 f"{name}: the first row is taken as an edge. If it holds counts, pass --header."
             )
+
+
+def _estimate(file: File, sample: bytes) -> int:
+    size = file.path.stat().st_size * (USUAL_COMPRESSION if compression_of(file) else 1)
+    return size * count_lines(sample) // len(sample)
 
 
 def _all_match(pattern: str, values: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pyarrow as pa
@@ -14,9 +14,12 @@ from streamsort.inputs.files import as_file
 from streamsort.inputs.formats import open_table
 from streamsort.inputs.id_types import IdColumn, candidate_types
 from streamsort.inputs.options import InputOptions
-from streamsort.inputs.pairs import Counts, PairReader, Pairs
+from streamsort.inputs.pairs import Counts, PairReader, Pairs, joined
 from streamsort.inputs.spaces import settle_spaces
 from streamsort.inputs.table import Table
+from streamsort.inputs.unpacking import within_buffers
+
+FEW_PARTS, BYTES_PER_PART = 1000, 1500
 
 
 class EdgeInput:
@@ -29,12 +32,19 @@ class EdgeInput:
         self.selections: list[Selection] = []
         self._engine, self._options = engine, options
         wanted = _given(options.source, options.target) or _given(options.weight)
+        if (parts := len(edges) + len(vertices)) > FEW_PARTS:
+            engine.reserve(parts * BYTES_PER_PART)
+        table = None
         for item in edges:
-            table = open_table(as_file(item, engine), options, engine, self.warn, wanted)
-            self.selections.append(select_edges(table, options, self.warn))
+            file = as_file(item, engine)
+            table = open_table(file, options, engine, self.warn, wanted, previous=table)
+            self.selections.append(self.readable(select_edges(table, options, self.warn)))
         for item in vertices:
             table = self.open_list(item, options.vertex_column)
-            self.selections.append(select_vertices(table, options.vertex_column))
+            self.selections.append(self.readable(select_vertices(table, options.vertex_column)))
+
+    def readable(self, chosen: Selection) -> Selection:
+        return replace(chosen, table=within_buffers(chosen.table, chosen.columns, self._engine))
 
     def open_list(self, item: Any, *wanted: str | None, lone: bool = True) -> Table:
         """A table of vertices, perhaps as a `lone` column. The edges' layout does not apply."""
@@ -69,8 +79,7 @@ class EdgeInput:
 
     def pairs(self, kind: pa.DataType) -> Iterator[Pairs]:
         reader = PairReader(self._options, kind, self.spaces)
-        for selection in self.selections:
-            yield from reader.pairs(selection)
+        yield from joined(pair for chosen in self.selections for pair in reader.pairs(chosen))
         self.counts = reader.counts
 
     def fingerprint(self, *more: str) -> str:

@@ -5,6 +5,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ import xxhash
 from streamsort.engine import Engine
 from streamsort.engine.folder import SUFFIX
 from streamsort.errors import InputError
+from streamsort.inputs.compact import compact_field, pieces
 from streamsort.inputs.table import File
 
 STANDARD_INPUT = "-"
+SPOOLED_BYTES, SPOOLED_ROWS = 8 << 20, 1 << 16
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
@@ -60,12 +63,12 @@ def as_file(item: Any, engine: Engine) -> File:
         status = os.fstat(opened.fileno())
         if not stat.S_ISREG(status.st_mode):
             return spool(item, _chunks(opened), engine)
-    return File(item, Path(item), identity(Path(item)))
+    return File(item, item, identity(item))
 
 
-def identity(path: Path) -> str:
-    status = path.stat()
-    return f"{path.resolve()} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+def identity(path: str | Path) -> str:
+    status = os.stat(path)
+    return f"{os.path.realpath(path)} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def spool(name: str, chunks: Iterable[bytes], engine: Engine) -> File:
@@ -76,26 +79,43 @@ def spool(name: str, chunks: Iterable[bytes], engine: Engine) -> File:
             copy.write(chunk)
             digest.update(chunk)
             engine.meter.count_disk(len(chunk))
-    return File(name, path, digest.hexdigest(), is_copy=True)
+    return File(name, str(path), digest.hexdigest(), is_copy=True)
+
+
+def spool_batches(
+    name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch], engine: Engine
+) -> File:
+    def messages() -> Iterator[bytes]:
+        written = _Collected()
+        with pa.ipc.new_stream(pa.PythonFile(written, "w"), schema) as writer:
+            for batch in batches:
+                writer.write(batch)
+                yield from written.take()
+        yield from written.take()
+
+    return spool(name, messages(), engine)
 
 
 def _spool_arrow(table: Any, engine: Engine) -> File:
     name = f"the {type(table).__name__}"
 
-    def messages() -> Iterator[bytes]:
+    @contextmanager
+    def reading() -> Iterator[None]:
         try:
-            reader = pa.RecordBatchReader.from_stream(table)
-            written = _Collected()
-            with pa.ipc.new_stream(pa.PythonFile(written, "w"), reader.schema) as writer:
-                for batch in reader:
-                    for start in range(0, len(batch), 1 << 16):
-                        writer.write(batch.slice(start, 1 << 16))
-                        yield from written.take()
-            yield from written.take()
+            yield
         except (pa.ArrowException, OSError, TypeError) as error:
             raise InputError(f"{name}: cannot be read as a table of edges ({error}).") from error
 
-    return spool(name, messages(), engine)
+    def batches() -> Iterator[pa.RecordBatch]:
+        with reading():
+            for batch in reader:
+                for arrays in pieces(batch.columns, SPOOLED_BYTES, SPOOLED_ROWS):
+                    yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+    with reading():
+        reader = pa.RecordBatchReader.from_stream(table)
+    schema = pa.schema(map(compact_field, reader.schema), reader.schema.metadata)
+    return spool_batches(name, schema, batches(), engine)
 
 
 class _Collected:

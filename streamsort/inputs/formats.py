@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
-from streamsort.inputs.columnar import ARROW_FILE_MAGIC, ArrowTable, ParquetTable
+from streamsort.inputs.arrow import ARROW_FILE_MAGIC, ArrowTable
 from streamsort.inputs.declared import DimacsTable, MatrixMarketTable
 from streamsort.inputs.decoding import Undecodable, compression_of, raw_blocks, utf8_blocks
 from streamsort.inputs.delimited import DelimitedTable
@@ -13,6 +13,7 @@ from streamsort.inputs.fields import LONGEST_LINE, count_lines, place
 from streamsort.inputs.files import spool
 from streamsort.inputs.metis import MetisTable, looks_like_metis
 from streamsort.inputs.options import InputOptions
+from streamsort.inputs.parquet import ParquetTable
 from streamsort.inputs.table import File, Table
 from streamsort.progress import Warn
 
@@ -69,8 +70,9 @@ def open_table(
     wanted: Sequence[str],
     lists: bool = False,
     lone: bool = False,
+    previous: Table | None = None,
 ) -> Table:
-    """`wanted` are columns that the user named.
+    """`wanted` are columns that the user named, and `previous` is the part before this one.
 
     A file that `lists` vertices is not a graph, and may have a `lone` column.
     """
@@ -87,6 +89,8 @@ def open_table(
     if not start:
         warn(f"{file.name}: there is nothing in it.")
     sample, whole = _sample(file, options.encoding, warn)
+    if isinstance(previous, DelimitedTable) and (sibling := previous.sibling(file, sample)):
+        return sibling
     if kind is None:
         _refuse_others(file, sample, _OTHER_TEXT)
         if other := _OTHER_SUFFIXES.get(file.name.rpartition(".")[2].lower()):

@@ -23,7 +23,7 @@ class DoesNotFit(InputError):
         self.is_text = is_text  # so no other integer type need be tried
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class IdColumn:
     table: Table
     column: int
@@ -31,25 +31,16 @@ class IdColumn:
 
     @property
     def type(self) -> pa.DataType:
-        return plain_type(self.table.types[self.column])
+        return self.table.types[self.column]
 
     def __str__(self) -> str:
         kind = "text" if self.table.untyped else self.type
         return f"column {self.table.names[self.column]!r} of {self.table.file.name} ({kind})"
 
 
-def plain_type(kind: pa.DataType) -> pa.DataType:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return (
-        {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}.get(kind, kind)
-        if not isinstance(kind, pa.BaseExtensionType)
-        else kind
-    )
-
-
 def family(kind: pa.DataType) -> str | None:
     """Ids of one family can be compared. None for a type that cannot be an id."""
-    kind, types = plain_type(kind), pa.types
+    types = pa.types
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
         return "integer"
     if types.is_string(kind) or types.is_large_string(kind):
@@ -74,9 +65,8 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
     firm = [c for c in typed if not (c.may_be_text and family(c.type) == "integer")]
     leader = firm[0] if firm else None
     kind = family(leader.type) if leader else "integer"
-    for column in (*typed, *texts):
-        adapts = column not in firm and kind in ("integer", "text")
-        if not adapts and (column in texts or family(column.type) != kind):
+    for column in firm if kind in ("integer", "text") else (*typed, *texts):
+        if column.table.untyped or family(column.type) != kind:
             raise InputError(f"The id types conflict: {leader} and {column}. Cast one to match.")
     kinds = [column.type for column in typed if family(column.type) == kind]
     if kind != "integer":
@@ -99,9 +89,6 @@ def present(array: pa.Array) -> Numbers | None:
 
 
 def plain(array: pa.Array) -> pa.Array:
-    if pa.types.is_dictionary(array.type):
-        array = array.dictionary.cast(plain_type(array.type)).take(array.indices)
-        array.validate(full=True)
     return array.storage if isinstance(array.type, pa.BaseExtensionType) else array
 
 

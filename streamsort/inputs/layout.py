@@ -95,7 +95,7 @@ def _delimiter(name: str, text: bytes, comments: bool, lone: bool) -> str:
         if width > 1:
             rows = rows[next(at for at, row in enumerate(rows) if len(row) == width) :]
             whole = sum(len(row) > 1 and all(map(INTEGER.fullmatch, row[:2])) for row in rows)
-            named = any(column_names.endpoint_pairs(row) for row in rows[:MOST_TITLE_ROWS])
+            named = any(column_names.endpoint_pairs(tuple(row)) for row in rows[:MOST_TITLE_ROWS])
             even = sum(len(row) == width for row in rows) / len(rows)
             scores[delimiter] = (named and delimiter != " ", 2 * whole >= len(rows), even)
             splits[delimiter] = rows
@@ -165,7 +165,7 @@ def _has_known_names(row: Row, wanted: Sequence[str]) -> bool:
         return False
     if any("".join(column_names.words(name)) in column_names.VERTEX_NAMES for name in names):
         return True
-    pairs = column_names.endpoint_pairs(row)
+    pairs = column_names.endpoint_pairs(tuple(row))
     # Pairs such as u,v and node1,node2 are as likely to be an edge.
     return any(
         len(row[source]) > 1 and not re.fullmatch(r"[a-zA-Z_ ]+\d", row[source])

@@ -1,8 +1,9 @@
 """One table's rows as pairs of ids. A vertex with no edge is a pair of itself."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ from streamsort.inputs.table import Rows, Table
 from streamsort.inputs.weights import Threshold
 
 DECLARED_AT_ONCE = 1 << 17
+SMALL_BYTES, ARRAY_OVERHEAD = 1 << 18, 1000
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,29 @@ class Ids:
 Pairs = tuple[Ids, Ids]
 
 
+def concatenated(parts: Sequence[Ids]) -> Ids:
+    if len(parts) == 1:
+        return parts[0]
+    spaces = [ids.spaces for ids in parts if ids.spaces is not None]
+    values = pa.concat_arrays([ids.values for ids in parts])
+    return Ids(values, np.concatenate(spaces) if spaces else None)
+
+
+def joined(pairs: Iterable[Pairs]) -> Iterator[Pairs]:
+    """The few rows of small parts in larger batches, since each batch has a fixed cost."""
+    held: list[Pairs] = []
+    size = 0
+    for pair in chain(pairs, [None]):
+        added = SMALL_BYTES if pair is None else sum(ids.values.nbytes for ids in pair)
+        if held and size + added >= SMALL_BYTES:
+            sources, targets = zip(*held, strict=True)
+            yield concatenated(sources), concatenated(targets)
+            held, size = [], 0
+        if pair is not None:
+            held.append(pair)
+            size += added + ARRAY_OVERHEAD
+
+
 @dataclass
 class Counts:
     edges: int = 0
@@ -51,8 +76,7 @@ class PairReader:
 
     def pairs(self, selection: Selection) -> Iterator[Pairs]:
         table, options = selection.table, self._options
-        used = (*selection.ends, *selection.spaces, selection.weight)
-        columns = list(dict.fromkeys(column for column in used if isinstance(column, int)))
+        columns = selection.columns
         threshold = Threshold(options.threshold or 0, options.drop_nulls)
         # Where a row begins with an integer, a line that begins with # cannot be one.
         comments_are_plain = pa.types.is_integer(self._kind) and 0 in selection.ends
@@ -74,7 +98,7 @@ class PairReader:
                 values = id_types.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
                 yield ids, ids
-        if not table.file.is_copy and identity(table.file.path) != table.file.identity:
+        if not table.file.is_copy and identity(table.file.location) != table.file.identity:
             raise table.error("the file changed while it was read. Run again when it is complete.")
 
     def _of_rows(
@@ -119,9 +143,7 @@ class PairReader:
 
 def _with_loops(source: Ids, target: Ids, kept: Numbers, stranded: Numbers) -> Pairs:
     """The kept edges, and a loop at each of the sources, then targets, that are stranded."""
-    both = replace(source, values=pa.concat_arrays([source.values, target.values]))
-    if source.spaces is not None and target.spaces is not None:
-        both = replace(both, spaces=np.concatenate([source.spaces, target.spaces]))
+    both = concatenated([source, target])
     edges, loops = np.flatnonzero(kept), np.flatnonzero(stranded)
     return both.take(np.append(edges, loops)), both.take(np.append(edges + len(kept), loops))
 

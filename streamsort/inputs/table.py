@@ -1,9 +1,12 @@
 """One input, whatever its format, as named columns that can be read any number of times."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from types import MappingProxyType
+from typing import TypeVar
 
 import pyarrow as pa
 
@@ -12,13 +15,19 @@ from streamsort.errors import InputError
 MOST_DECLARED_VERTICES = 1 << 33
 BIPARTITE = ("source", "target")
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, slots=True)
 class File:
     name: str  # as messages show it
-    path: Path  # where its bytes are
+    location: str  # where its bytes are
     identity: str  # changes when its content does
     is_copy: bool = False
+
+    @property
+    def path(self) -> Path:
+        return Path(self.location)
 
 
 @dataclass(frozen=True)
@@ -29,8 +38,9 @@ class Rows:
 
 
 class Table(ABC):
-    names: list[str]
-    types: list[pa.DataType]
+    names: Sequence[str]
+    types: Sequence[pa.DataType]
+    metadata: Mapping[bytes, bytes] = MappingProxyType({})
     rows: int
     rows_exact = True
     untyped = False  # every column is read as text, and `types` is a guess from the first rows
@@ -45,6 +55,10 @@ class Table(ABC):
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Rows]: ...
 
+    def decoding_bytes(self, column: int) -> int:
+        """The memory that reading a column takes, where that is more than a batch."""
+        return 0
+
     def error(self, problem: str, place: str | None = None) -> InputError:
         return InputError(f"{self.file.name}{f', {place}' if place else ''}: {problem}")
 
@@ -56,3 +70,17 @@ class Table(ABC):
                 place,
             )
         self.declared = (sources, targets)
+
+
+def shared(values: Iterable[T]) -> tuple[T, ...]:
+    """One copy of the names or types that thousands of parts have in common."""
+    values = tuple(values)
+    try:
+        return _first_like(values)
+    except TypeError:  # an extension type need not be hashable
+        return values
+
+
+@lru_cache(64)
+def _first_like(values: tuple[T, ...]) -> tuple[T, ...]:
+    return values

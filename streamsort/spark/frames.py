@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from pathlib import Path
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -41,7 +40,7 @@ class _Columns(Table):
     rows = 1
 
     def __init__(self, name: str, frame: DataFrame) -> None:
-        super().__init__(File(name, Path(), ""))
+        super().__init__(File(name, name, ""))
         self.names = frame.columns
         self.types = [_arrow_type(kind) for _, kind in frame.dtypes]
 
