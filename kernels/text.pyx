@@ -76,7 +76,10 @@ cdef Py_ssize_t count_fields(const Splitter* s, Py_ssize_t at) noexcept nogil:
     return count
 
 
-def split(const uint8_t[::1] text, uint8_t delimiter, bint comments, int64_t line, int width):
+def split(
+    const uint8_t[::1] text, uint8_t delimiter, bint comments, int64_t line, int width,
+    bint quoted_is_present,
+):
     """Find the fields of `text`, which ends with a line break. Empty rows are left out.
 
     Field k is text[starts[k]:ends[k]], its start complemented if it holds doubled quotes. Row r has
@@ -141,7 +144,7 @@ def split(const uint8_t[::1] text, uint8_t delimiter, bint comments, int64_t lin
                         at = past_blanks(&s, at)
                 starts[fields], ends[fields] = start, end
                 fields += 1
-                if end != start:
+                if end != start or (quoted_is_present and text[end] == QUOTE):
                     filled = fields - first
                 if ends_line(text[at]):
                     break

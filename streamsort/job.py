@@ -15,6 +15,7 @@ from streamsort.algorithms.two_stage import two_stage
 from streamsort.engine import Engine
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
+from streamsort.engine.notes import write_note
 from streamsort.ids.graph import Graph, with_first_type_that_fits
 from streamsort.inputs.edges import EdgeInput
 from streamsort.inputs.options import InputOptions
@@ -82,7 +83,7 @@ def run(job: Job) -> tuple[Report, pa.Schema]:
         job.work_dir, memory=job.memory, threads=job.threads, progress=job.progress
     ) as engine:
         with engine.phase("read"):
-            source = EdgeInput(engine, job.edges, job.vertices, job.options)
+            source = EdgeInput(engine, job.edges, job.vertices, job.options, job.min_size)
             kinds, _ = source.settle()
         if job.keeps_checkpoints:
             engine.checkpoints.open(source.fingerprint(job.algorithm), job.resume, job.progress)
@@ -126,8 +127,7 @@ def _write(
 ) -> tuple[Report, pa.Schema]:
     sizes = count_sizes(engine, labelling.labels)
     schema, written = output_schema(graph, job.sizes), 0
-    if job.min_size > 1:
-        schema = schema.with_metadata({"streamsort.min_size": str(job.min_size)})
+    schema = schema.with_metadata(graph.source.provenance(graph.kind).to_metadata())
 
     def counted() -> Iterator[pa.RecordBatch]:
         nonlocal written
@@ -139,6 +139,9 @@ def _write(
 
     with job.destination.open(engine.warn) as file:
         job.format.write(file, schema, engine.ahead(counted()))
+        if job.format.is_text and not job.destination.is_stream:
+            file.flush()
+            write_note(file.fileno(), schema.metadata)
         engine.meter.sample()
         engine.meter.check_memory()
     source = graph.source

@@ -110,8 +110,8 @@ def edge_table(edges, kind=None, names=("src", "dst")):
     return pa.table([pa.array([edge[end] for edge in edges], kind) for end in (0, 1)], list(names))
 
 
-def write_edges(file, edges, kind=None, **options):
-    pq.write_table(edge_table(edges, kind), file, **options)
+def write_edges(file, edges, kind=None, names=("src", "dst"), **options):
+    pq.write_table(edge_table(edges, kind, names), file, **options)
     return file
 
 

@@ -6,7 +6,17 @@ from random import Random
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import edge_table, labels_of, listing, oracle, path, random_edges, rows, write_edges
+from helpers import (
+    Heard,
+    edge_table,
+    labels_of,
+    listing,
+    oracle,
+    path,
+    random_edges,
+    rows,
+    write_edges,
+)
 
 import streamsort
 from streamsort import BudgetExceeded, InputError, Progress
@@ -166,3 +176,20 @@ def test_a_second_thread_leaves_the_callers_session_alone(spark):
         found = thread.submit(labels_of, edge_table([(2, 1)]), algorithm="mapreduce").result()
     assert found == [(1, 1), (2, 1)]
     assert (spark.range(3).count(), spark.conf.getAll) == (3, settings)
+
+
+def test_a_cluster_records_and_checks_how_labels_were_made(spark, tmp_path):
+    def on_cluster(inputs, output, threshold):
+        names = [f"file://{tmp_path}/{name}" for name in inputs]
+        options = {"weight": "w", "threshold": threshold, "progress": Heard()}
+        return streamsort.connected_components(names, output, algorithm="mapreduce", **options)
+
+    os.mkdir("a b")
+    pq.write_table(pa.table({"src": [1], "dst": [2], "w": [0.7]}), "a b/edges")
+    streamsort.connected_components("a b/edges", "a b/old", weight="w", threshold=0.5)
+    with pytest.raises(InputError, match="old: this looks like an earlier output"):
+        on_cluster(["a b"], "parts", 0.9)
+    result = on_cluster(["a b/old", "a b/edges"], "parts", 0.9)
+    assert "made at the threshold 0.5" in result.report.warnings[0]
+    assert labels_of(["parts", "a b/edges"], progress=(heard := Heard())) == [(1, 1), (2, 1)]
+    assert "made at the threshold 0.9" in heard.warnings[0]

@@ -1,10 +1,25 @@
 import os
+import re
+import subprocess
+import sys
 from random import Random
 
 import pytest
-from helpers import GRAPHS, Heard, edge_table, needs_graphs, oracle, path, random_edges, write_edges
+from helpers import (
+    GRAPHS,
+    Heard,
+    ListedEdges,
+    edge_table,
+    needs_graphs,
+    oracle,
+    path,
+    random_edges,
+    records,
+    write_edges,
+)
 
 from streamsort import InputError, connected_components, verify
+from streamsort.checking.reference import true_components
 from streamsort.cli import run
 from streamsort.engine import Engine
 
@@ -89,3 +104,77 @@ def test_a_missing_label_is_bad_input():
 @pytest.mark.parametrize("graph", ["ldbc-example-directed", "ldbc-example-undirected"])
 def test_the_published_graphalytics_labels(graph):
     assert verify(GRAPHS / f"{graph}.e", GRAPHS / f"{graph}-WCC", vertices=GRAPHS / f"{graph}.v")
+
+
+@pytest.mark.parametrize("inputs", ["data", "data/*"])
+def test_labels_among_the_edges_do_not_vouch_for_themselves(file, inputs):
+    os.mkdir("data")
+    write_edges("data/edges", EDGES)
+    wrong = file("id,cluster\n" + "".join(f"{v},1\n" for v, _ in RIGHT), "data/labels")
+    assert list(verify(inputs, wrong).problems) == ["merged"]
+    with pytest.raises(InputError, match="these are the labels"):
+        verify(["data/edges", wrong], wrong)
+
+
+@pytest.mark.parametrize("names", ["vertex,component,size", "id,cluster_id,cluster_size"])
+def test_sizes_are_checked(file, monkeypatch, names):
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 2)
+
+    def problems(sizes):
+        lines = (f"{v},{c},{size}\n" for (v, c), size in zip(RIGHT, sizes, strict=True))
+        return verify(edge_table(EDGES), file(names + "\n" + "".join(lines))).problems
+
+    right = [3, 3, 3, 2, 2, 1]
+    assert problems(right) == {}
+    for row, (_, component) in enumerate(RIGHT):
+        said = problems([*right[:row], 0, *right[row + 1 :]])["size"]
+        assert f"of '{component}' has {right[row]} vertices" in said
+
+
+@pytest.mark.parametrize("memory", [130, 1000, 10**8])
+@pytest.mark.parametrize("spread", [1, 2**57])
+def test_the_reference_finds_the_oracles_components(engine, monkeypatch, memory, spread):
+    monkeypatch.setattr(engine, "borrow_memory", lambda: memory)
+    random, engine.batch_records = Random(memory), 8
+    graphs = [random_edges(random, 60, count) for count in (0, 1, 20, 45)]
+    for graph in (*graphs, path(range(30))[::-1], path(random.sample(range(30), 30))):
+        edges = [(v * spread, u * spread) for v, u in graph]
+        found = true_components(engine, ListedEdges(edges, batch=7).batches)
+        assert records(engine, found) == oracle(edges)
+
+
+def test_no_algorithm_is_loaded():
+    program = "import sys, streamsort; assert streamsort.verify('e', 'l'); print(*sys.modules)"
+    write_edges("e", EDGES)
+    write_edges("l", RIGHT, names=("id", "label"))
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert not re.findall(r"streamsort.algorithms|_kernels.(?:forest|two_stage|pram)", loaded)
+
+
+class Meanwhile(Heard):
+    def __init__(self, action):
+        super().__init__()
+        self.actions = [action]
+
+    def start(self, activity, total):
+        if self.actions and activity == "compare the vertices":
+            self.actions.pop()()
+
+
+def test_two_calls_at_once_have_their_own_folders():
+    verdicts = []
+    inner = Meanwhile(lambda: verdicts.append(check(EDGES, RIGHT[1:])))
+    assert check(EDGES, RIGHT, progress=inner)
+    assert list(verdicts[0].problems) == ["missing"]
+    assert not os.listdir()
+
+
+def test_the_next_call_clears_what_a_killed_one_left():
+    program = (
+        "import os, test_verify as t; "
+        "t.check(t.EDGES, t.RIGHT, progress=t.Meanwhile(lambda: os.kill(os.getpid(), 9)))"
+    )
+    subprocess.run([sys.executable, "-c", program], env={"PYTHONPATH": os.pathsep.join(sys.path)})
+    assert len(os.listdir()) == 1
+    assert check(EDGES, RIGHT)
+    assert not os.listdir()

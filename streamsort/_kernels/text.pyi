@@ -2,7 +2,9 @@ from typing import Any
 
 from streamsort.arrays import Columns, Numbers, Words
 
-def split(text: bytes, delimiter: int, comments: bool, line: int, width: int) -> dict[str, Any]: ...
+def split(
+    text: bytes, delimiter: int, comments: bool, line: int, width: int, quoted_is_present: bool
+) -> dict[str, Any]: ...
 def gather(
     text: bytes, starts: Numbers, ends: Numbers, firsts: Numbers, counts: Numbers, column: int
 ) -> tuple[Numbers, Numbers]: ...

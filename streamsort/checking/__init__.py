@@ -1,20 +1,18 @@
-"""Checking a labelling, out of core, by union-find: none of it is Algorithm 2's code."""
+"""Checking a labelling, out of core, against components that it finds by itself."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from streamsort.algorithms.fast import fast
-from streamsort.arrays import Columns
 from streamsort.checking.comparison import Comparison
 from streamsort.checking.labels import LabelInput
+from streamsort.checking.reference import true_components
 from streamsort.engine import Engine
-from streamsort.engine.folder import SUFFIX
+from streamsort.engine.folder import private_folder
+from streamsort.errors import InputError
 from streamsort.ids.graph import Graph, with_first_type_that_fits
 from streamsort.inputs.edges import EdgeInput
-from streamsort.inputs.files import listed
+from streamsort.inputs.files import Found, listed
 from streamsort.inputs.options import InputOptions
 from streamsort.progress import Progress
 
@@ -28,7 +26,7 @@ __all__ = ["Verdict", "verify"]
 class Verdict:
     """True if the labels are right.
 
-    `problems` maps each kind found (missing, extra, repeated, split, merged) to an example.
+    `problems` maps each kind found (missing, extra, repeated, split, merged, size) to an example.
     """
 
     vertices: int
@@ -70,28 +68,37 @@ def verify(
         source, target, format, delimiter, header, comments, encoding,
         bipartite, vertex_column, weight, threshold, drop_nulls,
     )  # fmt: skip
-    items = listed(edges), [] if vertices is None else listed(vertices), listed(labels)
-    folder = Path(work_dir or ".", f"verify-{os.getpid()}.{SUFFIX}")
+    label_items = listed(labels)
+    edge_items = _without_labels(listed(edges), label_items, named_too=True)
+    vertex_items = [] if vertices is None else _without_labels(listed(vertices), label_items)
+    folder = private_folder(work_dir or ".")
     with Engine(folder, memory=memory, threads=threads, progress=progress) as engine:
-        graph_input = EdgeInput(engine, items[0], items[1], options)
-        given = LabelInput(engine, graph_input, items[2], label_vertex, label_column)
+        graph_input = EdgeInput(engine, edge_items, vertex_items, options)
+        given = LabelInput(engine, graph_input, label_items, label_vertex, label_column)
 
         def work(graph: Graph) -> Verdict:
             labelled = given.read(graph)
-            true = fast(engine, _Kept(graph)).labels
+            true = true_components(engine, graph.batches)
             return Verdict(true.records, Comparison(engine, graph).problems(true, labelled))
 
         return with_first_type_that_fits(engine, graph_input, given.id_types, work)
 
 
-class _Kept:
-    """The edges are needed again, should one have to be shown."""
+def _without_labels(items: list[Any], labels: list[Any], named_too: bool = False) -> list[Any]:
+    """Labels that were read as edges too would vouch for themselves."""
+    label_files = set(map(_inode, labels)) - {None}
+    kept = [item for item in items if not (isinstance(item, Found) and _inode(item) in label_files)]
+    clashes = [item for item in kept if named_too and _inode(item) in label_files]
+    if clashes or not kept:
+        raise InputError(
+            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
+            "Name the edges that they were made from."
+        )
+    return kept
 
-    def __init__(self, graph: Graph) -> None:
-        self.estimate, self.exact, self._graph = graph.estimate, graph.exact, graph
 
-    def batches(self) -> Iterator[Columns]:
-        return self._graph.batches()
-
-    def release(self) -> None:
-        pass
+def _inode(item: Any) -> tuple[int, int] | None:
+    if not isinstance(item, str) or not os.path.isfile(item):
+        return None
+    status = os.stat(item)
+    return status.st_dev, status.st_ino

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Words, to_batch, to_columns, to_numpy
+from streamsort.arrays import Columns, Words, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.joins import attach
@@ -17,6 +17,7 @@ _MESSAGES = {
     "repeated": "repeated vertices: {count:,}, such as {0}, which is listed more than once",
     "split": "split components: {0} and {1} are connected, and their labels differ",
     "merged": "merged components: {0} and {1} share one label, and are not connected",
+    "size": "wrong sizes: the component of {0} has {count:,} vertices, and another size is given",
 }
 _CROSSING = "split components: the edge from {0} to {1} crosses from one label to another"
 
@@ -27,6 +28,7 @@ class Comparison:
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, list[int]] = {}
         self._last_given: int | None = None
+        self._has_sizes = False
 
     def problems(self, true: Stream, given: Stream | Sorted) -> dict[str, str]:
         both, identical = self._match(true, given)
@@ -34,6 +36,8 @@ class Comparison:
         if not identical:
             self._find_two_values(both, "label", "component", "merged")
             self._find_two_values(both, "component", "label", "split")
+        if self._has_sizes and not self._examples:
+            self._check_sizes(both)
         if "split" in self._examples and (edge := self._crossing_edge(both)):
             self._examples["split"], messages["split"] = edge, _CROSSING
         return {
@@ -51,25 +55,26 @@ class Comparison:
         for vertices, components in map(to_columns, engine.read(true, "compare the vertices")):
             seen = np.zeros(len(vertices), bool)
             for batch in labelled.below("vertex", int(vertices[-1]) + 1):
-                vertex, label = self._without_repeats(batch)
+                vertex, *claims = self._without_repeats(batch)
+                self._has_sizes = len(claims) > 1
                 at = vertices.searchsorted(vertex)
                 found = vertices[at] == vertex
                 self._found("extra", vertex[~found])
                 seen[at[found]] = True
-                columns = vertex[found], components[at[found]], label[found]
-                identical = identical and np.array_equal(*columns[1:])
-                writer.write(to_batch(columns, ("vertex", "component", "label")))
+                columns = vertex[found], components[at[found]], *(c[found] for c in claims)
+                identical = identical and np.array_equal(*columns[1:3])
+                writer.write(to_batch(columns, ("vertex", "component", *batch.schema.names[1:])))
             self._found("missing", vertices[~seen])
         for batch in labelled.below("vertex", 1 << 64):
             self._found("extra", self._without_repeats(batch)[0])
         return writer.finish(), identical
 
-    def _without_repeats(self, batch: pa.RecordBatch) -> tuple[Words, Words]:
-        vertex, label = to_columns(batch)
+    def _without_repeats(self, batch: pa.RecordBatch) -> Columns:
+        vertex = to_numpy(batch["vertex"])
         again = np.concatenate([[int(vertex[0]) == self._last_given], vertex[1:] == vertex[:-1]])
         self._last_given = int(vertex[-1])
         self._found("repeated", vertex[again])
-        return vertex[~again], label[~again]
+        return tuple(column[~again] for column in to_columns(batch))
 
     def _found(self, kind: str, vertices: Words) -> None:
         if len(vertices):
@@ -91,16 +96,41 @@ class Comparison:
                 )
             held = batch[-1:]
 
+    def _check_sizes(self, both: Stream) -> None:
+        """Among the vertices of one component, every given size must be their number."""
+        engine = self._engine
+        held: Columns = (np.empty(0, np.uint64),) * 4  # a component that the next batch may go on
+        for batch in engine.read(engine.sort(both, ["component"], keep=True), "check the sizes"):
+            size = to_numpy(batch["size"])
+            rows = to_numpy(batch["component"]), np.ones(len(size), np.uint64), size, size
+            component, count, least, most = map(np.concatenate, zip(held, rows, strict=True))
+            starts = np.flatnonzero(np.append(True, component[1:] != component[:-1]))
+            runs = (
+                component[starts],
+                np.add.reduceat(count, starts),
+                np.minimum.reduceat(least, starts),
+                np.maximum.reduceat(most, starts),
+            )
+            self._compare_sizes(*(column[:-1] for column in runs))
+            held = tuple(column[-1:] for column in runs)
+        self._compare_sizes(*held)
+
+    def _compare_sizes(self, component: Words, count: Words, least: Words, most: Words) -> None:
+        wrong = np.flatnonzero((least != count) | (most != count))
+        if len(wrong) and "size" not in self._examples:
+            self._examples["size"] = [int(component[wrong[0]])]
+            self._counts["size"] = int(count[wrong[0]])
+
     def _crossing_edge(self, both: Stream) -> list[int] | None:
         """There is none where a component is split only at vertices that have no label."""
         engine, names = self._engine, ("vertex", "other")
         edges = engine.store(to_batch(ends, names) for ends in self._graph.batches())
         turned = engine.store(
             batch.select(["other", "vertex", "label"]).rename_columns([*names, "other_label"])
-            for batch in attach(engine, edges, both, "vertex", "vertex")
+            for batch in attach(engine, edges, both, "vertex", None)
         )
         engine.discard(edges)
-        for batch in attach(engine, turned, both, "vertex", "vertex"):
+        for batch in attach(engine, turned, both, "vertex", None):
             labels = batch["label"], batch["other_label"]
             crossing = to_numpy(labels[0]) != to_numpy(labels[1])
             crossing &= to_numpy(labels[0].is_valid()) & to_numpy(labels[1].is_valid())

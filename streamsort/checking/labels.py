@@ -15,11 +15,13 @@ from streamsort.ids.graph import Graph
 from streamsort.inputs import column_names
 from streamsort.inputs.columns import Selection, find, listing, select_vertices
 from streamsort.inputs.edges import EdgeInput
-from streamsort.inputs.id_types import DoesNotFit, IdColumn, candidate_types
+from streamsort.inputs.id_types import DoesNotFit, IdColumn, candidate_types, family
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.pairs import PairReader, Pairs
 from streamsort.inputs.spaces import settle_spaces
 from streamsort.inputs.table import Table
+from streamsort.progress import Warn
+from streamsort.provenance import has_output_columns
 
 _LABEL_NAMES = (
     "component",
@@ -45,33 +47,38 @@ class LabelInput:
         self._engine, self._source = engine, source
         tables = [source.open_list(item, vertex_column, label_column, lone=False) for item in items]
         vertices = [_vertices(table, vertex_column) for table in tables]
-        self.id_types, self._vertices = source.settle(*vertices)
-        labels = [_labels(selection, label_column) for selection in vertices]
-        self._labels, self._label_spaces = settle_spaces(labels, False, engine)
+        self.id_types, self._vertices = source.settle(*map(source.readable, vertices))
+        labels = [source.readable(_labels(selection, label_column)) for selection in vertices]
+        sizes = [_sizes(table, source.warn) for table in tables]
+        self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
+        self._labels, spaces = settle_spaces(labels, False, engine)
+        self._label_spaces = spaces if len(spaces) > 1 else []
 
     def read(self, graph: Graph) -> Stream | Sorted:
-        """(vertex, label) in order of vertex, with vertices as the graph numbers them."""
+        """(vertex, label) and any size, in order of vertex as the graph numbers them."""
         engine = self._engine
         pairs = self._pairs(self._vertices, graph.kind, self._source.spaces)
         vertices = graph.encode(pairs)[0] if graph.ranked else self._words(pairs)
-        numbered = self._numbered_labels()
-        labels, writer = Cursor(engine.batches(numbered, watched=False)), engine.writer()
-        in_order, last = True, np.uint64(0)
+        beside = {"label": self._numbered_labels()}
+        if self._sizes:
+            beside["size"] = self._words(self._pairs(self._sizes, pa.uint64(), []))
+        cursors = [Cursor(engine.batches(stream, watched=False)) for stream in beside.values()]
+        writer, in_order, last = engine.writer(), True, np.uint64(0)
         for batch in engine.read(vertices, "pair vertices and labels"):
-            vertex, label = (
-                to_numpy(b["source"]).astype(np.uint64) for b in (batch, labels.take(len(batch)))
-            )
+            parts = [batch, *(cursor.take(len(batch)) for cursor in cursors)]
+            vertex, *others = (to_numpy(part["source"]).astype(np.uint64) for part in parts)
             in_order = in_order and last <= vertex[0] and bool((vertex[1:] >= vertex[:-1]).all())
             last = vertex[-1]
-            writer.write(to_batch((vertex, label), ("vertex", "label")))
-        labels.finish()
-        engine.discard(vertices, numbered)
+            writer.write(to_batch((vertex, *others), ("vertex", *beside)))
+        for cursor in cursors:
+            cursor.finish()
+        engine.discard(vertices, *beside.values())
         return writer.finish() if in_order else engine.sort(writer.finish(), ["vertex"])
 
     def _numbered_labels(self) -> Stream:
         """Only whether two labels are the same matters."""
         *earlier, last = candidate_types(
-            [IdColumn(s.table, s.ends[0], False) for s in self._labels]
+            [IdColumn(s.table, s.ends[0], follows=True) for s in self._labels]
         )
         for kind in earlier:
             try:
@@ -109,7 +116,7 @@ def _vertices(table: Table, name: str | None) -> Selection:
         others = [column for column in table.names if _plain(column) not in _LABEL_NAMES]
         name = others[0] if len(others) == 1 else None
     selection = select_vertices(table, name, "--label-vertex")
-    return replace(selection, earlier_output=column_names.is_earlier_output(table.names))
+    return replace(selection, earlier_output=has_output_columns(table.names))
 
 
 def _labels(vertices: Selection, name: str | None) -> Selection:
@@ -126,6 +133,20 @@ def _labels(vertices: Selection, name: str | None) -> Selection:
         )
     space = others.get("componentspace") if table.names[column] == "component" else None
     return Selection(table, (column, column), (space, space))
+
+
+def _sizes(table: Table, warn: Warn) -> Selection | None:
+    """In a table of records, a column called just `size` may be the size of anything."""
+    names = list(map(_plain, table.names))
+    is_narrow = len([name for name in names if not name.endswith("space")]) == 3
+    found = [at for at, name in enumerate(names) if name in ("componentsize", "clustersize")]
+    if not found and "size" in names and len(names) > 2:
+        at = names.index("size")
+        if has_output_columns(table.names) or (is_narrow and family(table.types[at]) == "integer"):
+            found = [at]
+        else:
+            warn(f"{table.file.name}: 'size' is not checked. Call it component_size to have it so.")
+    return Selection(table, (found[0], found[0])) if found else None
 
 
 def _plain(name: str) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from functools import lru_cache
 
 _PAIRS = {
@@ -43,14 +42,6 @@ def is_generic(name: str) -> bool:
 def is_row_number(name: str) -> bool:
     """What pandas and R call the index that they write."""
     return name in ("", "Unnamed: 0") or name.startswith("__index_level_")
-
-
-def is_earlier_output(names: Sequence[str]) -> bool:
-    lowered = {name.lower() for name in names}
-    return {"vertex", "component"} <= lowered <= {*OUTPUT_COLUMNS}
-
-
-OUTPUT_COLUMNS = ("vertex", "component", "space", "component_space", "size")
 
 
 def neo4j_role(name: str) -> tuple[str, str | None] | None:

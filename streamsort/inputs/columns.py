@@ -9,6 +9,7 @@ from streamsort.inputs.id_types import family
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.table import Table
 from streamsort.progress import Warn
+from streamsort.provenance import has_output_columns
 
 Space = str | int | None  # an id space's name, or the column that holds it
 _SPACE_COLUMNS = ("space", "source_dataset")
@@ -43,14 +44,23 @@ class Selection:
         return {"file": self.table.file.name, "source": source, "target": target}
 
 
+def is_earlier_output(table: Table, options: InputOptions) -> bool:
+    """A table with an output's columns is one, unless the user names its ends."""
+    return has_output_columns(table.names) and not options.names_output_columns
+
+
+def _output_spaces(table: Table) -> tuple[Space, Space]:
+    if _named(table, "space") is not None:
+        return _named(table, "space"), _named(table, "component_space")
+    made = table.provenance
+    return (made.dataset, made.dataset) if made else (None, None)
+
+
 def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
     named = options.source is not None and options.target is not None
-    if naming.is_earlier_output(table.names):
+    if is_earlier_output(table, options):
         ends = (find(table, "vertex", ""), find(table, "component", ""))
-        spaces = (_named(table, "space"), _named(table, "component_space"))
-        if b"streamsort.min_size" in table.metadata:
-            warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
-        return Selection(table, ends, spaces, earlier_output=True)
+        return Selection(table, ends, _output_spaces(table), earlier_output=True)
     if table.ends or not (table.named or table.rows):
         ends = table.ends or (0, 1)
     elif named:
@@ -83,6 +93,8 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     role = roles[column]
     in_columns = [at for known in _SPACE_COLUMNS if (at := _named(table, known)) is not None]
     space: Space = in_columns[0] if in_columns else role[1] if role else None
+    if space is None and has_output_columns(table.names):
+        space = _output_spaces(table)[0]
     return Selection(table, (column, column), (space, space))
 
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from streamsort.inputs.column_names import is_earlier_output
 from streamsort.inputs.decoding import compression_of, utf8_blocks
 from streamsort.inputs.fields import Fields, count_lines, place, split_blocks
 from streamsort.inputs.layout import INTEGER, NUMBER, find_layout
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.table import BIPARTITE, File, Rows, Table
 from streamsort.progress import Warn
+from streamsort.provenance import has_output_columns
 
 USUAL_COMPRESSION = 3
 
@@ -44,13 +44,13 @@ class DelimitedTable(Table):
             for at in range(len(self.names))
         ]
         self.types = [_guess_type(values) for values in columns]
-        self.rows = _estimate(file, sample) if layout.sample else 0
+        self.rows = estimate_rows(file, sample) if layout.sample else 0
         konect = re.match(rb"%\s*(bip|sym|asym)\b", sample)
         self.spaces = BIPARTITE if konect and konect[1] == b"bip" else None
         # KONECT's weight and time are optional on each line.
         self._least, self._most = (2, 4) if konect else (layout.least, layout.most)
         values = [value for column in columns[:2] for value in column]
-        self._for_spreadsheets = is_earlier_output(self.names) and _all_match("'.*", values)
+        self._for_spreadsheets = has_output_columns(self.names) and _all_match("'.*", values)
         self._check_sample(columns[:2], layout.sample)
 
     def sibling(self, file: File, sample: bytes) -> "DelimitedTable | None":
@@ -59,7 +59,7 @@ class DelimitedTable(Table):
             return None
         table = copy(self)
         table.file = file
-        table.rows = _estimate(file, sample) if sample[len(self._head) :].strip() else 0
+        table.rows = estimate_rows(file, sample) if sample[len(self._head) :].strip() else 0
         return table
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
@@ -76,7 +76,7 @@ class DelimitedTable(Table):
                 raise self._uneven(fields, int(uneven[0]))
             arrays = [fields.column(column) for column in columns]
             if self._for_spreadsheets:
-                arrays = [_without_apostrophe(array) for array in arrays]
+                arrays = [without_apostrophe(array) for array in arrays]
             yield Rows(arrays, fields.place, doubt and place(fields.text, *doubt))
 
     def _without_headers(self, fields: Fields) -> Fields:
@@ -119,7 +119,7 @@ class DelimitedTable(Table):
             )
 
 
-def _estimate(file: File, sample: bytes) -> int:
+def estimate_rows(file: File, sample: bytes) -> int:
     size = file.path.stat().st_size * (USUAL_COMPRESSION if compression_of(file) else 1)
     return size * count_lines(sample) // len(sample)
 
@@ -136,7 +136,7 @@ def _guess_type(values: list[str]) -> pa.DataType:
     return pa.float64() if all(map(NUMBER.fullmatch, values)) else pa.string()
 
 
-def _without_apostrophe(array: pa.Array) -> pa.Array:
+def without_apostrophe(array: pa.Array) -> pa.Array:
     import pyarrow.compute as pc
 
     return pc.replace_substring_regex(array, "^'", "", max_replacements=1)

@@ -10,6 +10,7 @@ import xxhash
 
 from streamsort.engine import Engine
 from streamsort.inputs.columns import Selection, select_edges, select_vertices
+from streamsort.inputs.earlier import check_dataset, check_earlier, without_strays
 from streamsort.inputs.files import as_file
 from streamsort.inputs.formats import open_table
 from streamsort.inputs.id_types import IdColumn, candidate_types
@@ -18,16 +19,23 @@ from streamsort.inputs.pairs import Counts, PairReader, Pairs, joined
 from streamsort.inputs.spaces import settle_spaces
 from streamsort.inputs.table import Table
 from streamsort.inputs.unpacking import within_buffers
+from streamsort.provenance import Provenance
 
 FEW_PARTS, BYTES_PER_PART = 1000, 1500
 
 
 class EdgeInput:
     def __init__(
-        self, engine: Engine, edges: Sequence[Any], vertices: Sequence[Any], options: InputOptions
+        self,
+        engine: Engine,
+        edges: Sequence[Any],
+        vertices: Sequence[Any],
+        options: InputOptions,
+        min_size: int = 1,
     ) -> None:
         self.counts = Counts()
-        self.spaces: list[str] = []
+        self.spaces: list[str] = []  # none, or two or more
+        self.dataset: str | None = None  # the space, if there is just one
         self.warn = engine.warn
         self.selections: list[Selection] = []
         self._engine, self._options = engine, options
@@ -42,6 +50,11 @@ class EdgeInput:
         for item in vertices:
             table = self.open_list(item, options.vertex_column)
             self.selections.append(self.readable(select_vertices(table, options.vertex_column)))
+        self.selections = without_strays(self.selections, options, self.warn)
+        self._min_size = max(min_size, check_earlier(self.selections, options, min_size, self.warn))
+
+    def provenance(self, kind: pa.DataType) -> Provenance:
+        return self._options.provenance(str(kind), self.dataset, self._min_size)
 
     def readable(self, chosen: Selection) -> Selection:
         return replace(chosen, table=within_buffers(chosen.table, chosen.columns, self._engine))
@@ -55,12 +68,21 @@ class EdgeInput:
     def settle(self, *others: Selection) -> tuple[list[pa.DataType], list[Selection]]:
         """Fix the id spaces, with `others` too. Gives the id types to try, and `others` as read."""
         count, everything = len(self.selections), [*self.selections, *others]
-        settled, self.spaces = settle_spaces(everything, self._options.bipartite, self._engine)
-        self.selections = settled[:count]
+        settled, spaces = settle_spaces(everything, self._options.bipartite, self._engine)
+        if len(spaces) == 1:
+            self.dataset = spaces.pop()
+            check_dataset(self.selections, self.dataset, self.warn)
+        self.selections, self.spaces = settled[:count], spaces
         from_text = any(selection.table.untyped for selection in settled)
         columns = [
-            IdColumn(selection.table, end, selection.earlier_output and from_text)
-            for selection in settled
+            IdColumn(
+                selection.table,
+                end,
+                may_be_text=selection.earlier_output and from_text,
+                holds_labels=selection.earlier_output or number >= count,
+                follows=number >= count,
+            )
+            for number, selection in enumerate(settled)
             for end in dict.fromkeys(selection.ends)
         ]
         return candidate_types(columns), settled[count:]

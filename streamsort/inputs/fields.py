@@ -40,9 +40,19 @@ class Fields:
 
     @classmethod
     def of(
-        cls, text: bytes, delimiter: str, comments: bool, line: int = 1, width: int = 0
+        cls,
+        text: bytes,
+        delimiter: str,
+        comments: bool,
+        line: int = 1,
+        width: int = 0,
+        quoted_is_present: bool = False,
     ) -> "Fields":
-        return cls(text, line, **kernels.split(text, ord(delimiter), comments, line, width))
+        return cls(
+            text,
+            line,
+            **kernels.split(text, ord(delimiter), comments, line, width, quoted_is_present),
+        )
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -51,12 +61,15 @@ class Fields:
         by_row = ("firsts", "counts", "filled", "positions", "lines")
         return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
-    def column(self, index: int) -> pa.Array:
-        """Null where the field is empty."""
+    def column(self, index: int, quoted_is_present: bool = False) -> pa.Array:
+        """Null where the field is empty or, with `quoted_is_present`, empty and not quoted."""
         offsets, data = kernels.gather(
             self.text, self.starts, self.ends, self.firsts, self.counts, index
         )
         present = offsets[1:] != offsets[:-1]
+        if quoted_is_present and not present.all():
+            closing = np.frombuffer(self.text, np.uint8)[self.ends[self.firsts + index]]
+            present |= closing == ord('"')
         valid = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
         buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data)]
         return pa.Array.from_buffers(pa.string(), len(self), buffers)
@@ -97,6 +110,7 @@ def split_blocks(
     comments: bool,
     width: int = 0,
     skip: int = 0,
+    quoted_is_present: bool = False,
 ) -> Iterator[Fields]:
     """Every row below the first `skip` lines."""
     rest, line = b"", 1
@@ -109,7 +123,9 @@ def split_blocks(
             whole = 1 + max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) if line > skip else 0
             rest, misquoted = text, False
             if whole:
-                fields = Fields.of(text[:whole], delimiter, comments, line, width)
+                fields = Fields.of(
+                    text[:whole], delimiter, comments, line, width, quoted_is_present
+                )
                 rest, line, misquoted = text[fields.consumed :], fields.next_line, fields.misquoted
                 yield fields
             if misquoted:

@@ -23,6 +23,18 @@ SPOOLED_BYTES, SPOOLED_ROWS = 8 << 20, 1 << 16
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
+class Found(str):
+    """The path of a file that a folder or a glob brought in."""
+
+    __slots__ = ("by",)
+    by: str
+
+    def __new__(cls, path: str, by: str) -> "Found":
+        found = super().__new__(cls, path)
+        found.by = by
+        return found
+
+
 def named(inputs: Any) -> list[Any]:
     """None, one input or several, as a list in which paths are strings."""
     items = [] if inputs is None else inputs if isinstance(inputs, list | tuple) else [inputs]
@@ -34,7 +46,7 @@ def listed(inputs: Any) -> list[Any]:
     found: list[Any] = []
     for item in named(inputs):
         if isinstance(item, str):
-            found += _paths(item)
+            found += (path if path == item else Found(path, item) for path in _paths(item))
         elif hasattr(item, "__arrow_c_stream__"):
             found.append(item)
         else:
@@ -63,7 +75,7 @@ def as_file(item: Any, engine: Engine) -> File:
         status = os.fstat(opened.fileno())
         if not stat.S_ISREG(status.st_mode):
             return spool(item, _chunks(opened), engine)
-    return File(item, item, identity(item))
+    return File(name := str(item), name, identity(item), found_by=getattr(item, "by", None))
 
 
 def identity(path: str | Path) -> str:

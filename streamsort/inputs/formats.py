@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
@@ -11,6 +12,7 @@ from streamsort.inputs.decoding import Undecodable, compression_of, raw_blocks, 
 from streamsort.inputs.delimited import DelimitedTable
 from streamsort.inputs.fields import LONGEST_LINE, count_lines, place
 from streamsort.inputs.files import spool
+from streamsort.inputs.label_text import LabelTextTable, is_label_text
 from streamsort.inputs.metis import MetisTable, looks_like_metis
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.parquet import ParquetTable
@@ -80,8 +82,10 @@ def open_table(
     kind = _columnar_kind(start) or options.format
     if kind in ("parquet", "arrow"):
         if compression_of(file):  # these are read by seeking
-            file = spool(file.name, raw_blocks(file), engine)
+            file = replace(spool(file.name, raw_blocks(file), engine), found_by=file.found_by)
         return ParquetTable(file, engine.threads) if kind == "parquet" else ArrowTable(file)
+    if is_label_text(start) and not options.names_output_columns:
+        return LabelTextTable(file, start, warn)
     _refuse_others(file, start, _OTHER_BINARY)
     never_empty = re.search(r"\.(parquet|arrow|feather|gz|zst|bz2|mtx)$", file.name)
     if never_empty and not file.path.stat().st_size:

@@ -1,5 +1,7 @@
 """The one type that all the inputs' ids share, and their values in the form that sorts like it."""
 
+import re
+from binascii import unhexlify
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.text import integers
-from streamsort.arrays import Numbers, Words, longest, offsets_and_data, to_arrow, to_numpy
+from streamsort.arrays import (
+    Numbers,
+    Words,
+    from_offsets,
+    longest,
+    offsets_and_data,
+    to_arrow,
+    to_numpy,
+)
 from streamsort.errors import InputError
 from streamsort.inputs.table import Table
 
@@ -27,7 +37,9 @@ class DoesNotFit(InputError):
 class IdColumn:
     table: Table
     column: int
-    may_be_text: bool  # its integers came from text, so text they may be again
+    may_be_text: bool = False  # its integers came from text, so text they may be again
+    holds_labels: bool = False  # so its text may spell ids of any type
+    follows: bool = False  # it is checked against the others, and takes their type if it can
 
     @property
     def type(self) -> pa.DataType:
@@ -65,7 +77,14 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
     firm = [c for c in typed if not (c.may_be_text and family(c.type) == "integer")]
     leader = firm[0] if firm else None
     kind = family(leader.type) if leader else "integer"
-    for column in firm if kind in ("integer", "text") else (*typed, *texts):
+    known_text = [c for c in texts if c.table.holds_text and not c.follows]
+    if leader is None and known_text:
+        return [_type_as_written([*typed, *texts]) or pa.string()]
+    if kind in ("integer", "text"):
+        bound = firm + known_text * (kind == "integer")
+    else:
+        bound = typed + [column for column in texts if not column.holds_labels]
+    for column in bound:
         if column.table.untyped or family(column.type) != kind:
             raise InputError(f"The id types conflict: {leader} and {column}. Cast one to match.")
     kinds = [column.type for column in typed if family(column.type) == kind]
@@ -78,6 +97,15 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
             return [pa.from_numpy_dtype(common)]
     wide = [pa.uint64(), pa.int64()] if pa.uint64() in kinds else [pa.int64(), pa.uint64()]
     return wide if firm or not texts else [*wide, pa.string()]
+
+
+def _type_as_written(columns: Sequence[IdColumn]) -> pa.DataType | None:
+    """The type of binary ids or UUIDs, where all inputs are outputs of them that went to text."""
+    names = {(made := c.table.provenance) and made.id_type for c in columns}
+    name = (len(names) == 1 and names.pop()) or ""
+    if width := re.fullmatch(r"fixed_size_binary\[(\d+)\]", name):
+        return pa.binary(int(width[1]))
+    return {str(kind): kind for kind in (pa.binary(), pa.large_binary(), pa.uuid())}.get(name)
 
 
 def present(array: pa.Array) -> Numbers | None:
@@ -101,6 +129,8 @@ def sortable(
         return to_arrow(words if kind == pa.uint64() else words ^ SIGN)
     if family(array.type) in ("integer", "null"):
         array = array.cast(pa.string())
+    elif array.type == pa.string() and family(kind) != "text":
+        array = _from_hexadecimal(array, kind, where)
     array = array.view(pa.binary()) if array.type == pa.string() else array.cast(pa.binary())
     if longest(array) > LONGEST_ID:
         row = int(np.diff(offsets_and_data(array)[0]).argmax())
@@ -124,6 +154,23 @@ def restored(values: pa.Array, kind: pa.DataType) -> pa.Array:
     return values if values.type == kind else values.cast(kind)
 
 
+def _from_hexadecimal(text: pa.Array, kind: pa.DataType, where: Callable[[int], str]) -> pa.Array:
+    import pyarrow.compute as pc
+
+    digits = pc.replace_substring(text, "-", "") if kind == pa.uuid() else text
+    is_fixed = kind == pa.uuid() or pa.types.is_fixed_size_binary(kind)
+    offsets, data = offsets_and_data(digits.fill_null(""))
+    lengths = np.diff(offsets)
+    right = lengths == 2 * kind.byte_width if is_fixed else lengths % 2 == 0
+    right &= to_numpy(pc.match_substring_regex(digits, "^[0-9a-fA-F]*$").fill_null(False))
+    if len(wrong := np.flatnonzero(~right & to_numpy(text.is_valid()))):
+        raise InputError(
+            f"{where(int(wrong[0]))}: {text[wrong[0]].as_py()[:80]!r} is not an id of the type "
+            f"{kind} in hexadecimal, like the other ids. Give the labels of these edges."
+        )
+    return from_offsets((offsets - offsets[0]) // 2, unhexlify(data[offsets[0] : offsets[-1]].data))
+
+
 def _words(
     array: pa.Array, unsigned: bool, valid: Numbers | None, where: Callable[[int], str]
 ) -> Words:
@@ -135,6 +182,8 @@ def _words(
         array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0*$", "")
     if array.type == pa.string():
         words, failed = integers(*offsets_and_data(array), unsigned, True)
+        if failed < 0 and len(empty := _empty_but_present(array, valid)):
+            failed = int(empty[0])
         if failed >= 0:
             raise DoesNotFit(
                 f"{where(failed)}: the id {array[failed].as_py()[:80]!r} is not a 64-bit integer "
@@ -163,3 +212,8 @@ def _words(
     return (
         values if values.dtype == np.uint64 else values.astype(np.int64, copy=False).view(np.uint64)
     )
+
+
+def _empty_but_present(text: pa.Array, valid: Numbers | None) -> Numbers:
+    empty = np.diff(offsets_and_data(text)[0]) == 0
+    return np.flatnonzero(empty if valid is None else empty & valid)

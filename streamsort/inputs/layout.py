@@ -10,6 +10,7 @@ from streamsort.inputs import column_names
 from streamsort.inputs.fields import Fields
 from streamsort.inputs.options import InputOptions
 from streamsort.progress import Warn
+from streamsort.provenance import has_output_columns
 
 SAMPLE_ROWS = 200
 MOST_TITLE_ROWS = 20
@@ -159,7 +160,7 @@ def _has_known_names(row: Row, wanted: Sequence[str]) -> bool:
     asked = [name.strip().casefold() for name in wanted if not name.isdigit()]
     if asked and all(name in names for name in asked):
         return True
-    if column_names.is_earlier_output(names):
+    if has_output_columns(names):
         return True
     if any(NUMBER.fullmatch(name) for name in names):
         return False

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from streamsort.errors import InputError
 from streamsort.numeric import real_number
+from streamsort.provenance import Provenance
 
 FORMATS = ("parquet", "arrow", "text", "mtx", "dimacs", "metis")
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
@@ -27,6 +28,23 @@ class InputOptions:
     weight: str | None = None
     threshold: float | None = None
     drop_nulls: bool = False
+
+    @property
+    def names_output_columns(self) -> bool:
+        return {str(self.source).lower(), str(self.target).lower()} == {"vertex", "component"}
+
+    @property
+    def threshold_text(self) -> str | None:
+        return None if self.threshold is None else str(self.threshold).removesuffix(".0")
+
+    def provenance(self, id_type: str, dataset: str | None, min_size: int) -> Provenance:
+        return Provenance(
+            id_type=id_type,
+            dataset=dataset,
+            weight=self.weight,
+            threshold=self.threshold_text,
+            min_size=min_size,
+        )
 
     def __post_init__(self) -> None:
         if (self.source is None) != (self.target is None):

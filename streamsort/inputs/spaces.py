@@ -19,7 +19,7 @@ MOST_SPACES = 1 << 16
 def settle_spaces(
     selections: Sequence[Selection], bipartite: bool, engine: Engine
 ) -> tuple[list[Selection], list[str]]:
-    """The selections as they are to be read, and the spaces in order: none, or two or more."""
+    """The selections as they are to be read, and the spaces in order. One needs no marking."""
     settled, names = [], set[str]()
     for selection in selections:
         own = _names(selection, engine)
@@ -29,7 +29,7 @@ def settle_spaces(
         settled.append(selection)
         names |= own
     if len(names) < 2:
-        return [replace(selection, spaces=(None, None)) for selection in settled], []
+        return [replace(selection, spaces=(None, None)) for selection in settled], [*names]
     for selection in settled:
         if None in selection.spaces and selection.table.rows:
             raise selection.table.error(

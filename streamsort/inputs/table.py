@@ -11,6 +11,7 @@ from typing import TypeVar
 import pyarrow as pa
 
 from streamsort.errors import InputError
+from streamsort.provenance import Provenance
 
 MOST_DECLARED_VERTICES = 1 << 33
 BIPARTITE = ("source", "target")
@@ -24,6 +25,7 @@ class File:
     location: str  # where its bytes are
     identity: str  # changes when its content does
     is_copy: bool = False
+    found_by: str | None = None  # the folder or glob, if the user did not name the file itself
 
     @property
     def path(self) -> Path:
@@ -44,6 +46,7 @@ class Table(ABC):
     rows: int
     rows_exact = True
     untyped = False  # every column is read as text, and `types` is a guess from the first rows
+    holds_text = False  # its fields are known to be text, even those that look like numbers
     named = True
     ends: tuple[int, int] | None = None  # the endpoint columns, where the format fixes them
     spaces: tuple[str, str] | None = None
@@ -54,6 +57,10 @@ class Table(ABC):
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Rows]: ...
+
+    @property
+    def provenance(self) -> Provenance | None:
+        return Provenance.of(self.file.name, self.metadata)
 
     def decoding_bytes(self, column: int) -> int:
         """The memory that reading a column takes, where that is more than a batch."""

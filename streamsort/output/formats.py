@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from streamsort.engine.batches import coalesced
 from streamsort.errors import InputError
 from streamsort.output.destination import STANDARD_OUTPUT
-from streamsort.output.text import header_line, lines
+from streamsort.output.text import write_text
 
 ROW_GROUP_BYTES = 4 << 20
 _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
@@ -35,6 +35,10 @@ class Format:
             raise InputError("--spreadsheet-safe is for text. End the output with .csv or .tsv.")
         return cls(_KINDS[suffix], for_spreadsheets)
 
+    @property
+    def is_text(self) -> bool:
+        return self.kind not in ("parquet", "arrow")
+
     def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
         if self.kind == "parquet":
             # Each vertex occurs once, so a dictionary would be built only to be given up.
@@ -47,9 +51,7 @@ class Format:
                 for batch in filter(len, batches):
                     writer.write_batch(batch)
         else:
-            file.write(header_line(schema, self.kind, self.for_spreadsheets))
-            for batch in filter(len, batches):
-                file.write(lines(batch, self.kind, self.for_spreadsheets))
+            write_text(file, schema, filter(len, batches), self.kind, self.for_spreadsheets)
 
     def read(self, path: Path, schema: pa.Schema) -> pa.RecordBatchReader:
         """From a text file, ids other than plain integers come as the text that was written."""

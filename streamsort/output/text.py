@@ -1,22 +1,50 @@
 """Rows as CSV or TSV, quoted only where a reader would otherwise change an id."""
 
 import codecs
+from collections.abc import Collection, Iterator
+from itertools import chain
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import from_offsets, offsets_and_data
 
-_NEEDS_QUOTES = r'^$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
+SAMPLED_ROWS = 1000
+_NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
 
 
-def header_line(schema: pa.Schema, delimiter: str, for_spreadsheets: bool) -> bytes:
+def write_text(
+    file: BinaryIO,
+    schema: pa.Schema,
+    batches: Iterator[pa.RecordBatch],
+    delimiter: str,
+    for_spreadsheets: bool,
+) -> None:
     # Without the mark, Excel takes the file for one in the machine's code page.
-    return codecs.BOM_UTF8 * for_spreadsheets + delimiter.join(schema.names).encode() + b"\n"
+    file.write(codecs.BOM_UTF8 * for_spreadsheets + delimiter.join(schema.names).encode() + b"\n")
+    first: list[pa.RecordBatch] = []
+    while sum(map(len, first)) < SAMPLED_ROWS and (batch := next(batches, None)):
+        first.append(batch)
+    quoted = ("vertex", "component") if first and _would_pass_for_integers(first) else ()
+    for batch in chain(first, batches):
+        file.write(_lines(batch, delimiter, for_spreadsheets, quoted))
 
 
-def lines(batch: pa.RecordBatch, delimiter: str, for_spreadsheets: bool) -> memoryview:
+def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
+    import pyarrow.compute as pc
+
+    ids = pa.Table.from_batches(first)[:SAMPLED_ROWS].columns[0]
+    if first[0].schema.names[0] != "vertex" or pa.types.is_integer(ids.type):
+        return False
+    matches = (pc.match_substring_regex(as_text(part), r"^(0|-?[1-9]\d*)$") for part in ids.chunks)
+    return all(pc.all(found).as_py() for found in matches)
+
+
+def _lines(
+    batch: pa.RecordBatch, delimiter: str, for_spreadsheets: bool, quoted: Collection[str]
+) -> memoryview:
     import pyarrow.compute as pc
 
     fields = []
@@ -24,8 +52,8 @@ def lines(batch: pa.RecordBatch, delimiter: str, for_spreadsheets: bool) -> memo
         text = as_text(column)
         if for_spreadsheets and name != "size":  # no number, date or formula begins so
             text = pc.binary_join_element_wise("'", text, "")
-        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-            needy = pc.match_substring_regex(text, _NEEDS_QUOTES)
+        if not pa.types.is_primitive(column.type):
+            needy = pc.match_substring_regex(text, "" if name in quoted else _NEEDS_QUOTES)
             if pc.any(needy).as_py():
                 doubled = pc.replace_substring(text, '"', '""')
                 text = pc.if_else(needy, pc.binary_join_element_wise('"', doubled, '"', ""), text)

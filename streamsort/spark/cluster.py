@@ -2,6 +2,8 @@
 
 import time
 from dataclasses import asdict, dataclass
+from functools import reduce
+from operator import and_
 from typing import TYPE_CHECKING, Any
 
 from streamsort.algorithms.interface import step_budget
@@ -9,6 +11,7 @@ from streamsort.errors import InputError
 from streamsort.inputs.options import InputOptions
 from streamsort.output.sizes import HISTOGRAM_FLOORS
 from streamsort.progress import Progress, Warnings
+from streamsort.provenance import OUTPUT_COLUMNS, has_output_columns
 from streamsort.report import Report, shuffle_figures
 from streamsort.spark.session import Shuffles, spark_session
 
@@ -45,7 +48,7 @@ def run(job: ClusterJob) -> Report:
         )
         system, output = hadoop_path(session, job.output)
         _check_output(session, job, [frame for _, frame in edges + vertices])
-        frames = Frames(edges, vertices, job.options, warn)
+        frames = Frames(edges, vertices, job.options, warn, job.min_size)
         beside = output.getParent().toString()
         with Folder(session, job.work_dir or beside) as folder, Folder(session, beside) as staging:
             labels, per_step = run_steps(
@@ -62,7 +65,8 @@ def run(job: ClusterJob) -> Report:
                 "sizes", labels.groupBy("component").count().toDF("component", "size")
             )
             figures = _figures(sizes)
-            written = staging.store("output", _rows(labels, sizes, job)).count()
+            rows = _rows(labels, sizes, job).withMetadata("vertex", frames.provenance.to_metadata())
+            written = staging.store("output", rows).count()
             new, old = (
                 hadoop_path(session, staging.uri(name))[1] for name in ("output", "earlier")
             )
@@ -122,9 +126,11 @@ def _read(session: "SparkSession", name: str) -> "DataFrame":
             raise InputError(
                 f"{name}: a Delta Lake table keeps deleted rows. Export it to Parquet."
             )
-        return session.read.parquet(
-            literal(path.toString()) if system.exists(path) else path.toString()
-        )
+        pattern = literal(path.toString()) if system.exists(path) else path.toString()
+        frame = session.read.parquet(pattern)
+        if len(frame.inputFiles()) > 1:
+            _refuse_strays(session, name, pattern)
+        return frame
     except (Py4JError, PySparkException) as error:
         said = " ".join(str(error).splitlines()[:2])[:300]
         raise InputError(
@@ -132,9 +138,30 @@ def _read(session: "SparkSession", name: str) -> "DataFrame":
         ) from error
 
 
+def _refuse_strays(session: "SparkSession", name: str, pattern: str) -> None:
+    """Spark takes the columns of one file for those of all, so labels could pass for the edges."""
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
+    from pyspark.sql import functions as f
+
+    try:
+        merged = session.read.option("mergeSchema", True).parquet(pattern)
+    except (Py4JError, PySparkException):  # parts of several integer widths, which Spark widens
+        return
+    if {"vertex", "component"} <= {*merged.columns} and not has_output_columns(merged.columns):
+        others = [
+            f.col(f"`{c.replace('`', '``')}`") for c in merged.columns if c not in OUTPUT_COLUMNS
+        ]
+        only_labels = reduce(and_, (c.isNull() for c in others), f.col("vertex").isNotNull())
+        for (file,) in merged.where(only_labels).select(f.input_file_name()).take(1):
+            raise InputError(
+                f"{file}: this looks like an earlier output, and lies among the files of {name}. "
+                "Move it away, and name it if you mean to build on it."
+            )
+
+
 def _check_output(session: "SparkSession", job: ClusterJob, inputs: list["DataFrame"]) -> None:
     """What is there is replaced only if it is an earlier output, and no input."""
-    from streamsort.inputs.column_names import is_earlier_output
     from streamsort.spark.storage import hadoop_path
 
     system, output = hadoop_path(session, job.output)
@@ -149,7 +176,7 @@ def _check_output(session: "SparkSession", job: ClusterJob, inputs: list["DataFr
     parts_only = all(
         name.startswith(("part-", "_SUCCESS")) or name == output.getName() for name in names
     )
-    if names and not (parts_only and is_earlier_output(_read(session, job.output).columns)):
+    if names and not (parts_only and has_output_columns(_read(session, job.output).columns)):
         raise InputError(
             f"{job.output}: this holds something other than labels. Name another place."
         )

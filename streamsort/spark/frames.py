@@ -11,12 +11,15 @@ from pyspark.sql import functions as f
 
 from streamsort.errors import InputError
 from streamsort.inputs.columns import Selection, select_edges, select_vertices
+from streamsort.inputs.earlier import check_dataset, check_earlier
 from streamsort.inputs.id_types import IdColumn, candidate_types
 from streamsort.inputs.options import InputOptions
 from streamsort.inputs.pairs import Counts
 from streamsort.inputs.table import File, Rows, Table
 from streamsort.progress import Warn
+from streamsort.provenance import has_output_columns
 from streamsort.spark.mapreduce import record
+from streamsort.spark.storage import stored_metadata
 
 _TYPES = {
     "tinyint": pa.int8(),
@@ -41,6 +44,8 @@ class _Columns(Table):
 
     def __init__(self, name: str, frame: DataFrame) -> None:
         super().__init__(File(name, name, ""))
+        if has_output_columns(frame.columns):
+            self.metadata = stored_metadata(frame)
         self.names = frame.columns
         self.types = [_arrow_type(kind) for _, kind in frame.dtypes]
 
@@ -59,7 +64,12 @@ class _Input:
 
 class Frames:
     def __init__(
-        self, edges: Sequence[Named], vertices: Sequence[Named], options: InputOptions, warn: Warn
+        self,
+        edges: Sequence[Named],
+        vertices: Sequence[Named],
+        options: InputOptions,
+        warn: Warn,
+        min_size: int = 1,
     ) -> None:
         self._options = options
         selections = [select_edges(_Columns(*named), options, warn) for named in edges]
@@ -70,10 +80,14 @@ class Frames:
             _Input(frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))), selection)
             for (_, frame), selection in zip([*edges, *vertices], selections, strict=True)
         ]
-        columns = [IdColumn(s.table, end, False) for s in selections for end in s.ends]
+        columns = [IdColumn(s.table, end) for s in selections for end in s.ends]
         self.kind = candidate_types(columns)[0]
         self.counts = Counts()
-        self._check_spaces()
+        cut = check_earlier(selections, options, min_size, warn)
+        dataset = self._only_space()
+        if dataset is not None:
+            check_dataset(selections, dataset, warn)
+        self.provenance = options.provenance(str(self.kind), dataset, max(cut, min_size))
 
     def describe(self) -> list[dict[str, str]]:
         return [i.selection.describe() for i in self._inputs if not i.selection.lists_vertices]
@@ -145,7 +159,7 @@ class Frames:
             least = f.lit(float(bound)).cast("float" if kind == pa.float32() else "double")
         return f.coalesce((weight >= least) & ~f.isnan(weight), f.lit(False))
 
-    def _check_spaces(self) -> None:
+    def _only_space(self) -> str | None:
         names: set[object] = set()
         for given in self._inputs:
             for space in set(given.selection.spaces) - {None}:
@@ -159,6 +173,7 @@ class Frames:
                     f"{given.selection.table.file.name}: the ids are of several spaces, which "
                     "Spark does not tell apart here. Put each id's dataset into the id."
                 )
+        return str(names.pop()) if names else None
 
 
 def _arrow_type(name: str) -> pa.DataType:

@@ -4,8 +4,11 @@ import os
 import re
 import tempfile
 import uuid
+from contextlib import closing, suppress
 from typing import Any, Self
+from urllib.parse import unquote
 
+from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
 from streamsort.errors import InputError
@@ -21,6 +24,19 @@ def hadoop_path(session: SparkSession, name: str) -> tuple[Any, Any]:
         name = os.path.abspath(name) if is_local else f"./{name}"
     system = hadoop.Path(name).getFileSystem(settings)
     return system, system.makeQualified(hadoop.Path(name))
+
+
+def stored_metadata(frame: DataFrame) -> dict[bytes, bytes]:
+    """That of the first file behind a DataFrame, if it is Parquet. Spark does not pass it on."""
+    session: Any = frame.sparkSession
+    with suppress(Py4JError, IndexError, AttributeError):
+        _, path = hadoop_path(session, unquote(frame.inputFiles()[0]))
+        parquet = session._jvm.org.apache.parquet.hadoop
+        file = parquet.util.HadoopInputFile.fromPath(path, session._jsc.hadoopConfiguration())
+        with closing(parquet.ParquetFileReader.open(file)) as reader:
+            stored = reader.getFileMetaData().getKeyValueMetaData()
+            return {key.encode(): value.encode() for key, value in stored.items()}
+    return {}
 
 
 def literal(uri: str) -> str:

@@ -1,0 +1,58 @@
+"""How a table of labels was made. It is stored with the table, for the run that reads it next."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+
+from streamsort.errors import InputError
+
+FORMAT_VERSION = 1
+KEY = "streamsort"
+OUTPUT_COLUMNS = ("vertex", "component", "space", "component_space", "size")
+_MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
+_SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    format_version: int = FORMAT_VERSION
+    id_type: str
+    dataset: str | None = None  # the id space, where there is only one and so no column of them
+    weight: str | None = None
+    threshold: str | None = None  # as text, since JSON has no infinity
+    min_size: int = 1
+
+    def to_metadata(self) -> dict[str, str]:
+        cut = {_MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
+        return {KEY: json.dumps(asdict(self)), **cut}
+
+    @classmethod
+    def of(cls, name: str, metadata: Mapping[bytes, bytes]) -> "Provenance | None":
+        try:
+            stored = _stored(metadata)
+            if stored is None:
+                return None
+            facts = json.loads(stored)
+            if facts["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{name}: a newer streamsort wrote these labels. Upgrade.")
+            return cls(**{f.name: facts[f.name] for f in fields(cls) if f.name in facts})
+        except (ValueError, LookupError, TypeError) as error:
+            raise InputError(
+                f"{name}: the record of how these labels were made is damaged. Write them again."
+            ) from error
+
+
+def has_output_columns(names: Sequence[str]) -> bool:
+    lowered = {name.lower() for name in names}
+    return {"vertex", "component"} <= lowered <= {*OUTPUT_COLUMNS}
+
+
+def min_size_of(name: str, metadata: Mapping[bytes, bytes]) -> int:
+    made, written = Provenance.of(name, metadata), metadata.get(_MIN_SIZE_KEY.encode(), b"")
+    return made.min_size if made else int(written) if written.isdigit() else 1
+
+
+def _stored(metadata: Mapping[bytes, bytes]) -> str | bytes | None:
+    if KEY.encode() not in metadata and _SPARK_KEY in metadata:  # Spark writes only a column's
+        return json.loads(metadata[_SPARK_KEY])["fields"][0]["metadata"].get(KEY)
+    return metadata.get(KEY.encode())
