@@ -1,0 +1,40 @@
+"""What a release offered keeps working: its names, their arguments and defaults, and its flags."""
+
+import inspect
+import json
+from pkgutil import resolve_name
+
+import pytest
+from helpers import ROOT
+
+from streamsort.cli import app
+
+RELEASED = json.loads((ROOT / "tests" / "stored" / "surface-0.1.json").read_text())
+
+
+def arguments(function):
+    """As they are stored: a keyword-only one begins with *, and a default follows =."""
+    return [
+        "*" * (p.kind is p.KEYWORD_ONLY) + p.name + f"={p.default!r}" * (p.default is not p.empty)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_name_and_its_arguments(name):
+    found, released = resolve_name(name), RELEASED["names"][name]
+    owner, _, last = name.rpartition(".")
+    assert last in getattr(resolve_name(owner), "__all__", [last])
+    if released is not None:
+        old, new = released.split(), arguments(found)
+        positional = [argument for argument in old if not argument.startswith("*")]
+        assert new[: len(positional)] == positional
+        assert set(old) <= set(new)
+        assert all("=" in argument for argument in set(new) - set(old))
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_a_commands_flags(command):
+    flags = {flag for p in app.command(command).params for flag in p.opts + p.secondary_opts}
+    assert set(RELEASED["flags"][command].split()) <= flags
