@@ -7,8 +7,8 @@ from streamsort.errors import BudgetExceeded, InputError, StreamsortError
 from streamsort.progress import Progress
 
 if TYPE_CHECKING:
-    from streamsort.checking import Verdict, verify
-    from streamsort.components import Components, connected_components
+    from streamsort.commands.cc import Components, connected_components
+    from streamsort.commands.verify import Verdict, verify
     from streamsort.report import Report
 
 __all__ = [
@@ -25,11 +25,11 @@ __all__ = [
 
 # Loaded on first use, so that the command can answer --help, and set up numpy, before it loads.
 _HOMES = {
-    "Components": "components",
-    "connected_components": "components",
+    "Components": "commands.cc",
+    "connected_components": "commands.cc",
     "Report": "report",
-    "Verdict": "checking",
-    "verify": "checking",
+    "Verdict": "commands.verify",
+    "verify": "commands.verify",
 }
 
 

@@ -15,16 +15,16 @@ from streamsort.algorithms.two_stage import two_stage
 from streamsort.engine import Engine
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
-from streamsort.engine.notes import write_note
-from streamsort.ids.graph import Graph, with_first_type_that_fits
-from streamsort.inputs.edges import EdgeInput
-from streamsort.inputs.options import InputOptions
-from streamsort.output.destination import Destination
-from streamsort.output.formats import Format
-from streamsort.output.sizes import count_sizes
-from streamsort.output.table import output_rows, output_schema
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph, with_first_type_that_fits
+from streamsort.graph.output_rows import output_rows, output_schema
+from streamsort.graph.sizes import count_sizes
+from streamsort.options import InputOptions
 from streamsort.progress import Progress
 from streamsort.report import Report, metered, shuffle_figures
+from streamsort.storage.destination import Destination
+from streamsort.storage.notes import write_note
+from streamsort.tables.output_format import Format
 from streamsort.units import format_bytes
 
 

@@ -10,7 +10,7 @@ import sys
 import pytest
 from helpers import ROOT
 
-from streamsort import components
+from streamsort.commands import cc
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,7 +52,7 @@ def test_programs(program):
 
 
 def test_the_docstrings_example():
-    assert doctest.testmod(components)[:2] == (0, 3)
+    assert doctest.testmod(cc)[:2] == (0, 3)
 
 
 def test_the_reference_and_the_tables_are_current():

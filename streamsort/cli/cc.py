@@ -65,9 +65,9 @@ def cc(
 ) -> None:
     """Label each vertex with the least id in its component."""
     from streamsort.cli.summary import summary
-    from streamsort.components import connected_components
-    from streamsort.inputs.files import listed
-    from streamsort.output.destination import Destination
+    from streamsort.commands.cc import connected_components
+    from streamsort.storage.destination import Destination
+    from streamsort.storage.listing import listed
 
     output = default_output(inputs[0]) if output is None else output
     local = [name for name in inputs + (vertices or []) if "://" not in name]

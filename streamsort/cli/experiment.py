@@ -81,11 +81,11 @@ def experiment(
     """Count steps and passes over graph families, or reproduce the paper's Table 2."""
     from streamsort.algorithms.interface import check_max_steps
     from streamsort.engine.folder import SUFFIX
-    from streamsort.inputs.files import listed
     from streamsort.lab import pictures, plans
     from streamsort.lab.experiment import run_experiment
     from streamsort.lab.trial import Settings
-    from streamsort.output.destination import Destination
+    from streamsort.storage.destination import Destination
+    from streamsort.storage.listing import listed
 
     files = list(files or [])
     inputs = listed(files) if files else []

@@ -29,7 +29,7 @@ def generate(
     quiet: shared.Quiet = False,
 ) -> None:
     """Write a graph of any size, in bounded memory."""
-    from streamsort import generators
+    from streamsort.lab import generators
 
     sizes = {"vertices": vertices, "edges": edges, "rows": rows, "columns": columns, "scale": scale}
     made = generators.graph(kind, shuffle=shuffle, seed=seed, **sizes)

@@ -29,8 +29,8 @@ def search(
 
     from streamsort.algorithms.interface import step_budget
     from streamsort.lab.search import search as run_search
-    from streamsort.output.destination import Destination
-    from streamsort.output.formats import Format
+    from streamsort.storage.destination import Destination
+    from streamsort.tables.output_format import Format
 
     destination, kind, began = Destination(output), Format.of(output), time.perf_counter()
     with Display(quiet) as display:

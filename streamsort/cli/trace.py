@@ -23,9 +23,9 @@ def trace(
     target: shared.Target = None,
 ) -> None:
     """Print every step of a small graph."""
-    from streamsort.inputs.options import InputOptions
     from streamsort.lab import pictures
     from streamsort.lab import trace as tracing
+    from streamsort.options import InputOptions
 
     picture = pictures.check_picture(plot, inputs) if plot else None
     edges, names = tracing.small_graph(inputs, InputOptions(source, target), Display(quiet=True))

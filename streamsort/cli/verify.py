@@ -37,7 +37,7 @@ def verify(
     quiet: shared.Quiet = False,
 ) -> None:
     """Check that labels, from any tool, divide the graph into its components."""
-    from streamsort.checking import verify as check
+    from streamsort.commands.verify import verify as check
 
     with Display(quiet) as display:
         verdict = check(

@@ -13,9 +13,9 @@ import pyarrow as pa
 from streamsort.errors import InputError, StreamsortError
 from streamsort.lab.plans import Trial
 from streamsort.lab.trial import Settings
-from streamsort.output.destination import Destination
-from streamsort.output.formats import Format
 from streamsort.progress import Progress
+from streamsort.storage.destination import Destination
+from streamsort.tables.output_format import Format
 
 Row = dict[str, Any]
 _TEXTS = ("graph", "family", "algorithm", "status")

@@ -9,7 +9,7 @@ from typing import Any
 from streamsort.algorithms.two_stage import STREAM_FACTOR
 from streamsort.errors import InputError
 from streamsort.lab.trace import Step
-from streamsort.output.destination import Destination
+from streamsort.storage.destination import Destination
 
 MOST_PANELS = 24
 _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from typing import Any
 
-from streamsort import generators
 from streamsort.errors import InputError
+from streamsort.lab import generators
 
 ALGORITHMS = ("streamsort", "pram", "erew", "one-stage", "fast")
 FAMILIES = ("path", "shuffled-path", "grid", "star", "tree", "shuffled-tree", "random", "rmat")

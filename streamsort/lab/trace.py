@@ -15,11 +15,11 @@ from streamsort.algorithms.interface import step_budget
 from streamsort.arrays import Words
 from streamsort.engine import Engine
 from streamsort.errors import BudgetExceeded, InputError
-from streamsort.ids.graph import Graph, with_first_type_that_fits
-from streamsort.inputs.edges import EdgeInput
-from streamsort.inputs.files import listed
-from streamsort.inputs.options import InputOptions
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph, with_first_type_that_fits
+from streamsort.options import InputOptions
 from streamsort.progress import Progress
+from streamsort.storage.listing import listed
 
 MOST_EDGES = 1000
 ALGORITHMS = ("streamsort", "pram", "one-stage")

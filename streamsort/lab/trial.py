@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from streamsort import generators
 from streamsort.algorithms.fast import fast
 from streamsort.algorithms.interface import Edges, Labelling, step_budget
 from streamsort.algorithms.one_stage import one_stage
@@ -17,14 +16,15 @@ from streamsort.arrays import Columns
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.errors import BudgetExceeded, InputError, StreamsortError
-from streamsort.ids.graph import Graph, with_first_type_that_fits
-from streamsort.inputs.edges import EdgeInput
-from streamsort.inputs.files import listed
-from streamsort.inputs.options import InputOptions
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph, with_first_type_that_fits
+from streamsort.graph.sizes import count_sizes
 from streamsort.job import ALGORITHMS
+from streamsort.lab import generators
 from streamsort.lab.plans import Trial
-from streamsort.output.sizes import count_sizes
+from streamsort.options import InputOptions
 from streamsort.report import metered
+from streamsort.storage.listing import listed
 from streamsort.units import format_bytes
 
 _PASSES = ("streaming_passes", "sorting_passes", "records_sorted")

@@ -28,7 +28,7 @@ def connected_components(
     checkpoint folder or, with a local master, a temporary one. The steps are deleted as the run
     goes on, and the labels when the application ends.
     """
-    from streamsort.inputs.options import InputOptions
+    from streamsort.options import InputOptions
     from streamsort.spark.frames import Frames
     from streamsort.spark.mapreduce import run_steps
     from streamsort.spark.storage import Folder

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from streamsort.algorithms.interface import step_budget
 from streamsort.errors import InputError
-from streamsort.inputs.options import InputOptions
-from streamsort.output.sizes import HISTOGRAM_FLOORS
+from streamsort.graph.provenance import OUTPUT_COLUMNS, has_output_columns
+from streamsort.graph.sizes import HISTOGRAM_FLOORS
+from streamsort.options import InputOptions
 from streamsort.progress import Progress, Warnings
-from streamsort.provenance import OUTPUT_COLUMNS, has_output_columns
 from streamsort.report import Report, shuffle_figures
 from streamsort.spark.session import Shuffles, spark_session
 

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from streamsort.algorithms.interface import LABEL_COLUMNS, Edges, Labelling, step_budget
 from streamsort.arrays import to_batch, to_columns
 from streamsort.engine import Engine
-from streamsort.inputs.id_types import SIGN
+from streamsort.graph.id_types import SIGN
 from streamsort.spark.session import Shuffles, spark_session
 
 

@@ -10,16 +10,16 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.errors import InputError
-from streamsort.inputs.columns import Selection, select_edges, select_vertices
-from streamsort.inputs.earlier import check_dataset, check_earlier
-from streamsort.inputs.id_types import IdColumn, candidate_types
-from streamsort.inputs.options import InputOptions
-from streamsort.inputs.pairs import Counts
-from streamsort.inputs.table import File, Rows, Table
+from streamsort.graph.earlier_outputs import check_dataset, check_earlier
+from streamsort.graph.id_types import IdColumn, candidate_types
+from streamsort.graph.pairs import Counts
+from streamsort.graph.provenance import has_output_columns
+from streamsort.graph.selection import Selection, select_edges, select_vertices
+from streamsort.options import InputOptions
 from streamsort.progress import Warn
-from streamsort.provenance import has_output_columns
 from streamsort.spark.mapreduce import record
 from streamsort.spark.storage import stored_metadata
+from streamsort.tables.table import File, Rows, Table
 
 _TYPES = {
     "tinyint": pa.int8(),

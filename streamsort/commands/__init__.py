@@ -1,0 +1,1 @@
+"""The library's functions: each checks its options, and calls the layers below."""

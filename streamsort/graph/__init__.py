@@ -1,0 +1,1 @@
+"""Tables to a graph of unsigned integers, and its labels back to a table."""

@@ -1,0 +1,104 @@
+"""Earlier outputs among the inputs. One stands for all the edges behind it, if it fits this run."""
+
+from collections.abc import Sequence
+
+from streamsort.errors import InputError
+from streamsort.graph.provenance import has_output_columns, min_size_of
+from streamsort.graph.selection import Selection
+from streamsort.options import InputOptions
+from streamsort.progress import Warn
+from streamsort.tables.table import Table
+
+AS_EDGES = "If it is a list of edges, pass --source vertex --target component."
+
+
+def without_strays(
+    selections: Sequence[Selection], options: InputOptions, warn: Warn
+) -> list[Selection]:
+    """Leave out the outputs that only lie among other files, in a folder or under a glob."""
+
+    def is_output(table: Table) -> bool:
+        return has_output_columns(table.names) and (
+            table.provenance is not None or not options.names_output_columns
+        )
+
+    mixed = {s.table.file.found_by for s in selections if not is_output(s.table)} - {None}
+    kept = []
+    for selection in selections:
+        table = selection.table
+        if table.file.found_by not in mixed or not is_output(table):
+            kept.append(selection)
+        elif table.provenance:
+            warn(f"{table.file.name}: skipped as an earlier output. Name it to build on it.")
+        else:
+            raise table.error(
+                f"this looks like an earlier output, and lies among the files of "
+                f"{table.file.found_by}. Move it away, and name it if you mean to build on it. "
+                + AS_EDGES
+            )
+    return kept
+
+
+def check_earlier(
+    selections: Sequence[Selection], options: InputOptions, min_size: int, warn: Warn
+) -> int:
+    """Gives the greatest --min-size by which any of them was cut."""
+    outputs = [s for s in selections if s.earlier_output]
+    has_edges = any(not (s.earlier_output or s.lists_vertices) for s in selections)
+    lone_ones_matter = min_size < 2 and not any(s.lists_vertices for s in selections)
+    greatest = 1
+    for selection in outputs:
+        table = selection.table
+        if options.bipartite and not isinstance(selection.spaces[0], int) and table.rows:
+            raise table.error(
+                "these labels have no id spaces, so they were not made with --bipartite. "
+                f"Make them again with it. {AS_EDGES}"
+            )
+        _check_threshold(table, options, has_edges, warn)
+        cut = min_size_of(table.file.name, table.metadata)
+        if has_edges and (cut > 2 or (cut == 2 and lone_ones_matter)):
+            raise table.error(
+                f"written with --min-size {cut}, so it lacks the small components, and cannot "
+                "stand for the edges behind it. Give those edges, or an output that is whole."
+            )
+        if cut > 1:
+            warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
+        elif table.untyped and not table.provenance:
+            warn(
+                f"{table.file.name}: read as an earlier output. This text has no record of how it "
+                "was made, so check that it was not cut by --min-size. Parquet keeps that record."
+            )
+        greatest = max(greatest, cut)
+    return greatest
+
+
+def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> None:
+    """Labels with no record may be those of another dataset than the only one that is named."""
+    for chosen in selections:
+        if chosen.earlier_output and None in chosen.spaces and not chosen.table.provenance:
+            warn(
+                f"{chosen.table.file.name}: its ids are taken to be of the dataset {dataset!r}. "
+                "If they are not, add the columns 'space' and 'component_space' to it."
+            )
+
+
+def _check_threshold(table: Table, options: InputOptions, has_edges: bool, warn: Warn) -> None:
+    made, name = table.provenance, table.file.name
+    if options.weight is None and not (has_edges and made):
+        return
+    if made and made.threshold == options.threshold_text:
+        return
+    problem = (
+        f"these labels were made {_at(made.threshold)}, and this run is "
+        f"{_at(options.threshold_text)}. Their components are kept as they are."
+        if made
+        else "read as an earlier output, so --weight does not apply to it, and its threshold is "
+        f"not known. {AS_EDGES}"
+    )
+    if not has_edges and (table.file.found_by or not made):
+        raise InputError(f"{name}: {problem} No input is left for --weight: name the edges.")
+    warn(f"{name}: {problem}")
+
+
+def _at(threshold: str | None) -> str:
+    return "with no threshold" if threshold is None else f"at the threshold {threshold}"

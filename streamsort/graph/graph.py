@@ -1,0 +1,130 @@
+"""The input as the algorithms see it, and the way back to its ids."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import Columns, to_arrow, to_columns, to_numpy
+from streamsort.engine import Engine, Stream
+from streamsort.engine.checkpoints import Saved
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.id_types import DoesNotFit, restored
+from streamsort.graph.pairs import Counts, Pairs
+from streamsort.graph.ranking import as_words, encode
+
+T = TypeVar("T")
+
+
+class Graph:
+    """Integer ids of one space are used as they are. All others are replaced by their ranks."""
+
+    def __init__(self, engine: Engine, source: EdgeInput, kind: pa.DataType) -> None:
+        self.source, self.kind = source, kind
+        self.ranked = source.needs_ranks(kind)
+        self.dictionary: Stream | None = None
+        self._engine = engine
+        self._encoded: Stream | None = None
+        parts = engine.checkpoints.parts
+        if "input" in parts:
+            source.counts = Counts(**parts["input"].values["counts"])
+            self.dictionary = parts["input"].streams.get("dictionary")
+            for warning in parts["input"].values["warnings"]:
+                source.warn(warning)
+        if "encoded" in parts:
+            self._encoded = parts["encoded"].streams["pairs"]
+
+    def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
+        """Rank the ids, unless that is done already. Gives `others` as pairs of ranks."""
+        if not self.ranked or self.dictionary:
+            return []
+        engine = self._engine
+        with engine.phase("read"):
+            inputs = [self._pairs(), *others]
+            self.dictionary, (self._encoded, *rest) = encode(
+                engine, inputs, bool(self.source.spaces)
+            )
+        saved = {"input": self._saved(), "encoded": Saved({"pairs": self._encoded}, {})}
+        engine.checkpoints.save("the encoded ids", saved)
+        return rest
+
+    @property
+    def estimate(self) -> int:
+        return self._encoded.records if self._encoded else self.source.estimate
+
+    @property
+    def exact(self) -> bool:
+        return bool(self._encoded) or self.source.exact
+
+    def batches(self) -> Iterator[Columns]:
+        engine = self._engine
+        if self._encoded is None:
+            return ((to_numpy(v.values), to_numpy(u.values)) for v, u in self._pairs())
+        pairs = map(to_columns, engine.read(self._encoded, "read the encoded edges"))
+        return engine.ahead(tuple(e.astype(np.uint64, copy=False) for e in ends) for ends in pairs)
+
+    def release(self) -> None:
+        self._engine.checkpoints.stage({"input": self._saved(), "encoded": None})
+
+    def ids(self, values: pa.Array) -> pa.Array:
+        """The user's ids for words or, where ids are ranked, for names from the dictionary."""
+        if self.ranked and pa.types.is_integer(self.kind):
+            values = as_words(values)
+        return restored(values, self.kind)
+
+    def names(self, words: Sequence[int]) -> list[str]:
+        """A few vertices as a message shows them."""
+        wanted = np.array(words, np.uint64)
+        if self.dictionary is None:
+            return [str(value) for value in self.ids(to_arrow(wanted)).to_pylist()]
+        found, first = {}, 0
+        for batch in self._engine.batches(self.dictionary, watched=False):
+            for word in wanted[(wanted >= first) & (wanted < first + len(batch))].tolist():
+                record = batch.slice(word - first, 1)
+                value = self.ids(record["name"])[0].as_py()
+                space = (
+                    f"{self.source.spaces[record['space'][0].as_py()]}:"
+                    if self.source.spaces
+                    else ""
+                )
+                found[word] = space + (value.hex() if isinstance(value, bytes) else str(value))
+            first += len(batch)
+        return [found[word] for word in words]
+
+    def _pairs(self) -> Iterator[Pairs]:
+        engine = self._engine
+        engine.begin_pass("read the edges", self.source.estimate if self.source.exact else None)
+        for pair in engine.ahead(self.source.pairs(self.kind)):
+            engine.meter.check_memory()
+            engine.progress.advance(len(pair[0].values))
+            for start in range(0, len(pair[0].values), size := engine.batch_records):
+                yield pair[0].slice(start, size), pair[1].slice(start, size)
+
+    def _saved(self) -> Saved:
+        source = self.source
+        facts = {
+            "type": str(self.kind),
+            "counts": asdict(source.counts),
+            "warnings": self._engine.warn.given,
+        }
+        return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)
+
+
+def with_first_type_that_fits(
+    engine: Engine, source: EdgeInput, kinds: Sequence[pa.DataType], work: Callable[[Graph], T]
+) -> T:
+    """An id that turns to text on the last row starts the reading again."""
+    if saved := engine.checkpoints.parts.get("input"):
+        kinds = [kind for kind in kinds if str(kind) == saved.values["type"]]
+    problems: list[DoesNotFit] = []
+    for kind in kinds:
+        if problems and problems[0].is_text and kind != pa.string():
+            continue
+        try:
+            return work(Graph(engine, source, kind))
+        except DoesNotFit as problem:
+            problems.append(problem.with_traceback(None))
+        engine.abandon()
+    raise problems[0]

@@ -1,0 +1,77 @@
+"""As many names as fit in memory, numbered in the order in which they came."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort._kernels.interning import intern, rehash
+from streamsort.arrays import Numbers, from_offsets, offsets_and_data, to_arrow
+from streamsort.graph.pairs import Ids
+
+FIRST_SLOTS = 1 << 16
+USUAL_LOAD, GREATEST_LOAD = 0.6, 0.85
+MOST_BYTES = 2**31 - 2**27  # offsets have 32 bits
+BATCH_BYTES = 1 << 20
+
+
+class NameTable:
+    def __init__(self, memory: int, slots: int = FIRST_SLOTS) -> None:
+        self.count = 0
+        self.slots = np.zeros(slots, np.uint64)
+        self._memory = memory = min(memory, MOST_BYTES)
+        # These take no memory until they are written, so each may be as large as all could be.
+        self._arena = np.empty(memory, np.uint8)
+        self._starts = np.zeros(memory // 4 + 1, np.int32)
+        self._spaces = np.empty(memory // 4, np.uint16)
+
+    @property
+    def size(self) -> int:
+        """The bytes of its names."""
+        return int(self._starts[self.count])
+
+    def make_room(self, *batches: Ids) -> bool:
+        """Whether all of these would fit. In an empty table, they always do."""
+        count = self.count + sum(len(ids.values) for ids in batches)
+        size = self.size + sum(_bytes(ids.values) for ids in batches)
+        left = self._memory - size - 6 * count - self.slots.nbytes
+        if not self.count and (left < 0 or count > GREATEST_LOAD * len(self.slots)):
+            self.slots = np.zeros(max(2 * count, len(self.slots)), np.uint64)
+            self._arena = np.empty(max(size, len(self._arena)), np.uint8)
+            self._starts = np.zeros(max(count + 1, len(self._starts)), np.int32)
+            self._spaces = np.empty(len(self._starts), np.uint16)
+            return True
+        if count > USUAL_LOAD * len(self.slots):
+            filling = self._memory / (size / count + 6 + 8 / USUAL_LOAD) / USUAL_LOAD
+            wanted = int(min(max(4 * len(self.slots), 2 * count), filling))
+            if 1.2 * len(self.slots) < wanted <= left // 8:
+                old, self.slots = self.slots, np.zeros(wanted, np.uint64)
+                rehash(old, self.slots)
+        return left >= 0 and count <= GREATEST_LOAD * len(self.slots)
+
+    def numbers(self, ids: Ids) -> Numbers:
+        spaces = np.zeros(len(ids.values), np.uint16) if ids.spaces is None else ids.spaces
+        table = (self.slots, self._starts, self._arena, self._spaces, self.count)
+        numbers, self.count = intern(*table, *offsets_and_data(ids.values), spaces)
+        return numbers
+
+    def batches(self, tag: int, spaced: bool) -> Iterator[pa.RecordBatch]:
+        """Each name, with `tag` plus its number."""
+        starts, first = self._starts[: self.count + 1], 0
+        while first < self.count:
+            fitting = int(
+                starts.searchsorted(np.int32(min(int(starts[first]) + BATCH_BYTES, 2**31 - 1)))
+            )
+            last = min(fitting, first + BATCH_BYTES // 16, self.count)
+            data = self._arena[starts[first] : starts[last]]
+            columns = {"name": from_offsets(starts[first : last + 1] - starts[first], data)}
+            if spaced:
+                columns["space"] = to_arrow(self._spaces[first:last])
+            columns["number"] = to_arrow(np.arange(tag + first, tag + last, dtype=np.uint64))
+            yield pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+            first = last
+
+
+def _bytes(values: pa.Array) -> int:
+    offsets = offsets_and_data(values)[0]
+    return int(offsets[-1] - offsets[0])

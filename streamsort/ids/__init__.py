@@ -1,1 +1,0 @@
-"""Users' ids to unsigned integers in the same order, and back."""

@@ -1,0 +1,135 @@
+"""Seeded graphs, made a batch at a time."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from streamsort._kernels.synthetic import hashed, permuted, rmat
+from streamsort.arrays import Columns, Words, to_arrow
+from streamsort.engine.batches import ahead
+from streamsort.errors import InputError
+from streamsort.storage.destination import Destination
+from streamsort.tables.output_format import Format
+
+SIZES = {
+    "path": ("vertices",),
+    "star": ("vertices",),
+    "tree": ("vertices",),
+    "grid": ("rows", "columns"),
+    "random": ("vertices", "edges"),
+    "rmat": ("scale", "edges"),
+}
+ID_TYPES = {"plain": pa.int64(), "hashed": pa.int64(), "text": pa.string()}
+RMAT_EDGES_PER_ID = 16
+MOST = 1 << 40  # vertices or edges
+BATCH_EDGES = 1 << 20
+_ONE = np.uint64(1)
+
+
+@dataclass(frozen=True)
+class Generated:
+    ids: int  # they are 0 to this, less one; a random or R-MAT graph leaves some out
+    edges: int
+    ends: Callable[[Words], Columns]  # of the edges at these positions
+
+    def batches(self, size: int = BATCH_EDGES) -> Iterator[Columns]:
+        for start in range(0, self.edges, size):
+            yield self.ends(np.arange(start, min(start + size, self.edges), dtype=np.uint64))
+
+
+def graph(kind: str, *, shuffle: bool = False, seed: int = 0, **sizes: int | None) -> Generated:
+    """`sizes` are those that SIZES lists for the kind. R-MAT is always shuffled, as in Graph500."""
+    given = _checked(kind, sizes)
+    keys = np.random.SeedSequence(seed % 2**64).generate_state(3, np.uint64).tolist()
+    n = given.get("vertices", 0)
+    if kind == "path":
+        made = Generated(n, n - 1, lambda at: (at, at + _ONE))
+    elif kind == "star":
+        made = Generated(n, n - 1, lambda at: (np.zeros_like(at), at + _ONE))
+    elif kind == "tree":
+        made = Generated(n, n - 1, lambda at: (hashed(at, keys[0]) % (at + _ONE), at + _ONE))
+    elif kind == "random":
+        edges, count = given.get("edges", n), np.uint64(n)
+        made = Generated(n, edges, lambda at: tuple(hashed(at, key) % count for key in keys[:2]))
+    elif kind == "grid":
+        made = _grid(given["rows"], given["columns"])
+    else:
+        scale = given["scale"]
+        edges = given.get("edges", RMAT_EDGES_PER_ID << scale)
+        made = Generated(1 << scale, edges, lambda at: rmat(at, scale, keys[0]))
+    if max(made.ids, made.edges) > MOST:
+        raise InputError(f"The graph would have over {MOST:,} vertices or edges. Ask for less.")
+    if not shuffle and kind != "rmat":
+        return made
+    return Generated(
+        made.ids,
+        made.edges,
+        lambda at: tuple(permuted(e, made.ids, keys[2]) for e in made.ends(at)),
+    )
+
+
+def write(made: Generated, output: str | os.PathLike[str], ids: str = "plain") -> None:
+    """As the columns src and dst."""
+    if ids not in ID_TYPES:
+        raise InputError(f"--ids {ids!r} is unknown. Use {', '.join(ID_TYPES)}.")
+    kind, schema = (
+        Format.of(os.fspath(output)),
+        pa.schema(dict.fromkeys(("src", "dst"), ID_TYPES[ids])),
+    )
+    batches = (
+        pa.RecordBatch.from_arrays([_ids(end, ids) for end in ends], schema=schema)
+        for ends in made.batches(BATCH_EDGES // (4 if ids == "text" else 1))
+    )
+    with Destination(output).open() as file:
+        if kind.kind != "parquet":
+            kind.write(file, schema, batches)
+            return
+        with pq.ParquetWriter(file, schema) as writer:  # as pyarrow writes anyone's file
+            for batch in ahead(batches, threads=2):
+                writer.write_batch(batch)
+
+
+def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
+    if kind not in SIZES:
+        raise InputError(f"There is no kind of graph {kind!r}. Use {', '.join(SIZES)}.")
+    given = {name: size for name, size in sizes.items() if size is not None}
+    for name, size in given.items():
+        least, most = {"edges": (0, MOST), "scale": (1, 40), "vertices": (2, MOST)}.get(
+            name, (1, MOST)
+        )
+        if name not in SIZES[kind]:
+            raise InputError(
+                f"--{name} does not apply to {kind}. It takes --{' and --'.join(SIZES[kind])}."
+            )
+        if not least <= size <= most:
+            raise InputError(f"--{name} must be from {least} to {most:,}, not {size}.")
+    if missing := [name for name in SIZES[kind] if name not in given and name != "edges"]:
+        raise InputError(f"{kind} needs --{' and --'.join(missing)}.")
+    return given
+
+
+def _grid(rows: int, columns: int) -> Generated:
+    """The paper's: numbered from 1 row by row, with vertex 0 joined to the first of each row."""
+    cells, width = np.uint64(min(rows * columns, MOST)), np.uint64(columns)
+
+    def ends(at: Words) -> Columns:
+        along = at < cells  # then come the edges down the columns
+        left = np.where(at % width == 0, np.uint64(0), at)
+        cell = np.where(along, at, at - cells + width) + _ONE
+        return np.where(along, left, cell - width), cell
+
+    return Generated(rows * columns + 1, (2 * rows - 1) * columns, ends)
+
+
+def _ids(ends: Words, ids: str) -> pa.Array:
+    if ids != "text":
+        return to_arrow((ends if ids == "plain" else hashed(ends, 0)).view(np.int64))
+    from streamsort.tables.text.writer import as_text
+
+    words = np.stack([hashed(ends, 0), hashed(ends, 1 << 63)], axis=1)
+    storage = pa.Array.from_buffers(pa.binary(16), len(ends), [None, pa.py_buffer(words)])
+    return as_text(pa.ExtensionArray.from_storage(pa.uuid(), storage))

@@ -1,1 +1,0 @@
-"""Labels to the user's table."""

@@ -1,0 +1,1 @@
+"""Where bytes live: files, folders, globs and pipes, and writing whole or not at all."""

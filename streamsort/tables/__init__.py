@@ -1,0 +1,1 @@
+"""Bytes to Arrow batches and back, in one module for each format."""

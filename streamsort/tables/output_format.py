@@ -1,0 +1,86 @@
+"""Writing a table in the format that its name asks for, and reading it again."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from streamsort.engine.batches import coalesced
+from streamsort.errors import InputError
+from streamsort.storage.destination import STANDARD_OUTPUT
+from streamsort.tables.text.writer import write_text
+
+ROW_GROUP_BYTES = 4 << 20
+_KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
+_KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
+
+
+@dataclass(frozen=True)
+class Format:
+    kind: str  # parquet, arrow, or the delimiter of a text file
+    for_spreadsheets: bool = False
+
+    @classmethod
+    def of(cls, name: str, for_spreadsheets: bool = False) -> "Format":
+        suffix = ".csv" if name == STANDARD_OUTPUT else Path(name).suffix.lower()
+        if suffix not in _KINDS:
+            raise InputError(
+                f"{name}: the output's format is told by its ending. "
+                "End the name with .parquet, .arrow, .csv or .tsv."
+            )
+        if for_spreadsheets and suffix not in (".csv", ".tsv"):
+            raise InputError("--spreadsheet-safe is for text. End the output with .csv or .tsv.")
+        return cls(_KINDS[suffix], for_spreadsheets)
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind not in ("parquet", "arrow")
+
+    def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+        if self.kind == "parquet":
+            # Each vertex occurs once, so a dictionary would be built only to be given up.
+            repeating = [name for name in schema.names if name.endswith("space")]
+            with pq.ParquetWriter(file, schema, use_dictionary=repeating or False) as writer:
+                for batch in coalesced(filter(len, batches), ROW_GROUP_BYTES):
+                    writer.write_batch(batch)
+        elif self.kind == "arrow":
+            with pa.ipc.new_file(file, schema) as writer:
+                for batch in filter(len, batches):
+                    writer.write_batch(batch)
+        else:
+            write_text(file, schema, filter(len, batches), self.kind, self.for_spreadsheets)
+
+    def read(self, path: Path, schema: pa.Schema) -> pa.RecordBatchReader:
+        """From a text file, ids other than plain integers come as the text that was written."""
+        if self.kind == "parquet":
+            return read_parts(path)
+        if self.kind == "arrow":
+            file = pa.ipc.open_file(pa.OSFile(bytes(path)))
+            return pa.RecordBatchReader.from_batches(
+                file.schema, map(file.get_batch, range(file.num_record_batches))
+            )
+        from pyarrow import csv
+
+        numeric = [f for f in schema if pa.types.is_primitive(f.type) and not self.for_spreadsheets]
+        types = dict.fromkeys(schema.names, pa.string()) | {f.name: f.type for f in numeric}
+        return csv.open_csv(
+            pa.OSFile(bytes(path)),
+            parse_options=csv.ParseOptions(delimiter=self.kind, newlines_in_values=True),
+            convert_options=csv.ConvertOptions(column_types=types),
+        )
+
+
+def read_parts(path: Path) -> pa.RecordBatchReader:
+    """A Parquet file or a folder of Spark's parts, in order and a row group at a time."""
+    parts = sorted(path.glob("part-*")) if path.is_dir() else [path]
+    files = [pq.ParquetFile(pa.OSFile(bytes(part)), pre_buffer=False) for part in parts]
+    batches = (
+        batch
+        for file in files
+        for group in range(file.num_row_groups)
+        for batch in file.iter_batches(row_groups=[group])
+    )
+    return pa.RecordBatchReader.from_batches(files[0].schema_arrow, batches)

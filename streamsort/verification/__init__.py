@@ -1,0 +1,1 @@
+"""Checking labels, with none of the algorithms' code."""

@@ -1,0 +1,139 @@
+"""How a labelling differs from the true components."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import Columns, Words, to_batch, to_columns, to_numpy
+from streamsort.engine import Engine, Sorted, Stream
+from streamsort.engine.batches import Cursor
+from streamsort.engine.joins import attach
+from streamsort.graph.graph import Graph
+
+_MESSAGES = {
+    "missing": "missing vertices: {count:,}, such as {0}, which is in the graph and has no label",
+    "extra": "extra vertices: {count:,}, such as {0}, which has a label and is not in the graph",
+    "repeated": "repeated vertices: {count:,}, such as {0}, which is listed more than once",
+    "split": "split components: {0} and {1} are connected, and their labels differ",
+    "merged": "merged components: {0} and {1} share one label, and are not connected",
+    "size": "wrong sizes: the component of {0} has {count:,} vertices, and another size is given",
+}
+_CROSSING = "split components: the edge from {0} to {1} crosses from one label to another"
+
+
+class Comparison:
+    def __init__(self, engine: Engine, graph: Graph) -> None:
+        self._engine, self._graph = engine, graph
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, list[int]] = {}
+        self._last_given: int | None = None
+        self._has_sizes = False
+
+    def problems(self, true: Stream, given: Stream | Sorted) -> dict[str, str]:
+        both, identical = self._match(true, given)
+        messages = dict(_MESSAGES)
+        if not identical:
+            self._find_two_values(both, "label", "component", "merged")
+            self._find_two_values(both, "component", "label", "split")
+        if self._has_sizes and not self._examples:
+            self._check_sizes(both)
+        if "split" in self._examples and (edge := self._crossing_edge(both)):
+            self._examples["split"], messages["split"] = edge, _CROSSING
+        return {
+            kind: message.format(
+                *map(repr, self._graph.names(self._examples[kind])), count=self._counts[kind]
+            )
+            for kind, message in messages.items()
+            if kind in self._examples
+        }
+
+    def _match(self, true: Stream, given: Stream | Sorted) -> tuple[Stream, bool]:
+        """(vertex, component, label) where both have the vertex, and whether they always agree."""
+        engine, identical = self._engine, True
+        labelled, writer = Cursor(engine.batches(given, watched=False)), engine.writer()
+        for vertices, components in map(to_columns, engine.read(true, "compare the vertices")):
+            seen = np.zeros(len(vertices), bool)
+            for batch in labelled.below("vertex", int(vertices[-1]) + 1):
+                vertex, *claims = self._without_repeats(batch)
+                self._has_sizes = len(claims) > 1
+                at = vertices.searchsorted(vertex)
+                found = vertices[at] == vertex
+                self._found("extra", vertex[~found])
+                seen[at[found]] = True
+                columns = vertex[found], components[at[found]], *(c[found] for c in claims)
+                identical = identical and np.array_equal(*columns[1:3])
+                writer.write(to_batch(columns, ("vertex", "component", *batch.schema.names[1:])))
+            self._found("missing", vertices[~seen])
+        for batch in labelled.below("vertex", 1 << 64):
+            self._found("extra", self._without_repeats(batch)[0])
+        return writer.finish(), identical
+
+    def _without_repeats(self, batch: pa.RecordBatch) -> Columns:
+        vertex = to_numpy(batch["vertex"])
+        again = np.concatenate([[int(vertex[0]) == self._last_given], vertex[1:] == vertex[:-1]])
+        self._last_given = int(vertex[-1])
+        self._found("repeated", vertex[again])
+        return tuple(column[~again] for column in to_columns(batch))
+
+    def _found(self, kind: str, vertices: Words) -> None:
+        if len(vertices):
+            self._counts[kind] += len(vertices)
+            self._examples.setdefault(kind, [int(vertices[0])])
+
+    def _find_two_values(self, both: Stream, key: str, value: str, kind: str) -> None:
+        """Two vertices with the same `key` and another `value`."""
+        engine, held = self._engine, None
+        for batch in engine.read(
+            engine.sort(both, [key], keep=True), f"look for {kind} components"
+        ):
+            batch = batch if held is None else pa.concat_batches([held, batch])
+            keys, values, vertex = (to_numpy(batch[name]) for name in (key, value, "vertex"))
+            clashes = np.flatnonzero((keys[1:] == keys[:-1]) & (values[1:] != values[:-1]))
+            if len(clashes):
+                self._examples.setdefault(
+                    kind, sorted(vertex[clashes[0] : clashes[0] + 2].tolist())
+                )
+            held = batch[-1:]
+
+    def _check_sizes(self, both: Stream) -> None:
+        """Among the vertices of one component, every given size must be their number."""
+        engine = self._engine
+        held: Columns = (np.empty(0, np.uint64),) * 4  # a component that the next batch may go on
+        for batch in engine.read(engine.sort(both, ["component"], keep=True), "check the sizes"):
+            size = to_numpy(batch["size"])
+            rows = to_numpy(batch["component"]), np.ones(len(size), np.uint64), size, size
+            component, count, least, most = map(np.concatenate, zip(held, rows, strict=True))
+            starts = np.flatnonzero(np.append(True, component[1:] != component[:-1]))
+            runs = (
+                component[starts],
+                np.add.reduceat(count, starts),
+                np.minimum.reduceat(least, starts),
+                np.maximum.reduceat(most, starts),
+            )
+            self._compare_sizes(*(column[:-1] for column in runs))
+            held = tuple(column[-1:] for column in runs)
+        self._compare_sizes(*held)
+
+    def _compare_sizes(self, component: Words, count: Words, least: Words, most: Words) -> None:
+        wrong = np.flatnonzero((least != count) | (most != count))
+        if len(wrong) and "size" not in self._examples:
+            self._examples["size"] = [int(component[wrong[0]])]
+            self._counts["size"] = int(count[wrong[0]])
+
+    def _crossing_edge(self, both: Stream) -> list[int] | None:
+        """There is none where a component is split only at vertices that have no label."""
+        engine, names = self._engine, ("vertex", "other")
+        edges = engine.store(to_batch(ends, names) for ends in self._graph.batches())
+        turned = engine.store(
+            batch.select(["other", "vertex", "label"]).rename_columns([*names, "other_label"])
+            for batch in attach(engine, edges, both, "vertex", None)
+        )
+        engine.discard(edges)
+        for batch in attach(engine, turned, both, "vertex", None):
+            labels = batch["label"], batch["other_label"]
+            crossing = to_numpy(labels[0]) != to_numpy(labels[1])
+            crossing &= to_numpy(labels[0].is_valid()) & to_numpy(labels[1].is_valid())
+            if crossing.any():
+                return [int(to_numpy(batch[name])[crossing.argmax()]) for name in names[::-1]]
+        return None

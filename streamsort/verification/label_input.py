@@ -1,0 +1,153 @@
+"""Reading a labelling that any tool wrote."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import to_batch, to_numpy
+from streamsort.engine import Engine, Sorted, Stream
+from streamsort.engine.batches import Cursor
+from streamsort.graph import column_names
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph
+from streamsort.graph.id_types import DoesNotFit, IdColumn, candidate_types, family
+from streamsort.graph.pairs import PairReader, Pairs
+from streamsort.graph.provenance import has_output_columns
+from streamsort.graph.ranking import PAIR_COLUMNS, encode
+from streamsort.graph.selection import Selection, find, listing, select_vertices
+from streamsort.graph.spaces import settle_spaces
+from streamsort.options import InputOptions
+from streamsort.progress import Warn
+from streamsort.tables.table import Table
+
+_LABEL_NAMES = (
+    "component",
+    "componentid",
+    "clusterid",
+    "cluster",
+    "label",
+    "wcc",
+    "groupid",
+    "group",
+)
+
+
+class LabelInput:
+    def __init__(
+        self,
+        engine: Engine,
+        source: EdgeInput,
+        items: Sequence[Any],
+        vertex_column: str | None,
+        label_column: str | None,
+    ) -> None:
+        self._engine, self._source = engine, source
+        tables = [source.open_list(item, vertex_column, label_column, lone=False) for item in items]
+        vertices = [_vertices(table, vertex_column) for table in tables]
+        self.id_types, self._vertices = source.settle(*map(source.readable, vertices))
+        labels = [source.readable(_labels(selection, label_column)) for selection in vertices]
+        sizes = [_sizes(table, source.warn) for table in tables]
+        self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
+        self._labels, spaces = settle_spaces(labels, False, engine)
+        self._label_spaces = spaces if len(spaces) > 1 else []
+
+    def read(self, graph: Graph) -> Stream | Sorted:
+        """(vertex, label) and any size, in order of vertex as the graph numbers them."""
+        engine = self._engine
+        pairs = self._pairs(self._vertices, graph.kind, self._source.spaces)
+        vertices = graph.encode(pairs)[0] if graph.ranked else self._words(pairs)
+        beside = {"label": self._numbered_labels()}
+        if self._sizes:
+            beside["size"] = self._words(self._pairs(self._sizes, pa.uint64(), []))
+        cursors = [Cursor(engine.batches(stream, watched=False)) for stream in beside.values()]
+        writer, in_order, last = engine.writer(), True, np.uint64(0)
+        for batch in engine.read(vertices, "pair vertices and labels"):
+            parts = [batch, *(cursor.take(len(batch)) for cursor in cursors)]
+            vertex, *others = (to_numpy(part["source"]).astype(np.uint64) for part in parts)
+            in_order = in_order and last <= vertex[0] and bool((vertex[1:] >= vertex[:-1]).all())
+            last = vertex[-1]
+            writer.write(to_batch((vertex, *others), ("vertex", *beside)))
+        for cursor in cursors:
+            cursor.finish()
+        engine.discard(vertices, *beside.values())
+        return writer.finish() if in_order else engine.sort(writer.finish(), ["vertex"])
+
+    def _numbered_labels(self) -> Stream:
+        """Only whether two labels are the same matters."""
+        *earlier, last = candidate_types(
+            [IdColumn(s.table, s.ends[0], follows=True) for s in self._labels]
+        )
+        for kind in earlier:
+            try:
+                return self._numbered(kind)
+            except DoesNotFit:
+                continue
+        return self._numbered(last)
+
+    def _numbered(self, kind: pa.DataType) -> Stream:
+        pairs = self._pairs(self._labels, kind, self._label_spaces)
+        if pa.types.is_integer(kind) and not self._label_spaces:
+            return self._words(pairs)
+        dictionary, (ranks,) = encode(self._engine, [pairs], bool(self._label_spaces))
+        self._engine.discard(dictionary)
+        return ranks
+
+    def _pairs(
+        self, selections: list[Selection], kind: pa.DataType, spaces: list[str]
+    ) -> Iterator[Pairs]:
+        reader = PairReader(InputOptions(), kind, spaces)
+        self._engine.begin_pass("read the labels", None)
+        for selection in selections:
+            for pair in self._engine.ahead(reader.pairs(selection)):
+                self._engine.progress.advance(len(pair[0].values))
+                yield pair
+
+    def _words(self, pairs: Iterator[Pairs]) -> Stream:
+        return self._engine.store(
+            to_batch((to_numpy(ids.values),), PAIR_COLUMNS[:1]) for ids, _ in pairs
+        )
+
+
+def _vertices(table: Table, name: str | None) -> Selection:
+    if name is None and len(table.names) == 2 and table.named:
+        others = [column for column in table.names if _plain(column) not in _LABEL_NAMES]
+        name = others[0] if len(others) == 1 else None
+    selection = select_vertices(table, name, "--label-vertex")
+    return replace(selection, earlier_output=has_output_columns(table.names))
+
+
+def _labels(vertices: Selection, name: str | None) -> Selection:
+    table = vertices.table
+    others = {_plain(column): at for at, column in enumerate(table.names) if at != vertices.ends[0]}
+    usual = [others[known] for known in _LABEL_NAMES if known in others]
+    if name is not None:
+        column = find(table, name, "--label-column")
+    elif usual or len(others) == 1:
+        column = (usual or list(others.values()))[0]
+    else:
+        raise table.error(
+            f"cannot tell which column holds the labels. {listing(table)} Use --label-column."
+        )
+    space = others.get("componentspace") if table.names[column] == "component" else None
+    return Selection(table, (column, column), (space, space))
+
+
+def _sizes(table: Table, warn: Warn) -> Selection | None:
+    """In a table of records, a column called just `size` may be the size of anything."""
+    names = list(map(_plain, table.names))
+    is_narrow = len([name for name in names if not name.endswith("space")]) == 3
+    found = [at for at, name in enumerate(names) if name in ("componentsize", "clustersize")]
+    if not found and "size" in names and len(names) > 2:
+        at = names.index("size")
+        if has_output_columns(table.names) or (is_narrow and family(table.types[at]) == "integer"):
+            found = [at]
+        else:
+            warn(f"{table.file.name}: 'size' is not checked. Call it component_size to have it so.")
+    return Selection(table, (found[0], found[0])) if found else None
+
+
+def _plain(name: str) -> str:
+    return "".join(column_names.words(name))

@@ -1,0 +1,88 @@
+import itertools
+from random import Random
+
+import pytest
+from helpers import ListedEdges, listing, oracle, path, random_edges, records
+
+from streamsort.algorithms.interface import step_budget
+from streamsort.algorithms.two_stage import two_stage
+from streamsort.engine import Engine
+from streamsort.lab import generators
+
+
+def run(folder, edges, batch=1 << 17, threads=2):
+    """Every E_k, and the labels."""
+    streams = []
+    with Engine(folder, memory="512MB", batch_records=batch, threads=threads) as engine:
+
+        def watch(stream, saved):
+            base, found = saved.values["base"], records(engine, stream)
+            pairs = [divmod(row[0], 1 << 32) if len(row) == 1 else row for row in found]
+            streams.append([(v + base, u + base) for v, u in pairs])
+
+        result = two_stage(engine, ListedEdges(edges, batch), None, watch)
+        assert [step["edges"] for step in result.per_step] == list(map(len, streams))
+        return streams, records(engine, result.labels)
+
+
+@pytest.mark.parametrize("batch", [1, 2, 3, 7, 1000])
+@pytest.mark.parametrize("spread", [1, 2**59], ids=["one word", "two words"])
+def test_every_stream_is_the_listings(tmp_path, batch, spread):
+    random = Random(batch)
+    for _ in range(4):
+        vertices = random.randint(2, 24)
+        edges = random_edges(random, vertices, random.randint(1, 2 * vertices))
+        edges = [(v * spread + 5, u * spread + 5) for v, u in edges]
+        streams, labels = run(tmp_path, edges, batch, threads=1 + batch % 2)
+        assert streams == list(listing(edges))
+        assert labels == oracle(edges)
+
+
+@pytest.mark.parametrize(
+    ("edges", "lengths"),
+    [(path([1, 3, 4, 2]), [6, 6, 5]), (path(range(4)), [6] * 5), ([], [0]), ([(4, 4)], [0])],
+)
+def test_reference_streams(tmp_path, edges, lengths):
+    streams, labels = run(tmp_path, edges)
+    assert list(map(len, streams)) == lengths
+    assert labels == oracle(edges)
+
+
+def test_an_ordered_path_takes_two_steps_for_each_doubling(tmp_path):
+    assert len(run(tmp_path, path(range(256)))[0]) == 17
+
+
+def test_the_papers_grid(tmp_path):
+    (ends,) = generators.graph("grid", rows=256, columns=16).batches()
+    assert len(run(tmp_path, list(zip(*(end.tolist() for end in ends), strict=True)))[0]) == 19
+
+
+def test_every_graph_of_five_vertices(tmp_path):
+    """Each graph stops at its own step, so they are run one by one, on one engine."""
+    pairs = list(itertools.combinations(range(5), 2))
+    with Engine(tmp_path, memory="512MB", threads=1) as engine:
+        for chosen in range(1 << len(pairs)):
+            edges = [pair for bit, pair in enumerate(pairs) if chosen >> bit & 1]
+            edges += [(v, v) for v in range(5) if chosen % 3 == 0]
+            result = two_stage(engine, ListedEdges(edges), 10**6)
+            assert records(engine, result.labels) == oracle(edges)
+            engine.checkpoints.save("", {"algorithm": None})
+            engine.meter.limits.stream_records = None
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        [(0, 1), (2**32 - 1, 1)],
+        [(0, 1), (2**32, 1)],
+        [(2**32 - 2, 2**32 - 1), (2**32 + 5, 2**32 - 1), (9, 9)],
+        [(2**64 - 1, 2**64 - 2), (2**64 - 9, 2**64 - 1)],
+        [(2**64 - 1, 2**64 - 2), (0, 2**64 - 1)],
+    ],
+)
+def test_ids_at_the_edge_of_one_word(tmp_path, edges):
+    assert run(tmp_path, edges, batch=1)[1] == oracle(edges)
+
+
+def test_the_step_budget():
+    assert [step_budget(n) for n in (0, 1, 2, 4, 5, 1024, 1025)] == [3, 3, 6, 9, 12, 33, 36]

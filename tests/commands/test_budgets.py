@@ -1,0 +1,125 @@
+"""Real runs at real budgets. Each checks the process's peak memory and every column."""
+
+import os
+from random import Random
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from helpers import command, oracle, rows, scipy_table
+from pyarrow import feather
+
+from streamsort import Report, connected_components
+from streamsort.cli import run
+from streamsort.graph import id_types
+from streamsort.tables.compact import compact
+from streamsort.units import parse_bytes
+
+
+def check(name, edges, memory, *algorithms):
+    expected = scipy_table(edges)
+    for algorithm in algorithms or ["fast"]:
+        options = ["--memory", memory, "--algorithm", algorithm, "--sizes", "--report", "r"]
+        done = command("cc", name, "-o", "out", *options)
+        assert done.returncode == 0, done.stderr
+        assert Report.load("r").peak_memory_bytes <= parse_bytes(memory)
+        assert pq.read_table("out").equals(expected)
+
+
+@pytest.mark.parametrize(
+    "graph", ["star --vertices 4000000 --ids hashed", "random --vertices 1500000 --ids text"]
+)
+def test_a_hub_and_long_ids(graph):
+    assert run(["generate", *graph.split(), "-o", "edges"]) == 0
+    check("edges", pq.read_table("edges"), "300MB", "streamsort", "fast")
+
+
+def test_lone_vertices_among_many_components():
+    pairs, lone = np.arange(1_500_000) * 3, np.arange(1000) * 3000 + 2
+    edges = pa.table({"src": np.append(pairs, lone), "dst": np.append(pairs + 1, lone)})
+    pq.write_table(edges, "edges")
+    check("edges", edges, "300MB")
+
+
+def test_one_huge_batch():
+    ends = np.arange(12_000_000) % 1000
+    edges = pa.table({"src": ends, "dst": ends // 3, "weight": ends})
+    with pa.ipc.new_file("edges", edges.schema) as writer:
+        writer.write_table(edges)
+    check("edges", edges[:1000], "300MB")
+
+
+def test_huge_ids():
+    ids = pa.array(Random(n).randbytes(10_000).hex() for n in range(14_000))
+    edges = pa.table({"src": ids[:7000], "dst": ids[7000:]})
+    pq.write_table(edges, "edges")
+    check("edges", edges, "512MB")
+
+
+def test_categorical_parquet():
+    random, count = np.random.default_rng(0), 1_500_000
+    digits = random.integers(ord("a"), ord("z"), (count, 45), np.uint8)
+    ids = pa.array(digits.view("S45").ravel()).cast(pa.string())
+    ends = {name: random.integers(0, count, count, np.int32) for name in ("src", "dst")}
+    coded = {name: pa.DictionaryArray.from_arrays(at, ids) for name, at in ends.items()}
+    pq.write_table(pa.table(coded), "edges")
+    check("edges", pa.table({name: ids.take(at) for name, at in ends.items()}), "512MB")
+    refused = command("cc", "edges", "--memory", "300MB")
+    assert (refused.returncode, "Column 'src' of edges" in refused.stderr) == (3, True)
+
+
+def test_wide_feather():
+    names = ["src", "dst", *(f"c{n}" for n in range(600))]
+    edges = pa.table(list(np.random.default_rng(1).integers(0, 90_000, (602, 70_000))), names)
+    feather.write_feather(edges, "edges")
+    check("edges", edges, "300MB")
+
+
+def test_many_wide_parts():
+    values = np.random.default_rng(2).integers(0, 10**6, (2000 * 200, 20))
+    edges = pl.DataFrame(values, ["src", "dst", *(f"c{n}" for n in range(18))])
+    os.mkdir("parts")
+    for number, part in enumerate(edges.iter_slices(200)):
+        part.write_csv(f"parts/{number}.csv")
+    check("parts", edges.to_arrow(), "300MB")
+
+
+def test_the_work_on_id_types_is_linear_in_the_parts(monkeypatch):
+    compared = []
+    monkeypatch.setattr(id_types.IdColumn, "__eq__", lambda *pair: compared.append(pair))
+    os.mkdir("parts")
+    for part in range(300):
+        pq.write_table(pa.table({"src": [part], "dst": [part + 1]}), f"parts/{part}")
+    assert connected_components("parts", algorithm="fast").report.largest == 301
+    assert len(compared) <= 600
+
+
+@pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Binary], ids=str)
+def test_views_and_dictionaries_cost_only_their_rows(kind):
+    count = 400_000
+    ids = pl.int_range(count, eager=True).cast(pl.String).str.zfill(30).cast(kind)
+    frame = pl.DataFrame({"src": ids, "dst": ids.reverse()}).with_columns(
+        tags=pl.concat_list("src"), record=pl.struct("dst")
+    )
+    whole, part = (connected_components(f, algorithm="fast") for f in (frame, frame[1000:1010]))
+    assert whole.report.components == count // 2
+    assert whole.report.peak_disk_bytes < 400 * count
+    assert rows(part.labels.read_all()) == oracle(frame[1000:1010].select("src", "dst").rows())
+    assert part.report.peak_disk_bytes < 20_000
+
+
+def test_compact_arrays_keep_their_values():
+    texts = pa.array(["a" * 30, None, "b", "c" * 20, "", "d" * 15], pa.string_view())
+    nulls = pa.array([False, True, False])
+    for array in (
+        texts,
+        pa.DictionaryArray.from_arrays([3, None, 0, 3], texts[1:]),
+        pa.ListArray.from_arrays([0, 1, 3, 6], texts, mask=nulls),
+        pa.FixedSizeListArray.from_arrays(texts, 2, mask=nulls),
+        pa.StructArray.from_arrays([texts[2:5]], ["x"], mask=nulls),
+    ):
+        made = compact(array[1:])
+        assert made.to_pylist() == array[1:].to_pylist()
+        assert "view" not in str(made.type)

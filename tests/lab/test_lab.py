@@ -1,0 +1,154 @@
+import csv
+import os
+import signal
+import subprocess
+import sys
+from itertools import combinations
+from random import Random
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from helpers import ROOT, Heard, ListedEdges, listing, oracle, path, random_edges, records
+
+from streamsort import BudgetExceeded, connected_components
+from streamsort._kernels.small_graphs import Runner
+from streamsort.algorithms.one_stage import one_stage
+from streamsort.cli import run
+from streamsort.lab import generators, plans
+from streamsort.lab.search import search
+from streamsort.lab.trace import trace
+
+
+def table(name):
+    with open(name, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_one_stage_is_right_while_it_lasts(engine):
+    edges = random_edges(Random(1), 30, 25)
+    assert records(engine, one_stage(engine, ListedEdges(edges), None).labels) == oracle(edges)
+
+
+def test_the_meter_stops_label_duplication(engine):
+    with pytest.raises(BudgetExceeded, match="stream length"):
+        one_stage(engine, ListedEdges(path(range(256))), None)
+
+
+def test_a_sweep(file):
+    own = file("src,dst\na,b\nb,c\n", "=own.csv").name
+    line = "--families path,random --sizes 6 --seeds 2 --algorithms streamsort,one-stage"
+    assert run(["experiment", own, *line.split(), "-o", "t.parquet", "--plot", "t.png"]) == 0
+    found = pq.read_table("t.parquet").to_pylist()
+    assert [row["graph"] for row in found[::2]] == ["./=own.csv", "path 2^6", *["random 2^6"] * 2]
+    ordered, duplicating = found[2:4]
+    assert (ordered["steps"], ordered["step_budget"], ordered["state_bits"]) == (13, 21, 256)
+    assert ordered["stream_lengths"].split() == [str(len(e)) for e in listing(path(range(64)))]
+    assert duplicating["status"] == "stopped"
+    assert sorted(os.listdir()) == ["=own.csv", "t.parquet", "t.png"]
+
+
+def test_an_interrupted_sweep_keeps_its_rows():
+    line = ["experiment", "--families", "path", "--sizes", "3,4,12", "--algorithms", "streamsort"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "streamsort", *line], stderr=subprocess.PIPE
+    ) as child:
+        while b"2 of 3" not in child.stderr.readline():
+            pass
+        child.send_signal(signal.SIGINT)
+        assert child.wait() == 130
+    kept = table("experiment.csv")
+    assert [row["steps"] for row in kept] == ["7", "9"]
+    assert run([*line, "--reuse"]) == 0
+    assert table("experiment.csv")[:2] == kept
+    assert table("experiment.csv")[2]["steps"] == "25"
+
+
+def test_the_preset_has_the_papers_graphs():
+    lines = (ROOT / "data" / "paper_table2.csv").read_text().splitlines()
+    published = list(csv.DictReader(line for line in lines if line[0] != "#"))
+    for trial, row in zip(plans.table_two([]), published, strict=True):
+        if trial.generate:
+            made = generators.graph(**trial.generate)
+            assert (made.ids, made.edges) == (int(row["vertices"]), int(row["edges"]))
+    assert len(published) == 22
+
+
+def test_the_preset_matches_a_download_and_lists_what_is_not_run(file, monkeypatch):
+    everything = plans.table_two
+    monkeypatch.setattr(plans, "table_two", lambda names: everything(names)[3:6])
+    download = file("# Nodes: 3\n0\t1\n1\t2\n", "roadNet-PA.txt")
+    line = ["experiment", "--preset", "table2", "--algorithms", "pram", "--memory", "300MB"]
+    assert run([*line, str(download)]) == 0
+    large, given, absent = table("experiment.csv")
+    assert (large["status"], absent["status"], absent["note"]) == (
+        "not run",
+        "not run",
+        "it needs a download",
+    )
+    assert "of memory" in large["note"]
+    assert (given["graph"], given["paper_steps"], given["steps"]) == ("roadNet-PA", "17", "3")
+    assert "1088092 vertices" in given["note"]
+    assert run([*line, str(file("1 2\n", "other.txt"))]) == 2
+
+
+def test_runs_in_memory_agree_with_the_listings():
+    random, stages, in_place = Random(2), Runner(40, 60, 99, True), Runner(40, 60, 99, False)
+    for _ in range(200):
+        edges = random_edges(random, 40, random.randint(1, 60))
+        lengths, ends = [len(stream) for stream in listing(edges)], np.array(edges, np.uint32)
+        assert stages.measure(ends)[:3] == (len(lengths), lengths[0], max(lengths))
+        assert in_place.measure(ends)[0] == len(list(trace(edges, 40, "pram")))
+
+
+def test_the_exhaustive_search_misses_nothing():
+    pairs = list(combinations(range(5), 2))
+    graphs = [[p for bit, p in enumerate(pairs) if mask >> bit & 1] for mask in range(1, 1024)]
+    runs = [[len(stream) for stream in listing(edges)] for edges in graphs]
+    assert search(5, "steps", "streamsort", 1, 0, Heard()).steps == max(map(len, runs))
+    found = search(5, "stream", "streamsort", 1, 0, Heard())
+    assert found.longest / found.first == max(max(lengths) / lengths[0] for lengths in runs)
+
+
+def test_a_climb_is_seeded_and_saves_its_graph(capsys):
+    for name in ("a.csv", "b.csv"):
+        assert (
+            run(["search", "--vertices", "16", "--tries", "20000", "--seed", "1", "-o", name]) == 0
+        )
+    assert table("a.csv") == table("b.csv")
+    steps = connected_components("a.csv").report.steps
+    assert f"steps    {steps} " in capsys.readouterr().out
+    assert steps > 9  # of the path in order
+
+
+def test_the_worst_graphs_known_stay_within_the_budget():
+    known = table(ROOT / "data" / "worst" / "index.csv")
+    assert known
+    for row in known:
+        result = connected_components(
+            ROOT / "data" / "worst" / row["file"], algorithm=row["algorithm"]
+        )
+        lengths = [step["edges"] for step in result.report.per_step]
+        assert (len(lengths), lengths[0], max(lengths)) == tuple(
+            int(row[name]) for name in ("steps", "first_stream", "longest_stream")
+        )
+
+
+def test_a_trace(capsys):
+    assert run(["trace", "1-3-4-2", "--plot", "steps.svg"]) == 0
+    assert capsys.readouterr().out.splitlines()[:5] == [
+        "step 1",
+        "  E_1     (1,3) (2,4) (3,1) (3,4) (4,2) (4,3)",
+        "  labels  1:1 2:2 3:1 4:2",
+        "  NEW     (1,3) (2,4) (3,1) (3,2) (4,1) (4,2)",
+        "  OLD     (3,4) (4,3)",
+    ]
+    assert os.path.getsize("steps.svg")
+    edges = random_edges(Random(3), 20, 25)
+    assert [step.edges for step in trace(edges, 20, "streamsort")] == list(listing(edges))
+
+
+def test_a_trace_refuses_a_large_graph(capsys):
+    generators.write(generators.graph("path", vertices=5000), "g")
+    assert run(["trace", "g"]) == 2
+    assert "at most 1,000 edges" in capsys.readouterr().err
