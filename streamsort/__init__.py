@@ -7,7 +7,8 @@ from streamsort.errors import BudgetExceeded, InputError, StreamsortError
 from streamsort.progress import Progress
 
 if TYPE_CHECKING:
-    from streamsort.commands.cc import Components, connected_components
+    from streamsort.commands.cc import connected_components
+    from streamsort.commands.results import Components
     from streamsort.commands.verify import Verdict, verify
     from streamsort.report import Report
 
@@ -25,7 +26,7 @@ __all__ = [
 
 # Loaded on first use, so that the command can answer --help, and set up numpy, before it loads.
 _HOMES = {
-    "Components": "commands.cc",
+    "Components": "commands.results",
     "connected_components": "commands.cc",
     "Report": "report",
     "Verdict": "commands.verify",

@@ -1,77 +1,209 @@
-"""How the input is to be read."""
+"""Every option, with its type, default, help and check.
+
+The command line makes its flags from these groups, and the library its keyword arguments.
+"""
 
 import codecs
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol, TypedDict
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import Provenance
-from streamsort.numeric import real_number
+from streamsort.numeric import real_number, whole_number
+from streamsort.option_groups import Group, option
+from streamsort.progress import Progress
 
 FORMATS = ("parquet", "arrow", "text", "mtx", "dimacs", "metis")
+ALGORITHMS = ("streamsort", "fast", "pram", "mapreduce")
+MOST_THREADS = 1024
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
 _DELIMITERS = {"comma": ",", "tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "space": " "}
 
+PathName = str | os.PathLike[str]
 
-@dataclass
-class InputOptions:
-    """None leaves a choice to the file's content."""
 
-    source: str | None = None
-    target: str | None = None
-    format: str | None = None
-    delimiter: str | None = None
-    header: bool | None = None
-    comments: bool | None = None
-    encoding: str | None = None
-    bipartite: bool = False
-    vertex_column: str | None = None
-    weight: str | None = None
-    threshold: float | None = None
-    drop_nulls: bool = False
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
-    @property
-    def names_output_columns(self) -> bool:
-        return {str(self.source).lower(), str(self.target).lower()} == {"vertex", "component"}
 
-    @property
-    def threshold_text(self) -> str | None:
-        return None if self.threshold is None else str(self.threshold).removesuffix(".0")
+Input = PathName | ArrowStream
+Inputs = Input | Sequence[Input]
 
-    def provenance(self, id_type: str, dataset: str | None, min_size: int) -> Provenance:
-        return Provenance(
-            id_type=id_type,
-            dataset=dataset,
-            weight=self.weight,
-            threshold=self.threshold_text,
-            min_size=min_size,
+
+def _column(flag: str, value: object) -> str:
+    return str(value)  # a column may be given by its number
+
+
+def _one_of(allowed: Sequence[str], flag: str, value: str) -> str:
+    if value not in allowed:
+        raise InputError(f"{flag} {value!r} is unknown. Use {', '.join(allowed)}.")
+    return value
+
+
+def _format(flag: str, value: str) -> str:
+    return _one_of(FORMATS, flag, _FORMAT_ALIASES.get(value.lower(), value.lower()))
+
+
+def _delimiter(flag: str, value: str) -> str:
+    value = _DELIMITERS.get(value.lower(), value)
+    if len(value.encode()) != 1 or value in '"\r\n':
+        raise InputError(
+            f"{flag} {value!r} cannot be used. Give one ASCII character, "
+            "or comma, tab, semicolon, pipe or space."
         )
+    return value
+
+
+def _encoding(flag: str, value: str) -> str:
+    try:
+        "".encode(value)
+        return codecs.lookup(value).name
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{flag} {value!r} is unknown. Try utf-8, utf-16 or windows-1252."
+        ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Group):
+    """How bytes become a table. None leaves a choice to the file's content."""
+
+    format: str | None = option(None, f"One of {', '.join(FORMATS)}.", "NAME", _format)
+    delimiter: str | None = option(
+        None, "A character, or comma, tab, semicolon, pipe or space.", "CHAR", _delimiter
+    )
+    header: bool | None = option(None, "Whether a text file names its columns.")
+    comments: bool | None = option(None, "Whether lines that begin with # or % are skipped.")
+    encoding: str | None = option(None, "A text file's encoding.", "NAME", _encoding)
+
+
+class ReadKeywords(TypedDict, total=False):
+    format: str | None
+    delimiter: str | None
+    header: bool | None
+    comments: bool | None
+    encoding: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(ReadOptions):
+    """How tables become a graph."""
+
+    source: str | None = option(None, "The column of one end, by name or number.", "COL", _column)
+    target: str | None = option(None, "The column of the other end.", "COL", _column)
+    bipartite: bool = option(False, "The two columns hold ids of different spaces.")
+    vertices: Inputs | None = option(
+        None, "Vertices to include even without an edge. May be repeated.", "FILE", repeatable=True
+    )
+    vertex_column: str | None = option(None, "The column of ids in --vertices.", "COL", _column)
+    weight: str | None = option(None, "The column to compare with --threshold.", "COL", _column)
+    threshold: float | None = option(None, "Keep edges of weight X or more.", "X", real_number)
+    drop_nulls: bool = option(False, "Skip edges with a missing end or weight; keep their ids.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if (self.source is None) != (self.target is None):
             raise InputError("--source and --target go together: name both columns.")
         if (self.weight is None) != (self.threshold is None):
             raise InputError("--weight and --threshold go together: give a column and a number.")
-        if self.threshold is not None:
-            self.threshold = real_number("--threshold", self.threshold)
-        for name in ("source", "target", "vertex_column", "weight"):  # a column may be a number
-            if getattr(self, name) is not None:
-                setattr(self, name, str(getattr(self, name)))
-        if self.format is not None:
-            self.format = _FORMAT_ALIASES.get(self.format.lower(), self.format.lower())
-            if self.format not in FORMATS:
-                raise InputError(f"--format {self.format!r} is unknown. Use {', '.join(FORMATS)}.")
-        if self.delimiter is not None:
-            self.delimiter = _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
-            if len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n':
-                raise InputError(
-                    f"--delimiter {self.delimiter!r} cannot be used. Give one ASCII character, "
-                    "or comma, tab, semicolon, pipe or space."
-                )
-        if self.encoding is not None:
-            try:
-                "".encode(self.encoding)
-                self.encoding = codecs.lookup(self.encoding).name
-            except (LookupError, ValueError):
-                raise InputError(
-                    f"--encoding {self.encoding!r} is unknown. Try utf-8, utf-16 or windows-1252."
-                ) from None
+
+
+class InputKeywords(ReadKeywords, total=False):
+    source: str | None
+    target: str | None
+    bipartite: bool
+    vertices: Inputs | None
+    vertex_column: str | None
+    weight: str | None
+    threshold: float | None
+    drop_nulls: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(Group):
+    """Which rows and columns of labels are written, and how."""
+
+    sizes: bool = option(False, "Add each component's size.")
+    min_size: int = option(1, "Write only components of N or more.", "N", whole_number)
+    spreadsheet_safe: bool = option(False, "Put ' before each id in CSV or TSV.")
+
+
+class OutputKeywords(TypedDict, total=False):
+    sizes: bool
+    min_size: int
+    spreadsheet_safe: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlgorithmOptions(Group):
+    """How the labels are found."""
+
+    algorithm: str = option(
+        "streamsort",
+        "streamsort (the default), fast, pram or mapreduce.",
+        "NAME",
+        partial(_one_of, ALGORITHMS),
+    )
+    max_steps: int | None = option(
+        None, "The step budget. By default, 3 ceil(log2 n) + 3.", "N", whole_number
+    )
+    exclusive_write: bool = option(False, "For pram: no two threads write one word (EREW).")
+    master: str | None = option(None, "For mapreduce: Spark's master. By default, local[2].", "URL")
+    resume: bool = option(True, "Ignore any checkpoint.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_steps is not None and self.algorithm == "fast":
+            raise InputError(
+                "--max-steps does not apply to fast, which has no steps. Leave it out."
+            )
+        if self.exclusive_write and self.algorithm != "pram":
+            raise InputError("--exclusive-write is a form of pram. Add --algorithm pram.")
+        if self.master is not None and self.algorithm != "mapreduce":
+            raise InputError("--master is Spark's. Add --algorithm mapreduce.")
+
+
+class AlgorithmKeywords(TypedDict, total=False):
+    algorithm: str
+    max_steps: int | None
+    exclusive_write: bool
+    master: str | None
+    resume: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(Group):
+    """What a run may use, and who watches it."""
+
+    memory: int | str | None = option(
+        None,
+        "The most that the whole process may hold: 300MB or more. By default, half of free RAM.",
+        "SIZE",
+    )
+    threads: int | None = option(
+        None, "By default, one for each core.", "N", partial(whole_number, most=MOST_THREADS)
+    )
+    work_dir: PathName | None = option(None, "Where the work files go.", "DIR")
+    progress: Progress | None = None  # the library's alone
+
+
+class RunKeywords(TypedDict, total=False):
+    memory: int | str | None
+    threads: int | None
+    work_dir: PathName | None
+    progress: Progress | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelOptions(Group):
+    """Where the labels are in a table that any tool wrote."""
+
+    label_vertex: str | None = option(None, "The column of vertices in LABELS.", "COL", _column)
+    label_column: str | None = option(None, "The column of labels in LABELS.", "COL", _column)
+
+
+class LabelKeywords(TypedDict, total=False):
+    label_vertex: str | None
+    label_column: str | None

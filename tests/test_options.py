@@ -1,5 +1,6 @@
 from decimal import Decimal
 from fractions import Fraction
+from typing import get_type_hints
 
 import numpy as np
 import pyarrow as pa
@@ -7,6 +8,7 @@ import pytest
 from helpers import Heard, edge_table, labels_of, oracle, path, write_edges
 
 from streamsort import InputError, connected_components
+from streamsort import options as groups
 from streamsort.cli import run
 from streamsort.progress import Warnings
 
@@ -80,3 +82,14 @@ def test_many_warnings_of_one_kind_hide_no_other():
     warn("last: read as Windows-1252.")
     assert len(heard.warnings) == 5
     assert "left out" in heard.warnings[3] and "Windows" in heard.warnings[4]
+
+
+@pytest.mark.parametrize("group", [n for n in vars(groups) if n.endswith("Options")])
+def test_the_typed_keywords_are_the_groups_options(group):
+    keywords = getattr(groups, group.replace("Options", "Keywords"))
+    assert get_type_hints(keywords) == get_type_hints(getattr(groups, group))
+
+
+def test_an_unknown_keyword():
+    with pytest.raises(TypeError, match="treshold"):
+        connected_components(edge_table([(1, 2)]), treshold=1)

@@ -1,15 +1,22 @@
 """What every algorithm takes and gives."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 from streamsort.arrays import Columns
-from streamsort.engine import Stream
-from streamsort.numeric import whole_number
+from streamsort.engine import Engine, Stream
+from streamsort.options import AlgorithmOptions
 
 LABEL_COLUMNS = ("vertex", "component")
 PART = "algorithm"  # the part of a checkpoint that is the algorithm's own
+PASS_FIGURES = (
+    "streaming_passes",
+    "sorting_passes",
+    "records_sorted",
+    "longest_stream",
+    "sort_seconds",
+)
 
 
 class Edges(Protocol):
@@ -37,10 +44,16 @@ class Labelling:
     per_step: list[dict[str, float]] | None = None
 
 
-def check_max_steps(max_steps: int | None) -> int | None:
-    return None if max_steps is None else whole_number("--max-steps", max_steps)
+@dataclass(frozen=True)
+class Algorithm:
+    run: Callable[[Engine, Edges, AlgorithmOptions], Labelling]
+    disk_per_edge: int  # bytes, for a graph with about as many vertices as edges
+    lacks: tuple[str, ...] = ()  # figures of the report that it does not have
 
 
-def step_budget(vertices: int) -> int:
-    """3⌈log₂ n⌉ + 3. The paper proves such a bound for paths; for all graphs it is a conjecture."""
-    return 3 * max(vertices - 1, 0).bit_length() + 3
+def step_budget(vertices: int, max_steps: int | None = None) -> int:
+    """The user's `max_steps`, or else 3⌈log₂ n⌉ + 3.
+
+    The paper proves such a bound for paths. For all graphs it is a conjecture.
+    """
+    return max_steps or 3 * max(vertices - 1, 0).bit_length() + 3

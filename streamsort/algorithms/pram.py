@@ -27,7 +27,7 @@ def pram(
     edges, labels, seen, ids_at = arrays.edges, arrays.labels, arrays.seen, arrays.ids_at
     source.release()
     vertices = int(np.count_nonzero(seen))
-    engine.meter.limits.steps = step_budget(vertices) if max_steps is None else max_steps
+    engine.meter.limits.steps = step_budget(vertices, max_steps)
     following = [labels.copy() for _ in range(copies)]
     slices = np.array_split(edges, engine.threads)
     per_step: list[dict[str, float]] = []

@@ -70,7 +70,7 @@ def start(engine: Engine, source: Edges) -> Saved:
 
 
 def limits(facts: dict[str, Any], max_steps: int | None) -> Limits:
-    steps = step_budget(facts["vertices"]) if max_steps is None else max_steps
+    steps = step_budget(facts["vertices"], max_steps)
     longest = max(STREAM_FACTOR * facts["first_edges"], facts["vertices"])
     return Limits(steps, 2 * steps + 2, steps + 1, longest)
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from streamsort.cli import options as shared
 from streamsort.cli.display import Display
-from streamsort.cli.options import text
+from streamsort.cli.options import Quiet, text, with_flags
 from streamsort.errors import InputError
+from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
 
 _SHOWN = (
     "graph",
@@ -24,62 +24,58 @@ _SHOWN = (
 )
 
 
+Files = Annotated[
+    list[str] | None, Argument(metavar="[FILE]...", help="Graphs of your own, one to a file.")
+]
+Output = Annotated[
+    str,
+    text("OUT", "The table, as .parquet or .csv. By default, experiment.csv.", "--output", "-o"),
+]
+Plot = Annotated[str | None, text("PICTURE", "Also plot it: .png, .svg or .pdf.", "--plot")]
+Preset = Annotated[
+    str | None, text("NAME", "table2: the paper's graphs, with any downloaded FILE.", "--preset")
+]
+Families = Annotated[
+    str | None,
+    text(
+        "LIST",
+        "Of path, shuffled-path, grid, star, tree, shuffled-tree, random and rmat. "
+        "By default, with no FILE, path,shuffled-path,grid,random.",
+        "--families",
+    ),
+]
+Sizes = Annotated[
+    str | None, text("LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16.", "--sizes")
+]
+Seeds = Annotated[int, text("N", "How many graphs of each random family and size.", "--seeds")]
+Algorithms = Annotated[
+    str,
+    text(
+        "LIST", "Of streamsort, pram (both by default), erew, one-stage and fast.", "--algorithms"
+    ),
+]
+MaxEdges = Annotated[int | None, text("M", "List larger graphs as not run.", "--max-edges")]
+Reuse = Annotated[bool, Option("--reuse", help="Keep the rows in OUT; run only the rest.")]
+_SHARED = ("source", "target", "max_steps", "memory", "threads", "work_dir")
+
+
+@with_flags(InputOptions, AlgorithmOptions, RunOptions, only=_SHARED)
 def experiment(
-    files: Annotated[
-        list[str] | None, Argument(metavar="[FILE]...", help="Graphs of your own, one to a file.")
-    ] = None,
-    output: Annotated[
-        str,
-        text(
-            "OUT", "The table, as .parquet or .csv. By default, experiment.csv.", "--output", "-o"
-        ),
-    ] = "experiment.csv",
-    plot: Annotated[
-        str | None, text("PICTURE", "Also plot it: .png, .svg or .pdf.", "--plot")
-    ] = None,
-    preset: Annotated[
-        str | None,
-        text("NAME", "table2: the paper's graphs, with any downloaded FILE.", "--preset"),
-    ] = None,
-    families: Annotated[
-        str | None,
-        text(
-            "LIST",
-            "Of path, shuffled-path, grid, star, tree, shuffled-tree, random and rmat. "
-            "By default, with no FILE, path,shuffled-path,grid,random.",
-            "--families",
-        ),
-    ] = None,
-    sizes: Annotated[
-        str | None, text("LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16.", "--sizes")
-    ] = None,
-    seeds: Annotated[
-        int, text("N", "How many graphs of each random family and size.", "--seeds")
-    ] = 1,
-    algorithms: Annotated[
-        str,
-        text(
-            "LIST",
-            "Of streamsort, pram (both by default), erew, one-stage and fast.",
-            "--algorithms",
-        ),
-    ] = "streamsort,pram",
-    max_steps: shared.MaxSteps = None,
-    max_edges: Annotated[
-        int | None, text("M", "List larger graphs as not run.", "--max-edges")
-    ] = None,
-    reuse: Annotated[
-        bool, Option("--reuse", help="Keep the rows in OUT; run only the rest.")
-    ] = False,
-    source: shared.Source = None,
-    target: shared.Target = None,
-    memory: shared.Memory = None,
-    threads: shared.Threads = None,
-    work_dir: shared.WorkDir = None,
-    quiet: shared.Quiet = False,
+    files: Files = None,
+    output: Output = "experiment.csv",
+    plot: Plot = None,
+    preset: Preset = None,
+    families: Families = None,
+    sizes: Sizes = None,
+    seeds: Seeds = 1,
+    algorithms: Algorithms = "streamsort,pram",
+    max_edges: MaxEdges = None,
+    reuse: Reuse = False,
+    *,
+    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Count steps and passes over graph families, or reproduce the paper's Table 2."""
-    from streamsort.algorithms.interface import check_max_steps
     from streamsort.engine.folder import SUFFIX
     from streamsort.lab import pictures, plans
     from streamsort.lab.experiment import run_experiment
@@ -87,26 +83,13 @@ def experiment(
     from streamsort.storage.destination import Destination
     from streamsort.storage.listing import listed
 
-    files = list(files or [])
-    inputs = listed(files) if files else []
-    if "-" in files or seeds < 1:
-        raise InputError(
-            "An experiment needs named files, not standard input, and --seeds 1 or more."
-        )
-    if preset is None:
-        names = families or ("" if files else "path,shuffled-path,grid,random")
-        graphs = [*plans.of_files(files), *plans.sweep(_words(names), _sizes(sizes), seeds)]
-    elif preset == "table2" and families is None and sizes is None:
-        graphs = plans.table_two(files)
-    else:
-        raise InputError("The only preset is table2, and it takes neither --families nor --sizes.")
+    inputs = listed(files, optional=True)
+    graphs = _graphs(list(files or []), preset, families, sizes, seeds)
     trials = plans.with_algorithms(graphs, _words(algorithms))
     table = Destination(output, inputs)
     picture = pictures.check_picture(plot, inputs) if plot else None
-    folder = work_dir or f"{'experiment' if table.is_stream else table.path}.{SUFFIX}"
-    settings = Settings(
-        folder, memory, threads, check_max_steps(max_steps), max_edges, source, target
-    )
+    options.setdefault("work_dir", f"{'experiment' if table.is_stream else table.path}.{SUFFIX}")
+    settings = Settings(options, max_edges)
     with Display(quiet) as display:
         try:
             rows = run_experiment(trials, settings, table, reuse, display)
@@ -117,6 +100,23 @@ def experiment(
         pictures.plot_experiment(rows, picture)
     if not quiet:
         print(_as_text(rows), file=sys.stderr if table.is_stream else sys.stdout)
+
+
+def _graphs(
+    files: list[str], preset: str | None, families: str | None, sizes: str | None, seeds: int
+) -> list[Any]:
+    from streamsort.lab import plans
+
+    if "-" in files or seeds < 1:
+        raise InputError(
+            "An experiment needs named files, not standard input, and --seeds 1 or more."
+        )
+    if preset is None:
+        names = families or ("" if files else "path,shuffled-path,grid,random")
+        return [*plans.of_files(files), *plans.sweep(_words(names), _sizes(sizes), seeds)]
+    if preset != "table2" or families is not None or sizes is not None:
+        raise InputError("The only preset is table2, and it takes neither --families nor --sizes.")
+    return plans.table_two(files)
 
 
 def _words(written: str) -> list[str]:

@@ -5,8 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streamsort.cli import options as shared
-from streamsort.cli.options import text
+from streamsort.cli.options import Quiet, text
 
 
 def generate(
@@ -26,7 +25,7 @@ def generate(
         str, text("NAME", "plain (the default), hashed to 64 bits, or 36-character text.", "--ids")
     ] = "plain",
     seed: Annotated[int, text("N", "The same seed gives the same graph.", "--seed")] = 0,
-    quiet: shared.Quiet = False,
+    quiet: Quiet = False,
 ) -> None:
     """Write a graph of any size, in bounded memory."""
     from streamsort.lab import generators

@@ -1,62 +1,61 @@
-"""The options that several commands share."""
+"""The library's options as flags."""
 
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import Field, fields
+from functools import wraps
 from typing import Annotated, Any
 
 from typer import Option
 
-from streamsort.numeric import real_number
+from streamsort.option_groups import Group, Spec, flag
+
+Command = Callable[..., None]
 
 
 def text(metavar: str, help: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=help, show_default=False)
 
 
-Source = Annotated[str | None, text("COL", "The column of one end, by name or number.", "--source")]
-Target = Annotated[str | None, text("COL", "The column of the other end.", "--target")]
-Format = Annotated[
-    str | None, text("NAME", "parquet, arrow, text, mtx, dimacs or metis.", "--format")
-]
-Delimiter = Annotated[
-    str | None, text("CHAR", "A character, or comma, tab, semicolon, pipe or space.", "--delimiter")
-]
-Header = Annotated[
-    bool | None, Option("--header/--no-header", help="Whether a text file names its columns.")
-]
-Comments = Annotated[
-    bool | None,
-    Option("--comments/--no-comments", help="Whether lines that begin with # or % are skipped."),
-]
-Encoding = Annotated[str | None, text("NAME", "A text file's encoding.", "--encoding")]
-Bipartite = Annotated[
-    bool, Option("--bipartite", help="The two columns hold ids of different spaces.")
-]
-Vertices = Annotated[
-    list[str] | None,
-    text("FILE", "Vertices to include even without an edge. May be repeated.", "--vertices"),
-]
-VertexColumn = Annotated[
-    str | None, text("COL", "The column of ids in --vertices.", "--vertex-column")
-]
-Weight = Annotated[str | None, text("COL", "The column to compare with --threshold.", "--weight")]
-Threshold = Annotated[str | None, text("X", "Keep edges of weight X or more.", "--threshold")]
-DropNulls = Annotated[
-    bool, Option("--drop-nulls", help="Skip edges with a missing end or weight; keep their ids.")
-]
-Memory = Annotated[
-    str | None,
-    text(
-        "SIZE",
-        "The most that the whole process may hold: 300MB or more. By default, half of free RAM.",
-        "--memory",
-    ),
-]
-MaxSteps = Annotated[
-    int | None, text("N", "The step budget. By default, 3 ceil(log2 n) + 3.", "--max-steps")
-]
-Threads = Annotated[int | None, text("N", "By default, one for each core.", "--threads")]
-WorkDir = Annotated[str | None, text("DIR", "Where the work files go.", "--work-dir")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")]
 
 
-def parse_threshold(written: str | None) -> float | None:
-    return None if written is None else real_number("--threshold", written)
+def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Command], Command]:
+    """Give a command that takes `**options` a flag for each option of these groups.
+
+    It gets those that were given, as they were typed: the groups parse and check them.
+    """
+    entries = [f for group in groups for f in fields(group) if "spec" in f.metadata]
+    defaults = {f.name: f.default for f in entries if not only or f.name in only}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_options(**values: Any) -> None:
+            typed = {name: values.pop(name) for name in defaults}
+            given = {name: value for name, value in typed.items() if value not in (None, [])}
+            # An option that is on by default has a switch that turns it off.
+            command(**values, **{n: not v if defaults[n] is True else v for n, v in given.items()})
+
+        own = list(inspect.signature(command).parameters.values())
+        parameters = [p for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
+        parameters += [_parameter(f) for f in entries if f.name in defaults]
+        parameters += [p for p in own if p.kind is p.KEYWORD_ONLY]
+        vars(with_options)["__signature__"] = inspect.Signature(parameters)
+        with_options.__annotations__ = {p.name: p.annotation for p in parameters}
+        return with_options
+
+    return decorate
+
+
+def _parameter(entry: Field[Any]) -> inspect.Parameter:
+    spec: Spec = entry.metadata["spec"]
+    on, off = flag(entry.name), flag(f"no_{entry.name}")
+    if spec.metavar:
+        kind: Any = list[str] if spec.repeatable else str
+        annotation: Any = Annotated[kind | None, text(spec.metavar, spec.help, on)]
+    else:
+        name = f"{on}/{off}" if entry.default is None else off if entry.default else on
+        annotation = Annotated[bool | None, Option(name, help=spec.help)]
+    return inspect.Parameter(
+        entry.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -4,9 +4,8 @@ import sys
 import time
 from typing import Annotated
 
-from streamsort.cli import options as shared
 from streamsort.cli.display import Display
-from streamsort.cli.options import text
+from streamsort.cli.options import Quiet, text
 
 
 def search(
@@ -22,7 +21,7 @@ def search(
     ] = "streamsort",
     tries: Annotated[int, text("N", "Graphs to try. By default, 200000.", "--tries")] = 200_000,
     seed: Annotated[int, text("N", "The same seed gives the same search.", "--seed")] = 0,
-    quiet: shared.Quiet = False,
+    quiet: Quiet = False,
 ) -> None:
     """Look for the graph of N vertices with the most steps, or the longest stream."""
     import pyarrow as pa

@@ -1,14 +1,15 @@
 """streamsort trace"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
-from streamsort.cli import options as shared
 from streamsort.cli.display import Display
-from streamsort.cli.options import text
+from streamsort.cli.options import text, with_flags
+from streamsort.options import InputOptions
 
 
+@with_flags(InputOptions, only=("source", "target"))
 def trace(
     inputs: Annotated[
         list[str], Argument(metavar="INPUT...", help="Files of edges, or walks such as 1-3-4-2.")
@@ -19,16 +20,14 @@ def trace(
     plot: Annotated[
         str | None, text("PICTURE", "Also draw the steps: .png, .svg or .pdf.", "--plot")
     ] = None,
-    source: shared.Source = None,
-    target: shared.Target = None,
+    **options: Any,
 ) -> None:
     """Print every step of a small graph."""
     from streamsort.lab import pictures
     from streamsort.lab import trace as tracing
-    from streamsort.options import InputOptions
 
     picture = pictures.check_picture(plot, inputs) if plot else None
-    edges, names = tracing.small_graph(inputs, InputOptions(source, target), Display(quiet=True))
+    edges, names = tracing.small_graph(inputs, InputOptions(**options), Display(quiet=True))
     steps = list(tracing.trace(edges, len(names), algorithm))
     print(*tracing.describe(steps, names, algorithm), sep="\n")
     if picture:

@@ -1,25 +1,28 @@
-"""Checking a labelling, out of core, against components that it finds by itself."""
+"""verify"""
 
-import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
-from streamsort.engine import Engine
+from streamsort.commands.workspace import start_engine
 from streamsort.engine.folder import private_folder
 from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, with_first_type_that_fits
-from streamsort.options import InputOptions
-from streamsort.progress import Progress
-from streamsort.storage.listing import Found, listed
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.opening import open_graph
+from streamsort.option_groups import accepts
+from streamsort.options import (
+    InputKeywords,
+    InputOptions,
+    Inputs,
+    LabelKeywords,
+    LabelOptions,
+    RunKeywords,
+    RunOptions,
+)
+from streamsort.storage.listing import Found, inode, listed
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components
-
-if TYPE_CHECKING:
-    from streamsort.commands.cc import Inputs, PathName
-
-__all__ = ["Verdict", "verify"]
 
 
 @dataclass(frozen=True)
@@ -36,69 +39,41 @@ class Verdict:
         return not self.problems
 
 
-def verify(
-    edges: "Inputs",
-    labels: "Inputs",
-    *,
-    label_vertex: str | None = None,
-    label_column: str | None = None,
-    source: str | None = None,
-    target: str | None = None,
-    format: str | None = None,
-    delimiter: str | None = None,
-    header: bool | None = None,
-    comments: bool | None = None,
-    encoding: str | None = None,
-    bipartite: bool = False,
-    vertices: "Inputs | None" = None,
-    vertex_column: str | None = None,
-    weight: str | None = None,
-    threshold: float | None = None,
-    drop_nulls: bool = False,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    work_dir: "PathName | None" = None,
-    progress: Progress | None = None,
-) -> Verdict:
+class Keywords(LabelKeywords, InputKeywords, RunKeywords):
+    pass
+
+
+@accepts(LabelOptions, InputOptions, RunOptions)
+def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdict:
     """Whether `labels` give two vertices the same label exactly when they are connected.
 
     The options are those of `streamsort verify`. The labels may be of any type and in any order.
     """
-    options = InputOptions(
-        source, target, format, delimiter, header, comments, encoding,
-        bipartite, vertex_column, weight, threshold, drop_nulls,
-    )  # fmt: skip
+    reading, run = InputOptions.take(options), RunOptions.take(options)
     label_items = listed(labels)
     edge_items = _without_labels(listed(edges), label_items, named_too=True)
-    vertex_items = [] if vertices is None else _without_labels(listed(vertices), label_items)
-    folder = private_folder(work_dir or ".")
-    with Engine(folder, memory=memory, threads=threads, progress=progress) as engine:
-        graph_input = EdgeInput(engine, edge_items, vertex_items, options)
-        given = LabelInput(engine, graph_input, label_items, label_vertex, label_column)
+    vertex_items = _without_labels(listed(reading.vertices, optional=True), label_items)
+    with start_engine(private_folder(run.work_dir or "."), run) as engine:
+        selections = open_graph(engine, edge_items, vertex_items, reading)
+        given = LabelInput(engine, label_items, reading, LabelOptions.take(options))
 
-        def work(graph: Graph) -> Verdict:
+        def compare(graph: Graph) -> Verdict:
             labelled = given.read(graph)
             true = true_components(engine, graph.batches)
             return Verdict(true.records, Comparison(engine, graph).problems(true, labelled))
 
-        return with_first_type_that_fits(engine, graph_input, given.id_types, work)
+        source = EdgeInput(engine, selections, reading, labels=given.vertices)
+        return with_graph(engine, source, compare)
 
 
 def _without_labels(items: list[Any], labels: list[Any], named_too: bool = False) -> list[Any]:
     """Labels that were read as edges too would vouch for themselves."""
-    label_files = set(map(_inode, labels)) - {None}
-    kept = [item for item in items if not (isinstance(item, Found) and _inode(item) in label_files)]
-    clashes = [item for item in kept if named_too and _inode(item) in label_files]
-    if clashes or not kept:
+    label_files = set(map(inode, labels)) - {None}
+    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
+    clashes = [item for item in kept if named_too and inode(item) in label_files]
+    if clashes or (items and not kept):
         raise InputError(
             f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
             "Name the edges that they were made from."
         )
     return kept
-
-
-def _inode(item: Any) -> tuple[int, int] | None:
-    if not isinstance(item, str) or not os.path.isfile(item):
-        return None
-    status = os.stat(item)
-    return status.st_dev, status.st_ino

@@ -73,6 +73,7 @@ class Engine:
         limit_arenas(plan)
         path = Path(work_dir)
         self.threads = usable_threads(threads)
+        self.asked_threads = None if threads is None else self.threads
         self.batch_records = whole_number("batch_records", batch_records)
         self.progress = progress or Progress()
         self.warn = Warnings(self.progress)

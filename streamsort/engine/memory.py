@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from streamsort.errors import InputError
 from streamsort.numeric import whole_number
+from streamsort.options import MOST_THREADS
 from streamsort.units import format_bytes, parse_bytes
 
 LEAST_BUDGET = 300_000_000
@@ -121,7 +122,7 @@ def high_water_mark() -> int:
 def usable_threads(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return whole_number("--threads", threads, most=1024)
+    return whole_number("--threads", threads, most=MOST_THREADS)
 
 
 def _read(path: Path) -> str:

@@ -2,7 +2,11 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
+
+from streamsort.graph.provenance import has_output_columns
+from streamsort.tables.text.layout import NUMBER
 
 _PAIRS = {
     tuple(pair.split("/"))
@@ -28,6 +32,11 @@ VERTEX_NAMES = ("vertex", "uniqueid", "id", "node", "nodeid", "vertexid", "recor
 
 def words(name: str) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)]
+
+
+def plain(name: str) -> str:
+    """In lower case, with nothing between its words."""
+    return "".join(words(name))
 
 
 def is_attribute(name: str) -> bool:
@@ -85,3 +94,19 @@ def _rank(pair: tuple[str, str], rest: set[str]) -> int | None:
     if rest & _ID_WORDS:
         return 2
     return 3 if pair in _PAIRS and not rest & _ATTRIBUTE_WORDS else None
+
+
+def is_header(row: Sequence[str]) -> bool:
+    """Whether a row of text holds names that edges, vertices or labels are known to have."""
+    names = [value.strip() for value in row]
+    if has_output_columns(names):
+        return True
+    if any(map(NUMBER.fullmatch, names)):
+        return False
+    if any(plain(name) in VERTEX_NAMES or neo4j_role(name) for name in names):
+        return True
+    # Pairs such as u,v and node1,node2 are as likely to be an edge.
+    return any(
+        len(row[source]) > 1 and not re.fullmatch(r"[a-zA-Z_ ]+\d", row[source])
+        for source, _ in endpoint_pairs(tuple(row))
+    )

@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import has_output_columns, min_size_of
+from streamsort.graph.provenance import (
+    has_output_columns,
+    min_size_of,
+    names_output_columns,
+    provenance_of,
+    threshold_text,
+)
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
@@ -19,7 +25,7 @@ def without_strays(
 
     def is_output(table: Table) -> bool:
         return has_output_columns(table.names) and (
-            table.provenance is not None or not options.names_output_columns
+            provenance_of(table) is not None or not names_output_columns(options)
         )
 
     mixed = {s.table.file.found_by for s in selections if not is_output(s.table)} - {None}
@@ -28,7 +34,7 @@ def without_strays(
         table = selection.table
         if table.file.found_by not in mixed or not is_output(table):
             kept.append(selection)
-        elif table.provenance:
+        elif provenance_of(table):
             warn(f"{table.file.name}: skipped as an earlier output. Name it to build on it.")
         else:
             raise table.error(
@@ -55,7 +61,7 @@ def check_earlier(
                 f"Make them again with it. {AS_EDGES}"
             )
         _check_threshold(table, options, has_edges, warn)
-        cut = min_size_of(table.file.name, table.metadata)
+        cut = min_size_of(table)
         if has_edges and (cut > 2 or (cut == 2 and lone_ones_matter)):
             raise table.error(
                 f"written with --min-size {cut}, so it lacks the small components, and cannot "
@@ -63,7 +69,7 @@ def check_earlier(
             )
         if cut > 1:
             warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
-        elif table.untyped and not table.provenance:
+        elif table.is_text and not provenance_of(table):
             warn(
                 f"{table.file.name}: read as an earlier output. This text has no record of how it "
                 "was made, so check that it was not cut by --min-size. Parquet keeps that record."
@@ -75,7 +81,7 @@ def check_earlier(
 def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> None:
     """Labels with no record may be those of another dataset than the only one that is named."""
     for chosen in selections:
-        if chosen.earlier_output and None in chosen.spaces and not chosen.table.provenance:
+        if chosen.earlier_output and None in chosen.spaces and not provenance_of(chosen.table):
             warn(
                 f"{chosen.table.file.name}: its ids are taken to be of the dataset {dataset!r}. "
                 "If they are not, add the columns 'space' and 'component_space' to it."
@@ -83,14 +89,14 @@ def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> 
 
 
 def _check_threshold(table: Table, options: InputOptions, has_edges: bool, warn: Warn) -> None:
-    made, name = table.provenance, table.file.name
+    made, name = provenance_of(table), table.file.name
     if options.weight is None and not (has_edges and made):
         return
-    if made and made.threshold == options.threshold_text:
+    if made and made.threshold == threshold_text(options):
         return
     problem = (
         f"these labels were made {_at(made.threshold)}, and this run is "
-        f"{_at(options.threshold_text)}. Their components are kept as they are."
+        f"{_at(threshold_text(options))}. Their components are kept as they are."
         if made
         else "read as an earlier output, so --weight does not apply to it, and its threshold is "
         f"not known. {AS_EDGES}"

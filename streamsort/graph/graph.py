@@ -11,7 +11,8 @@ from streamsort.arrays import Columns, to_arrow, to_columns, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.id_types import DoesNotFit, restored
+from streamsort.graph.id_types import first_that_fits
+from streamsort.graph.id_values import restored
 from streamsort.graph.pairs import Counts, Pairs
 from streamsort.graph.ranking import as_words, encode
 
@@ -112,19 +113,9 @@ class Graph:
         return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)
 
 
-def with_first_type_that_fits(
-    engine: Engine, source: EdgeInput, kinds: Sequence[pa.DataType], work: Callable[[Graph], T]
-) -> T:
-    """An id that turns to text on the last row starts the reading again."""
+def with_graph(engine: Engine, source: EdgeInput, work: Callable[[Graph], T]) -> T:
+    """Do `work` with the first id type that fits. An id that does not starts it again."""
+    kinds = source.id_types
     if saved := engine.checkpoints.parts.get("input"):
         kinds = [kind for kind in kinds if str(kind) == saved.values["type"]]
-    problems: list[DoesNotFit] = []
-    for kind in kinds:
-        if problems and problems[0].is_text and kind != pa.string():
-            continue
-        try:
-            return work(Graph(engine, source, kind))
-        except DoesNotFit as problem:
-            problems.append(problem.with_traceback(None))
-        engine.abandon()
-    raise problems[0]
+    return first_that_fits(kinds, lambda kind: work(Graph(engine, source, kind)), engine.abandon)

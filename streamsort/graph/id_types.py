@@ -1,28 +1,18 @@
-"""The one type that all the inputs' ids share, and their values in the form that sorts like it."""
+"""The one type that all the inputs' ids share."""
 
 import re
-from binascii import unhexlify
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels.text import integers
-from streamsort.arrays import (
-    Numbers,
-    Words,
-    from_offsets,
-    longest,
-    offsets_and_data,
-    to_arrow,
-    to_numpy,
-)
 from streamsort.errors import InputError
+from streamsort.graph.provenance import provenance_of
 from streamsort.tables.table import Table
 
-LONGEST_ID = 1 << 16
-SIGN = np.uint64(1 << 63)  # flipped, so that signed ids sort as unsigned words
+T = TypeVar("T")
 
 
 class DoesNotFit(InputError):
@@ -46,7 +36,7 @@ class IdColumn:
         return self.table.types[self.column]
 
     def __str__(self) -> str:
-        kind = "text" if self.table.untyped else self.type
+        kind = "text" if self.table.is_text else self.type
         return f"column {self.table.names[self.column]!r} of {self.table.file.name} ({kind})"
 
 
@@ -64,10 +54,10 @@ def family(kind: pa.DataType) -> str | None:
 
 def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
     """The types to try, in order. More than one where only the values can tell."""
-    typed = [c for c in columns if not c.table.untyped and family(c.type) != "null"]
+    typed = [c for c in columns if not c.table.is_text and family(c.type) != "null"]
     if any(column.table.rows for column in typed):  # an empty part's types are often arbitrary
         typed = [column for column in typed if column.table.rows]
-    texts = [c for c in columns if c.table.untyped and c.table.rows]
+    texts = [c for c in columns if c.table.is_text and c.table.rows]
     for column in typed:
         if family(column.type) is None:
             raise InputError(
@@ -85,7 +75,7 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
     else:
         bound = typed + [column for column in texts if not column.holds_labels]
     for column in bound:
-        if column.table.untyped or family(column.type) != kind:
+        if column.table.is_text or family(column.type) != kind:
             raise InputError(f"The id types conflict: {leader} and {column}. Cast one to match.")
     kinds = [column.type for column in typed if family(column.type) == kind]
     if kind != "integer":
@@ -101,119 +91,25 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
 
 def _type_as_written(columns: Sequence[IdColumn]) -> pa.DataType | None:
     """The type of binary ids or UUIDs, where all inputs are outputs of them that went to text."""
-    names = {(made := c.table.provenance) and made.id_type for c in columns}
+    names = {(made := provenance_of(c.table)) and made.id_type for c in columns}
     name = (len(names) == 1 and names.pop()) or ""
     if width := re.fullmatch(r"fixed_size_binary\[(\d+)\]", name):
         return pa.binary(int(width[1]))
     return {str(kind): kind for kind in (pa.binary(), pa.large_binary(), pa.uuid())}.get(name)
 
 
-def present(array: pa.Array) -> Numbers | None:
-    """Which values are there, or None if all are. pandas writes a missing number as NaN."""
-    found = to_numpy(array.is_valid()) if array.null_count else None
-    if pa.types.is_floating(array.type) and (nan := np.isnan(to_numpy(array))).any():
-        return ~nan if found is None else found & ~nan
-    return found
-
-
-def plain(array: pa.Array) -> pa.Array:
-    return array.storage if isinstance(array.type, pa.BaseExtensionType) else array
-
-
-def sortable(
-    array: pa.Array, kind: pa.DataType, valid: Numbers | None, where: Callable[[int], str]
-) -> pa.Array:
-    """Integers as unsigned words, all else as bytes, in the ids' order. Nulls become anything."""
-    if pa.types.is_integer(kind):
-        words = _words(array, kind == pa.uint64(), valid, where)
-        return to_arrow(words if kind == pa.uint64() else words ^ SIGN)
-    if family(array.type) in ("integer", "null"):
-        array = array.cast(pa.string())
-    elif array.type == pa.string() and family(kind) != "text":
-        array = _from_hexadecimal(array, kind, where)
-    array = array.view(pa.binary()) if array.type == pa.string() else array.cast(pa.binary())
-    if longest(array) > LONGEST_ID:
-        row = int(np.diff(offsets_and_data(array)[0]).argmax())
-        raise InputError(
-            f"{where(row)}: an id is longer than the limit of {LONGEST_ID:,} bytes. "
-            "Check the columns, or use a hash of the id."
-        )
-    return array
-
-
-def restored(values: pa.Array, kind: pa.DataType) -> pa.Array:
-    """The inverse of `sortable`."""
-    if pa.types.is_integer(kind):
-        words = to_numpy(values)
-        if kind != pa.uint64():
-            words = (words ^ SIGN).view(np.int64).astype(str(kind), copy=False)
-        return to_arrow(words)
-    if kind == pa.uuid():
-        return pa.ExtensionArray.from_storage(kind, values.cast(pa.binary(16)))
-    values = values.view(pa.string()) if family(kind) == "text" else values
-    return values if values.type == kind else values.cast(kind)
-
-
-def _from_hexadecimal(text: pa.Array, kind: pa.DataType, where: Callable[[int], str]) -> pa.Array:
-    import pyarrow.compute as pc
-
-    digits = pc.replace_substring(text, "-", "") if kind == pa.uuid() else text
-    is_fixed = kind == pa.uuid() or pa.types.is_fixed_size_binary(kind)
-    offsets, data = offsets_and_data(digits.fill_null(""))
-    lengths = np.diff(offsets)
-    right = lengths == 2 * kind.byte_width if is_fixed else lengths % 2 == 0
-    right &= to_numpy(pc.match_substring_regex(digits, "^[0-9a-fA-F]*$").fill_null(False))
-    if len(wrong := np.flatnonzero(~right & to_numpy(text.is_valid()))):
-        raise InputError(
-            f"{where(int(wrong[0]))}: {text[wrong[0]].as_py()[:80]!r} is not an id of the type "
-            f"{kind} in hexadecimal, like the other ids. Give the labels of these edges."
-        )
-    return from_offsets((offsets - offsets[0]) // 2, unhexlify(data[offsets[0] : offsets[-1]].data))
-
-
-def _words(
-    array: pa.Array, unsigned: bool, valid: Numbers | None, where: Callable[[int], str]
-) -> Words:
-    if pa.types.is_null(array.type):
-        return np.zeros(len(array), np.uint64)
-    if pa.types.is_decimal(array.type):
-        import pyarrow.compute as pc
-
-        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0*$", "")
-    if array.type == pa.string():
-        words, failed = integers(*offsets_and_data(array), unsigned, True)
-        if failed < 0 and len(empty := _empty_but_present(array, valid)):
-            failed = int(empty[0])
-        if failed >= 0:
-            raise DoesNotFit(
-                f"{where(failed)}: the id {array[failed].as_py()[:80]!r} is not a 64-bit integer "
-                "like the other ids. Mend it, or store all ids as text.",
-                is_text=not array[failed].as_py().lstrip("-").isdigit(),
-            )
-        return words
-    values = to_numpy(array) if valid is None else np.where(valid, to_numpy(array), 0)
-    if values.dtype.kind == "f":
-        # From here on, neighbouring integers share a float.
-        exact = 2.0 ** (np.finfo(values.dtype).nmant + 1)
-        wrong = np.flatnonzero((values != np.trunc(values)) | (np.abs(values) >= exact))
-        if len(wrong):
-            raise InputError(
-                f"{where(int(wrong[0]))}: the id {values[wrong[0]]} is a float that does not hold "
-                "a whole number exactly. Store ids as integers or text, or name other columns "
-                "with --source and --target."
-            )
-    if unsigned != (values.dtype == np.uint64):
-        wrong = np.flatnonzero(values < 0 if unsigned else values >= SIGN)
-        if len(wrong):
-            raise DoesNotFit(
-                f"{where(int(wrong[0]))}: no integer type holds both the id {values[wrong[0]]} and "
-                "the other ids. Store all ids as text."
-            )
-    return (
-        values if values.dtype == np.uint64 else values.astype(np.int64, copy=False).view(np.uint64)
-    )
-
-
-def _empty_but_present(text: pa.Array, valid: Numbers | None) -> Numbers:
-    empty = np.diff(offsets_and_data(text)[0]) == 0
-    return np.flatnonzero(empty if valid is None else empty & valid)
+def first_that_fits(
+    kinds: Sequence[pa.DataType],
+    attempt: Callable[[pa.DataType], T],
+    undo: Callable[[], None] = lambda: None,
+) -> T:
+    problems: list[DoesNotFit] = []
+    for kind in kinds:
+        if problems and problems[0].is_text and kind != pa.string():
+            continue
+        try:
+            return attempt(kind)
+        except DoesNotFit as problem:
+            problems.append(problem.with_traceback(None))
+        undo()
+    raise problems[0]

@@ -10,6 +10,7 @@ from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.joins import attach, rows_at_once
 from streamsort.graph.graph import Graph
+from streamsort.options import OutputOptions
 
 
 def output_schema(graph: Graph, with_sizes: bool) -> pa.Schema:
@@ -20,9 +21,10 @@ def output_schema(graph: Graph, with_sizes: bool) -> pa.Schema:
 
 
 def output_rows(
-    engine: Engine, graph: Graph, labels: Stream, sizes: Stream, with_sizes: bool, min_size: int
+    engine: Engine, graph: Graph, labels: Stream, sizes: Stream, options: OutputOptions
 ) -> Iterator[pa.RecordBatch]:
     """`sizes` lists the components of more than one vertex."""
+    with_sizes, min_size = options.sizes, options.min_size
     schema, dictionary = output_schema(graph, with_sizes), graph.dictionary
     spaces = from_bytes([name.encode() for name in graph.source.spaces]).view(pa.string())
     looked_up = bool(sizes.records and (dictionary or with_sizes or min_size > 1))

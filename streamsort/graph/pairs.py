@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_arrow
 from streamsort.errors import InputError
-from streamsort.graph import id_types
+from streamsort.graph import id_values
+from streamsort.graph.id_types import family
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_codes
 from streamsort.graph.weights import Threshold
 from streamsort.options import InputOptions
-from streamsort.storage.listing import identity
 from streamsort.tables.table import Rows, Table
 
 DECLARED_AT_ONCE = 1 << 17
@@ -24,7 +24,7 @@ SMALL_BYTES, ARRAY_OVERHEAD = 1 << 18, 1000
 
 @dataclass(frozen=True)
 class Ids:
-    values: pa.Array  # as `id_types.sortable` gives them
+    values: pa.Array  # as `id_values.sortable` gives them
     spaces: Numbers | None
 
     def slice(self, start: int, count: int) -> "Ids":
@@ -95,10 +95,10 @@ class PairReader:
         for side, count in enumerate(selection.declared):
             for first in range(1, count + 1, DECLARED_AT_ONCE):
                 numbers = np.arange(first, min(first + DECLARED_AT_ONCE, count + 1))
-                values = id_types.sortable(to_arrow(numbers), self._kind, None, str)
+                values = id_values.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
                 yield ids, ids
-        if not table.file.is_copy and identity(table.file.location) != table.file.identity:
+        if table.file.has_changed():
             raise table.error("the file changed while it was read. Run again when it is complete.")
 
     def _of_rows(
@@ -109,7 +109,7 @@ class PairReader:
         for side, end in enumerate(selection.ends):
             where = partial(_where, table, rows, end)
             array = _checked(arrays[end], table, where)
-            found = id_types.present(array)
+            found = id_values.present(array)
             if found is not None and not self._options.drop_nulls:
                 raise InputError(
                     f"{where(int(found.argmin()))}: the id is missing (null or empty). "
@@ -121,7 +121,7 @@ class PairReader:
                 if isinstance(space, int)
                 else self._constant_space(selection, side, size)
             )
-            sides.append(Ids(id_types.sortable(array, self._kind, found, where), spaces))
+            sides.append(Ids(id_values.sortable(array, self._kind, found, where), spaces))
             valid.append(found)
         self.counts.edges += 0 if selection.lists_vertices else size
         if selection.weight is None and valid[0] is None and valid[1] is None:
@@ -150,8 +150,8 @@ def _with_loops(source: Ids, target: Ids, kept: Numbers, stranded: Numbers) -> P
 
 def _checked(array: pa.Array, table: Table, where: Callable[[int], str]) -> pa.Array:
     try:
-        array = id_types.plain(array)
-        if not table.untyped and id_types.family(array.type) == "text":
+        array = id_values.plain(array)
+        if not table.is_text and family(array.type) == "text":
             array.validate(full=True)
     except pa.ArrowException as error:
         raise InputError(
@@ -161,5 +161,5 @@ def _checked(array: pa.Array, table: Table, where: Callable[[int], str]) -> pa.A
 
 
 def _where(table: Table, rows: Rows, column: int, row: int) -> str:
-    name = f"column {table.names[column]!r}" if table.named else table.names[column]
+    name = f"column {table.names[column]!r}" if table.has_names else table.names[column]
     return f"{table.file.name}, {rows.place(row)}, {name}"

@@ -4,7 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 
-from streamsort.errors import InputError
+from streamsort.options import InputOptions
+from streamsort.tables.table import Table
 
 FORMAT_VERSION = 1
 KEY = "streamsort"
@@ -26,20 +27,32 @@ class Provenance:
         cut = {_MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
         return {KEY: json.dumps(asdict(self)), **cut}
 
-    @classmethod
-    def of(cls, name: str, metadata: Mapping[bytes, bytes]) -> "Provenance | None":
-        try:
-            stored = _stored(metadata)
-            if stored is None:
-                return None
-            facts = json.loads(stored)
-            if facts["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{name}: a newer streamsort wrote these labels. Upgrade.")
-            return cls(**{f.name: facts[f.name] for f in fields(cls) if f.name in facts})
-        except (ValueError, LookupError, TypeError) as error:
-            raise InputError(
-                f"{name}: the record of how these labels were made is damaged. Write them again."
-            ) from error
+
+def provenance_of(table: Table) -> Provenance | None:
+    try:
+        stored = _stored(table.metadata)
+        if stored is None:
+            return None
+        facts = json.loads(stored)
+        if facts["format_version"] > FORMAT_VERSION:
+            raise table.error("a newer streamsort wrote these labels. Upgrade to read them.")
+        return Provenance(**{f.name: facts[f.name] for f in fields(Provenance) if f.name in facts})
+    except (ValueError, LookupError, TypeError) as error:
+        problem = "the record of how these labels were made is damaged. Write them again."
+        raise table.error(problem) from error
+
+
+def threshold_text(options: InputOptions) -> str | None:
+    return None if options.threshold is None else str(options.threshold).removesuffix(".0")
+
+
+def is_earlier_output(table: Table, options: InputOptions) -> bool:
+    """A table with an output's columns is one, unless the user names them as the ends."""
+    return has_output_columns(table.names) and not names_output_columns(options)
+
+
+def names_output_columns(options: InputOptions) -> bool:
+    return {str(options.source).lower(), str(options.target).lower()} == {*OUTPUT_COLUMNS[:2]}
 
 
 def has_output_columns(names: Sequence[str]) -> bool:
@@ -47,8 +60,8 @@ def has_output_columns(names: Sequence[str]) -> bool:
     return {"vertex", "component"} <= lowered <= {*OUTPUT_COLUMNS}
 
 
-def min_size_of(name: str, metadata: Mapping[bytes, bytes]) -> int:
-    made, written = Provenance.of(name, metadata), metadata.get(_MIN_SIZE_KEY.encode(), b"")
+def min_size_of(table: Table) -> int:
+    made, written = provenance_of(table), table.metadata.get(_MIN_SIZE_KEY.encode(), b"")
     return made.min_size if made else int(written) if written.isdigit() else 1
 
 

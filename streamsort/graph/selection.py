@@ -6,12 +6,14 @@ import pyarrow as pa
 
 from streamsort.graph import column_names as naming
 from streamsort.graph.id_types import family
-from streamsort.graph.provenance import has_output_columns
+from streamsort.graph.provenance import has_output_columns, is_earlier_output, provenance_of
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
+from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
 
 Space = str | int | None  # an id space's name, or the column that holds it
+BIPARTITE = ("source", "target")
 _SPACE_COLUMNS = ("space", "source_dataset")
 
 
@@ -37,22 +39,19 @@ class Selection:
     @property
     def declared(self) -> tuple[int, ...]:
         """How many vertices the file declares in each of its spaces."""
-        return self.table.declared[: 1 + (self.spaces[0] != self.spaces[1])]
+        declared = self.table.declared
+        counts = (declared.sources, declared.targets) if declared else ()
+        return counts[: 1 + (self.spaces[0] != self.spaces[1])]
 
     def describe(self) -> dict[str, str]:
         source, target = (self.table.names[end] for end in self.ends)
         return {"file": self.table.file.name, "source": source, "target": target}
 
 
-def is_earlier_output(table: Table, options: InputOptions) -> bool:
-    """A table with an output's columns is one, unless the user names its ends."""
-    return has_output_columns(table.names) and not options.names_output_columns
-
-
 def _output_spaces(table: Table) -> tuple[Space, Space]:
     if _named(table, "space") is not None:
         return _named(table, "space"), _named(table, "component_space")
-    made = table.provenance
+    made = provenance_of(table)
     return (made.dataset, made.dataset) if made else (None, None)
 
 
@@ -61,8 +60,8 @@ def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
     if is_earlier_output(table, options):
         ends = (find(table, "vertex", ""), find(table, "component", ""))
         return Selection(table, ends, _output_spaces(table), earlier_output=True)
-    if table.ends or not (table.named or table.rows):
-        ends = table.ends or (0, 1)
+    if (table.declared and table.has_names) or not (table.has_names or table.rows):
+        ends = (0, 1)
     elif named:
         ends = (
             find(table, str(options.source), "--source"),
@@ -72,21 +71,21 @@ def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
             raise table.error("--source and --target name the same column. Name two columns.")
     else:
         ends = _usual_ends(table, warn)
-    chosen = Selection(table, ends, table.spaces or _declared_spaces(table, ends))
-    if options.weight is None or not (table.named or table.rows):
+    chosen = Selection(table, ends, _declared_spaces(table, ends))
+    if options.weight is None or not (table.has_names or table.rows):
         return chosen
     return replace(chosen, weight=_weight(table, options.weight))
 
 
 def select_vertices(table: Table, name: str | None, option: str = "--vertex-column") -> Selection:
     roles = [naming.neo4j_role(column) for column in table.names]
-    plain = ["".join(naming.words(column)) for column in table.names]
+    plain = list(map(naming.plain, table.names))
     usual = [at for at, role in enumerate(roles) if role and role[0] == "ID"]
     usual += [plain.index(known) for known in naming.VERTEX_NAMES if known in plain]
     others = [at for at, column in enumerate(table.names) if not naming.is_row_number(column)]
     if name is not None:
         column = find(table, name, option)
-    elif usual or len(others) == 1 or not table.named:
+    elif usual or len(others) == 1 or not table.has_names:
         column = (usual or others)[0]
     else:
         raise table.error(f"cannot tell which column holds the ids. {listing(table)} Use {option}.")
@@ -98,27 +97,11 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     return Selection(table, (column, column), (space, space))
 
 
-def find(table: Table, name: str, option: str) -> int:
-    """A column by its name; failing that, whatever its case and spaces; failing that, by number."""
-    for same in (str, lambda text: text.strip().casefold()):
-        found = [at for at, column in enumerate(table.names) if same(column) == same(name)]
-        if len(found) > 1:
-            raise table.error(f"several columns are called {name!r}. Rename one of them.")
-        if found:
-            return found[0]
-    if name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(table.names):
-        return int(name) - 1
-    raise table.error(
-        f"{option} {name!r} is not a column. {listing(table)} "
-        "Give a column's name, or its number counting from 1."
-    )
-
-
 def _weight(table: Table, name: str) -> int:
     if (
         name.lower() in ("weight", "value")
         and len(table.names) > 2
-        and (table.ends or not table.named)
+        and (table.declared or not table.has_names)
     ):
         return 2
     return find(table, name, "--weight")
@@ -132,21 +115,21 @@ def _usual_ends(table: Table, warn: Warn) -> tuple[int, int]:
     if len(table.names) < 2:
         raise table.error(
             f"an edge needs two columns. {listing(table)} "
-            + ("Name the delimiter with --delimiter." if table.untyped else "Check the file.")
+            + ("Name the delimiter with --delimiter." if table.is_text else "Check the file.")
         )
-    pairs = naming.endpoint_pairs(tuple(table.names)) if table.named else []
+    pairs = naming.endpoint_pairs(tuple(table.names)) if table.has_names else []
     if len(pairs) == 1:
         return pairs[0]
     columns = [at for at, name in enumerate(table.names) if not naming.is_row_number(name)]
     if not pairs and len(columns) >= 2:
         ends = columns[0], columns[1]
-        if not table.named and pa.string() in table.types[2:3]:
+        if not table.has_names and pa.string() in table.types[2:3]:
             warn(
                 f"{table.file.name}: the first two columns are taken as the ends. "
                 "If they are not, give --source and --target by number."
             )
         alone = len(columns) == 2 and not any(_is_measure(table, at) for at in columns)
-        if alone or not table.named or _beyond_doubt(table, columns):
+        if alone or not table.has_names or _beyond_doubt(table, columns):
             return ends
     raise table.error(
         f"cannot tell which columns are the ends of an edge. {listing(table)} "
@@ -175,13 +158,10 @@ def _beyond_doubt(table: Table, columns: list[int]) -> bool:
 
 
 def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]:
+    if table.declared and table.declared.bipartite:
+        return BIPARTITE
     source, target = (naming.neo4j_role(table.names[end]) for end in ends)
     if source and target and (source[1] or target[1]):
         return source[1] or "", target[1] or ""
     left, right = (_named(table, f"source_dataset{table.names[end][-2:].lower()}") for end in ends)
     return (left, right) if left is not None and right is not None else (None, None)
-
-
-def listing(table: Table) -> str:
-    shown = ", ".join(repr(name[:60]) for name in table.names[:60])
-    return f"The columns are {shown or 'none'}{', …' * (len(table.names) > 60)}."

@@ -1,7 +1,8 @@
 """The components' sizes, out of core."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,18 +12,31 @@ from streamsort.engine import Engine, Stream
 
 COLUMNS = ("component", "size")
 BYTES_PER_LABEL = 12
-HISTOGRAM_FLOORS = (1, 2, 3, *(10**power + 1 for power in range(1, 19)))
+_TOPS = (1, 2, *(10**power for power in range(1, 19)))
+SIZE_RANGES = tuple((below + 1, top) for below, top in pairwise((0, *_TOPS)))
 
 
 @dataclass(frozen=True)
-class Sizes:
-    table: Stream  # in order of component, without the components of one vertex
-    components: int
+class SizeSummary:
+    vertices: int
     largest: int
-    histogram: list[dict[str, int]]
+    counts: Sequence[int]  # of the components in each of SIZE_RANGES
+
+    @property
+    def components(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def histogram(self) -> list[dict[str, int]]:
+        return [
+            {"from": low, "to": high, "components": count}
+            for (low, high), count in zip(SIZE_RANGES, self.counts, strict=True)
+            if count
+        ]
 
 
-def count_sizes(engine: Engine, labels: Stream) -> Sizes:
+def count_sizes(engine: Engine, labels: Stream) -> tuple[Stream, SizeSummary]:
+    """The stream has the components of more than one vertex, in order."""
     room = min(labels.records, engine.borrow_memory() // BYTES_PER_LABEL)
     counts = _summed(_members(engine, labels, room))
     if labels.records > room:  # counted in several blocks, each in order of its own
@@ -30,24 +44,15 @@ def count_sizes(engine: Engine, labels: Stream) -> Sizes:
         counts = _summed(
             map(to_columns, engine.read(engine.sort(partial, COLUMNS[:1]), "add up sizes"))
         )
-    writer, bins = engine.writer(), np.zeros(len(HISTOGRAM_FLOORS), np.int64)
+    writer, bins = engine.writer(), np.zeros(len(SIZE_RANGES), np.int64)
     largest, alone = min(1, labels.records), labels.records
     for component, members in counts:
         size = members + 1  # the root
         writer.write(to_batch((component, size), COLUMNS))
-        bins += np.bincount(
-            np.searchsorted(HISTOGRAM_FLOORS, size, "right") - 1, minlength=len(bins)
-        )
+        bins += np.bincount(np.searchsorted(_TOPS, size), minlength=len(bins))
         largest, alone = max(largest, int(size.max(initial=0))), alone - int(size.sum())
     bins[0] = alone
-    histogram = [
-        {"from": low, "to": high - 1, "components": count}
-        for low, high, count in zip(
-            HISTOGRAM_FLOORS, HISTOGRAM_FLOORS[1:], bins.tolist(), strict=False
-        )
-        if count
-    ]
-    return Sizes(writer.finish(), int(bins.sum()), largest, histogram)
+    return writer.finish(), SizeSummary(labels.records, largest, bins.tolist())
 
 
 def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Columns]:

@@ -9,20 +9,19 @@ import pyarrow as pa
 from streamsort.arrays import Numbers, to_numpy
 from streamsort.engine import Engine
 from streamsort.errors import InputError
-from streamsort.graph.id_types import plain
-from streamsort.graph.selection import Selection
-from streamsort.tables.table import BIPARTITE
+from streamsort.graph.id_values import plain
+from streamsort.graph.selection import BIPARTITE, Selection
 
 MOST_SPACES = 1 << 16
 
 
 def settle_spaces(
-    selections: Sequence[Selection], bipartite: bool, engine: Engine
+    selections: Sequence[Selection], bipartite: bool, names_of: Callable[[Selection], set[str]]
 ) -> tuple[list[Selection], list[str]]:
     """The selections as they are to be read, and the spaces in order. One needs no marking."""
     settled, names = [], set[str]()
     for selection in selections:
-        own = _names(selection, engine)
+        own = names_of(selection)
         is_edges = not (selection.earlier_output or selection.lists_vertices)
         if bipartite and is_edges and len(own) < 2:
             selection, own = replace(selection, spaces=BIPARTITE), set(BIPARTITE)
@@ -60,7 +59,7 @@ def space_codes(
     return to_numpy(codes).astype(np.uint16)
 
 
-def _names(selection: Selection, engine: Engine) -> set[str]:
+def space_names(engine: Engine, selection: Selection) -> set[str]:
     names = {space for space in selection.spaces if isinstance(space, str)}
     columns = sorted({space for space in selection.spaces if isinstance(space, int)})
     if columns:

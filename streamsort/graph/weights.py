@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_numpy
 from streamsort.errors import InputError
-from streamsort.graph.id_types import plain, present
+from streamsort.graph.id_values import plain, present
 
 _NUMBER = r"(?i)^([-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|inf|infinity)|nan)$"
 

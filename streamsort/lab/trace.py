@@ -16,7 +16,8 @@ from streamsort.arrays import Words
 from streamsort.engine import Engine
 from streamsort.errors import BudgetExceeded, InputError
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, with_first_type_that_fits
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.opening import open_graph
 from streamsort.options import InputOptions
 from streamsort.progress import Progress
 from streamsort.storage.listing import listed
@@ -53,10 +54,9 @@ def small_graph(
             items.append(file.name)
         if named := [name for name in inputs if name not in walks]:
             items += listed(named)
-        source = EdgeInput(engine, items, [], options)
-        kinds, _ = source.settle()
+        source = EdgeInput(engine, open_graph(engine, items, [], options), options)
         _check_size(source.estimate // 100)  # an estimate, so only a gross excess counts
-        return with_first_type_that_fits(engine, source, kinds, _ranked)
+        return with_graph(engine, source, _ranked)
 
 
 def trace(edges: Sequence[Edge], vertices: int, algorithm: str) -> Iterator[Step]:

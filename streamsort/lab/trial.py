@@ -11,19 +11,20 @@ from streamsort.algorithms.fast import fast
 from streamsort.algorithms.interface import Edges, Labelling, step_budget
 from streamsort.algorithms.one_stage import one_stage
 from streamsort.algorithms.pram import pram
+from streamsort.algorithms.registry import LOCAL_ALGORITHMS
 from streamsort.algorithms.two_stage import two_stage
 from streamsort.arrays import Columns
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.errors import BudgetExceeded, InputError, StreamsortError
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, with_first_type_that_fits
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.opening import open_graph
 from streamsort.graph.sizes import count_sizes
-from streamsort.job import ALGORITHMS
 from streamsort.lab import generators
 from streamsort.lab.plans import Trial
-from streamsort.options import InputOptions
-from streamsort.report import metered
+from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
+from streamsort.reporting import metered
 from streamsort.storage.listing import listed
 from streamsort.units import format_bytes
 
@@ -40,13 +41,12 @@ _FIGURES = (
 
 @dataclass(frozen=True)
 class Settings:
-    work_dir: str
-    memory: str | None = None
-    threads: int | None = None
-    max_steps: int | None = None
+    options: dict[str, Any]  # as keywords, which JSON can carry to the trial's process
     max_edges: int | None = None
-    source: str | None = None
-    target: str | None = None
+
+    def __post_init__(self) -> None:
+        for group in (InputOptions, AlgorithmOptions, RunOptions):
+            group.take(self.options)  # so that a bad one is refused before any run
 
 
 class _GeneratedEdges:
@@ -64,7 +64,8 @@ class _GeneratedEdges:
 
 
 def run(trial: Trial, settings: Settings) -> dict[str, Any]:
-    with Engine(settings.work_dir, memory=settings.memory, threads=settings.threads) as engine:
+    limits = RunOptions.take(settings.options)
+    with Engine(str(limits.work_dir), memory=limits.memory, threads=limits.threads) as engine:
         if trial.file is None:
             made = generators.graph(**trial.generate)
             return {
@@ -72,21 +73,20 @@ def run(trial: Trial, settings: Settings) -> dict[str, Any]:
                 **_row(engine, _GeneratedEdges(engine, made), trial, settings),
             }
         with engine.phase("read"):
-            options = InputOptions(settings.source, settings.target)
-            source = EdgeInput(engine, listed(trial.file), [], options)
-            kinds, _ = source.settle()
+            options = InputOptions.take(settings.options)
+            source = EdgeInput(engine, open_graph(engine, listed(trial.file), [], options), options)
 
         def work(graph: Graph) -> dict[str, Any]:
             graph.encode()
             return _row(engine, graph, trial, settings)
 
-        row = with_first_type_that_fits(engine, source, kinds, work)
+        row = with_graph(engine, source, work)
         return {"edges": source.counts.edges or None, **row}
 
 
 def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict[str, Any]:
     name = {"erew": "pram", "one-stage": "streamsort"}.get(trial.algorithm, trial.algorithm)
-    need = edges.estimate * ALGORITHMS[name].disk_per_edge
+    need = edges.estimate * LOCAL_ALGORITHMS[name].disk_per_edge
     if settings.max_edges is not None and edges.estimate > settings.max_edges:
         return {"status": "not run", "note": "it has more edges than --max-edges"}
     if need > shutil.disk_usage(engine.folder.path).free:
@@ -98,15 +98,16 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
         row["stream_lengths"].append(stream.records)
 
     labelling: Labelling | None = None
+    max_steps = AlgorithmOptions.take(settings.options).max_steps
     try:
         if name == "pram":
-            labelling = pram(engine, edges, settings.max_steps, trial.algorithm == "erew")
+            labelling = pram(engine, edges, max_steps, trial.algorithm == "erew")
             row["stream_lengths"] = [step["edges"] for step in labelling.per_step or []]
         elif name == "fast":
             labelling = fast(engine, edges)
         else:
             algorithm = one_stage if trial.algorithm == "one-stage" else two_stage
-            labelling = algorithm(engine, edges, settings.max_steps, watch)
+            labelling = algorithm(engine, edges, max_steps, watch)
     except BudgetExceeded as stopped:
         if name == "pram" and not engine.meter.usage.steps:
             return {"status": "not run", "note": f"it needs {format_bytes(stopped.used)} of memory"}
@@ -117,7 +118,7 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
         row["longest_stream"] = max(row["stream_lengths"], default=None)
     if labelling:
         with engine.phase("write"):
-            row["components"] = count_sizes(engine, labelling.labels).components
+            row["components"] = count_sizes(engine, labelling.labels)[1].components
         row["vertices"] = labelling.labels.records
     if "vertices" in row and name != "fast":
         row["step_budget"] = step_budget(row["vertices"])

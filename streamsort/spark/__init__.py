@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from streamsort.progress import Progress
+from streamsort.progress import Progress, Warnings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -28,15 +28,16 @@ def connected_components(
     checkpoint folder or, with a local master, a temporary one. The steps are deleted as the run
     goes on, and the labels when the application ends.
     """
-    from streamsort.options import InputOptions
+    from streamsort.options import AlgorithmOptions, InputOptions
     from streamsort.spark.frames import Frames
     from streamsort.spark.mapreduce import run_steps
     from streamsort.spark.storage import Folder
 
-    options = InputOptions(source, target, vertex_column=vertex_column)
+    options = InputOptions(source=source, target=target, vertex_column=vertex_column)
+    max_steps = AlgorithmOptions(max_steps=max_steps).max_steps
     progress = progress or Progress()
     listed = [] if vertices is None else [("the vertices", vertices)]
-    frames = Frames([("the edges", edges)], listed, options, progress.warn)
+    frames = Frames([("the edges", edges)], listed, options, Warnings(progress))
     with Folder(edges.sparkSession, work_dir) as folder:
         labels, _ = run_steps(frames.pairs(), folder, max_steps, progress, frames.check)
         return folder.keep(labels)

@@ -8,18 +8,26 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsort.algorithms.interface import LABEL_COLUMNS, Edges, Labelling, step_budget
+from streamsort.algorithms.interface import (
+    LABEL_COLUMNS,
+    PASS_FIGURES,
+    Algorithm,
+    Edges,
+    Labelling,
+    step_budget,
+)
 from streamsort.arrays import to_batch, to_columns
 from streamsort.engine import Engine
-from streamsort.graph.id_types import SIGN
-from streamsort.spark.session import Shuffles, spark_session
+from streamsort.graph.id_values import SIGN
+from streamsort.options import AlgorithmOptions
+from streamsort.spark.session import Shuffles, master_of, spark_session
 
 
-def mapreduce(engine: Engine, source: Edges, max_steps: int | None, master: str) -> Labelling:
+def mapreduce(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Labelling:
     from streamsort.spark.mapreduce import run_steps
     from streamsort.spark.storage import Folder, literal
 
-    scratch = engine.folder.spark
+    scratch, master = engine.folder.spark, master_of(settings, engine.asked_threads)
     shutil.rmtree(scratch, ignore_errors=True)  # of a run that was killed
     scratch.mkdir()
     try:
@@ -32,7 +40,7 @@ def mapreduce(engine: Engine, source: Edges, max_steps: int | None, master: str)
         ):
             pairs = session.read.parquet(literal(f"file://{scratch}/pairs.parquet"))
             labels, per_step = run_steps(
-                pairs, folder, max_steps, engine.progress, measure=Shuffles(session)
+                pairs, folder, settings.max_steps, engine.progress, measure=Shuffles(session)
             )
             engine.progress.start("take the labels", None)
             labels.write.parquet(f"file://{scratch}/labels")
@@ -42,8 +50,15 @@ def mapreduce(engine: Engine, source: Edges, max_steps: int | None, master: str)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     engine.meter.usage.steps = len(per_step)
-    engine.meter.limits.steps = max_steps or step_budget(stream.records)
+    engine.meter.limits.steps = step_budget(stream.records, settings.max_steps)
     return Labelling(stream, master, per_step)
+
+
+MAPREDUCE = Algorithm(
+    mapreduce,
+    disk_per_edge=100,
+    lacks=(*PASS_FIGURES, "state_bits", "peak_memory_bytes", "peak_disk_bytes"),
+)
 
 
 def _export(source: Edges, file: Path) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Observation
 from pyspark.sql import functions as f
 
-from streamsort.algorithms.interface import check_max_steps, step_budget
+from streamsort.algorithms.interface import step_budget
 from streamsort.errors import BudgetExceeded
 from streamsort.progress import Progress
 from streamsort.spark.storage import Folder
@@ -34,27 +34,16 @@ def run_steps(
     measure: Callable[[], dict[str, float]] = dict,
 ) -> tuple[DataFrame, PerStep]:
     """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in `folder`."""
-    max_steps = check_max_steps(max_steps)
-    v, u = f.col("v"), f.col("u")
     progress.start("sort the edges", None)
-    once = pairs.select(f.greatest(v, u).alias("v"), f.least(v, u).alias("u")).distinct()
-    twins = f.when(v == u, f.array(record(v, u))).otherwise(f.array(record(v, u), record(u, v)))
-    both = once.select(f.inline(twins))
-    first, counted = _stored(folder, "first", both, count=f.count_if(v != u))
-    check_input()
-    loops, edges, count = (
-        folder.store("loops", first.where(v == u)),
-        first.where(v != u),
-        counted["count"],
-    )
+    edges, loops, count = _first_edges(pairs, folder, check_input)
     # Counting the vertices takes a shuffle, so the budget for the fewest possible comes first.
-    budget, is_least = max_steps or step_budget(math.isqrt(count)), max_steps is None
+    budget, is_least = step_budget(math.isqrt(count), max_steps), max_steps is None
     per_step: PerStep = []
     name = "first"
     while True:
         began, step = time.perf_counter(), len(per_step) + 1
         if step > budget and is_least:
-            budget, is_least = step_budget(edges.union(loops).select(v).distinct().count()), False
+            budget, is_least = step_budget(edges.union(loops).select("v").distinct().count()), False
         if step > budget:
             raise BudgetExceeded("steps", step, budget, "Raise --max-steps to go on.")
         progress.start(f"step {step}", count)
@@ -71,6 +60,20 @@ def run_steps(
             return _labels(edges, loops), per_step
         folder.delete(name)
         edges, count, name = following, counted["count"], f"step-{step}"
+
+
+def _first_edges(
+    pairs: DataFrame, folder: Folder, check_input: Callable[[], None]
+) -> tuple[DataFrame, DataFrame, int]:
+    """E_1, the loops, and the length of E_1."""
+    v, u = f.col("v"), f.col("u")
+    once = pairs.select(f.greatest(v, u).alias("v"), f.least(v, u).alias("u")).distinct()
+    twins = f.when(v == u, f.array(record(v, u))).otherwise(f.array(record(v, u), record(u, v)))
+    first, counted = _stored(
+        folder, "first", once.select(f.inline(twins)), count=f.count_if(v != u)
+    )
+    check_input()
+    return first.where(v != u), folder.store("loops", first.where(v == u)), counted["count"]
 
 
 def reduce_one(edges: DataFrame, hubs: DataFrame | None) -> DataFrame:

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from streamsort.errors import InputError, StreamsortError
+from streamsort.options import AlgorithmOptions, RunOptions
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -19,13 +20,24 @@ PAIRS_PER_PARTITION = 350_000
 EMBEDDED_HEAP = "3g"
 
 
-def on_cluster(master: str | None, places: list[Any]) -> bool:
+def on_cluster(settings: AlgorithmOptions, places: list[Any]) -> bool:
     """Whether Spark must do the reading and writing: with executors apart, or files elsewhere."""
-    embedded = master is None or re.fullmatch(r"local(\[.*\])?", master)
-    return not embedded or any(isinstance(place, str) and "://" in place for place in places)
+    embedded = settings.master is None or re.fullmatch(r"local(\[.*\])?", settings.master)
+    elsewhere = any(isinstance(place, str) and "://" in place for place in places)
+    return settings.algorithm == "mapreduce" and (not embedded or elsewhere)
 
 
-def require_spark() -> None:
+def master_of(settings: AlgorithmOptions, threads: int | None) -> str:
+    return settings.master or f"local[{threads or 2}]"
+
+
+def check_spark(settings: AlgorithmOptions, run: RunOptions) -> None:
+    if settings.algorithm != "mapreduce":
+        return
+    if run.memory is not None:
+        raise InputError("--memory cannot bound Spark, which has its own settings. Leave it out.")
+    if settings.master is not None and run.threads is not None:
+        raise InputError("--master sets Spark's threads. Leave --threads out.")
     if find_spec("pyspark") is None:
         raise InputError(
             "mapreduce needs PySpark. Install the extra streamsort[spark], or: pip install pyspark"

@@ -4,7 +4,6 @@ import fcntl
 import os
 import re
 import shutil
-import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +15,7 @@ import xxhash
 from streamsort.engine.mounts import sync, where_offered
 from streamsort.errors import InputError
 from streamsort.progress import Progress, Warn
+from streamsort.storage.listing import inode
 
 STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
@@ -94,16 +94,9 @@ class Destination:
             self._partial.unlink(missing_ok=True)
 
     def _check_not_an_input(self, inputs: Iterable[object]) -> None:
-        try:
-            own = os.stat(1 if self.name == STANDARD_OUTPUT else self.name)
-        except OSError:
-            return
-        if not stat.S_ISREG(own.st_mode):
-            return
-        for name in (item for item in inputs if isinstance(item, str)):
-            with suppress(OSError):
-                if os.path.samestat(os.stat(0 if name == "-" else name), own):
-                    raise InputError(f"{self.name}: this is one of the inputs. Name another file.")
+        own = inode("/dev/stdout" if self.name == STANDARD_OUTPUT else self.name)
+        if own and own in map(inode, inputs):
+            raise InputError(f"{self.name}: this is one of the inputs. Name another file.")
 
     def _check_writable(self) -> None:
         if os.path.isdir(self.path) or self.name.endswith("/"):

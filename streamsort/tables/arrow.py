@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
+from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.compact import pieces
-from streamsort.tables.table import File
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
 ARROW_FILE_MAGIC = b"ARROW1"
@@ -24,7 +24,7 @@ class ArrowTable(TypedTable):
     def __init__(self, file: File) -> None:
         super().__init__(file)
         with self._reading("in its schema"):
-            mapped = self._map()
+            mapped = self.file.mapped()
             is_file = mapped[:6] == ARROW_FILE_MAGIC
             opener = pa.ipc.open_file if is_file else pa.ipc.open_stream
             self._describe(opener(pa.py_buffer(mapped)).schema)
@@ -35,17 +35,13 @@ class ArrowTable(TypedTable):
     def decoding_bytes(self, column: int) -> int:
         """A dictionary is held whole, and so is a batch that had to be decompressed."""
         with self._reading("in its first rows"):
-            mapped = self._map()
+            mapped = self.file.mapped()
             arrays = next(self._whole_batches(mapped, [column]), [])
             content = pa.py_buffer(mapped)
             return sum(_held_bytes(array, content) for array in arrays)
 
-    def _map(self) -> mmap.mmap:
-        with self.file.path.open("rb") as file:
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
-        mapped = self._map()
+        mapped = self.file.mapped()
         for whole in self._whole_batches(mapped, columns):
             for arrays in pieces(whole, BATCH_BYTES, typed.BATCH_ROWS):
                 for array in arrays:

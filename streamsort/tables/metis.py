@@ -10,7 +10,8 @@ import pyarrow as pa
 from streamsort._kernels.text import adjacency
 from streamsort.arrays import Columns, Numbers, to_arrow
 from streamsort.progress import Warn
-from streamsort.tables.table import File, Rows, Table
+from streamsort.storage.files import File
+from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.decoding import Undecodable, utf8_blocks
 from streamsort.tables.text.fields import LONGEST_LINE, count_lines, place
 
@@ -62,8 +63,6 @@ def looks_like_metis(file: File, sample: bytes, whole: bool, warn: Warn) -> bool
 
 
 class MetisTable(Table):
-    ends = (0, 1)
-
     def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
         super().__init__(file)
         self._encoding, self._warn = encoding, warn

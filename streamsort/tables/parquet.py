@@ -7,9 +7,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.compact import LEAST_ROWS, compact
-from streamsort.tables.table import File
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
 SMALL_CHUNK_BYTES = 2 << 20
@@ -42,7 +42,7 @@ class ParquetTable(TypedTable):
 
     @contextmanager
     def _open(self, decoded: bool = False) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
-        with pa.OSFile(bytes(self.file.path)) as source:
+        with self.file.open() as source:
             # With the defaults, a whole row group is read into memory.
             yield (
                 pq.ParquetFile(

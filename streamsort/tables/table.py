@@ -1,35 +1,41 @@
 """One input, whatever its format, as named columns that can be read any number of times."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from types import MappingProxyType
 from typing import TypeVar
 
 import pyarrow as pa
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import Provenance
+from streamsort.storage.files import File
 
 MOST_DECLARED_VERTICES = 1 << 33
-BIPARTITE = ("source", "target")
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True)
-class File:
-    name: str  # as messages show it
-    location: str  # where its bytes are
-    identity: str  # changes when its content does
-    is_copy: bool = False
-    found_by: str | None = None  # the folder or glob, if the user did not name the file itself
+@dataclass(frozen=True)
+class Expected:
+    """What the caller knows of a table before it is opened. Text is read by these clues."""
 
-    @property
-    def path(self) -> Path:
-        return Path(self.location)
+    columns: Sequence[str] = ()  # that the user named
+    is_header: Callable[[Sequence[str]], bool] = lambda row: False  # knows a row for names
+    exact_header: re.Pattern[bytes] | None = None  # marks text that we wrote ourselves
+    may_be_graph: bool = False  # so Matrix Market and its kin are looked for
+    may_be_one_column: bool = False
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a graph's own format says, beside its table of source, target and any weight."""
+
+    sources: int = 0  # the vertices from 1 to this exist, with or without an edge
+    targets: int = 0
+    bipartite: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,25 +48,19 @@ class Rows:
 class Table(ABC):
     names: Sequence[str]
     types: Sequence[pa.DataType]
-    metadata: Mapping[bytes, bytes] = MappingProxyType({})
     rows: int
-    rows_exact = True
-    untyped = False  # every column is read as text, and `types` is a guess from the first rows
+    rows_exact = True  # or else `rows` is an estimate, and 0 only for an empty table
+    metadata: Mapping[bytes, bytes] = MappingProxyType({})
+    has_names = True  # or else they are "column 1" and so on
+    is_text = False  # every column is read as text, and `types` is a guess from the first rows
     holds_text = False  # its fields are known to be text, even those that look like numbers
-    named = True
-    ends: tuple[int, int] | None = None  # the endpoint columns, where the format fixes them
-    spaces: tuple[str, str] | None = None
-    declared = (0, 0)  # vertices 1 to this exist on each side, with or without an edge
+    declared: Declared | None = None
 
     def __init__(self, file: File) -> None:
         self.file = file
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Rows]: ...
-
-    @property
-    def provenance(self) -> Provenance | None:
-        return Provenance.of(self.file.name, self.metadata)
 
     def decoding_bytes(self, column: int) -> int:
         """The memory that reading a column takes, where that is more than a batch."""
@@ -76,7 +76,15 @@ class Table(ABC):
                 f"{MOST_DECLARED_VERTICES:,}. Correct the header, or give a plain edge list.",
                 place,
             )
-        self.declared = (sources, targets)
+        self.declared = Declared(sources, targets, bipartite=sources != targets)
+
+
+class DerivedTable(Table):
+    """Described like `source`, and read in another way."""
+
+    def __init__(self, source: Table) -> None:
+        vars(self).update(vars(source), rows_exact=source.rows_exact, is_text=source.is_text)
+        self.source = source
 
 
 def shared(values: Iterable[T]) -> tuple[T, ...]:

@@ -9,9 +9,9 @@ from streamsort.engine import Engine
 from streamsort.engine.batches import Cursor
 from streamsort.engine.memory import RUNTIME_BYTES, give_back
 from streamsort.errors import BudgetExceeded
-from streamsort.storage.listing import spool_batches
 from streamsort.tables.arrow import ArrowTable
-from streamsort.tables.table import Table
+from streamsort.tables.in_memory import copy_batches
+from streamsort.tables.table import DerivedTable, Table
 from streamsort.tables.typed import TypedTable
 
 MOST_DECODING_BYTES = 48_000_000  # about half of the fixed buffers
@@ -39,18 +39,18 @@ def _copy(table: Table, column: int, engine: Engine) -> ArrowTable:
     give_back()
     batches = _batches(table, column)
     first = next(batches)
-    return ArrowTable(spool_batches(table.file.name, first.schema, chain([first], batches), engine))
+    return ArrowTable(copy_batches(table.file.name, first.schema, chain([first], batches), engine))
 
 
 def _batches(table: Table, column: int) -> Iterator[pa.RecordBatch]:
     return (pa.record_batch(rows.columns, ["values"]) for rows in table.read([column]))
 
 
-class _Unpacked(TypedTable):
+class _Unpacked(DerivedTable, TypedTable):
     kind = "work"
 
-    def __init__(self, table: Table, copies: dict[int, ArrowTable]) -> None:
-        vars(self).update(vars(table), rows_exact=table.rows_exact)
+    def __init__(self, source: Table, copies: dict[int, ArrowTable]) -> None:
+        super().__init__(source)
         self._copies = copies
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,17 @@ from streamsort.arrays import to_batch, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.graph import column_names
-from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
-from streamsort.graph.id_types import DoesNotFit, IdColumn, candidate_types, family
+from streamsort.graph.id_types import IdColumn, candidate_types, family, first_that_fits
+from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.pairs import PairReader, Pairs
 from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
-from streamsort.graph.selection import Selection, find, listing, select_vertices
-from streamsort.graph.spaces import settle_spaces
-from streamsort.options import InputOptions
+from streamsort.graph.selection import Selection, select_vertices
+from streamsort.graph.spaces import settle_spaces, space_names
+from streamsort.options import InputOptions, LabelOptions, ReadOptions
 from streamsort.progress import Warn
+from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
 
 _LABEL_NAMES = (
@@ -37,27 +39,23 @@ _LABEL_NAMES = (
 
 class LabelInput:
     def __init__(
-        self,
-        engine: Engine,
-        source: EdgeInput,
-        items: Sequence[Any],
-        vertex_column: str | None,
-        label_column: str | None,
+        self, engine: Engine, items: Sequence[Any], reading: ReadOptions, options: LabelOptions
     ) -> None:
-        self._engine, self._source = engine, source
-        tables = [source.open_list(item, vertex_column, label_column, lone=False) for item in items]
-        vertices = [_vertices(table, vertex_column) for table in tables]
-        self.id_types, self._vertices = source.settle(*map(source.readable, vertices))
-        labels = [source.readable(_labels(selection, label_column)) for selection in vertices]
-        sizes = [_sizes(table, source.warn) for table in tables]
+        self._engine = engine
+        names = [options.label_vertex, options.label_column]
+        tables = list(open_lists(engine, items, reading, names))
+        vertices = [_vertices(table, options.label_vertex) for table in tables]
+        self.vertices = [readable(engine, chosen) for chosen in vertices]
+        labels = [readable(engine, _labels(chosen, options.label_column)) for chosen in vertices]
+        sizes = [_sizes(table, engine.warn) for table in tables]
         self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
-        self._labels, spaces = settle_spaces(labels, False, engine)
+        self._labels, spaces = settle_spaces(labels, False, partial(space_names, engine))
         self._label_spaces = spaces if len(spaces) > 1 else []
 
     def read(self, graph: Graph) -> Stream | Sorted:
         """(vertex, label) and any size, in order of vertex as the graph numbers them."""
         engine = self._engine
-        pairs = self._pairs(self._vertices, graph.kind, self._source.spaces)
+        pairs = self._pairs(graph.source.labels, graph.kind, graph.source.spaces)
         vertices = graph.encode(pairs)[0] if graph.ranked else self._words(pairs)
         beside = {"label": self._numbered_labels()}
         if self._sizes:
@@ -77,15 +75,8 @@ class LabelInput:
 
     def _numbered_labels(self) -> Stream:
         """Only whether two labels are the same matters."""
-        *earlier, last = candidate_types(
-            [IdColumn(s.table, s.ends[0], follows=True) for s in self._labels]
-        )
-        for kind in earlier:
-            try:
-                return self._numbered(kind)
-            except DoesNotFit:
-                continue
-        return self._numbered(last)
+        columns = [IdColumn(s.table, s.ends[0], follows=True) for s in self._labels]
+        return first_that_fits(candidate_types(columns), self._numbered)
 
     def _numbered(self, kind: pa.DataType) -> Stream:
         pairs = self._pairs(self._labels, kind, self._label_spaces)
@@ -112,8 +103,10 @@ class LabelInput:
 
 
 def _vertices(table: Table, name: str | None) -> Selection:
-    if name is None and len(table.names) == 2 and table.named:
-        others = [column for column in table.names if _plain(column) not in _LABEL_NAMES]
+    if name is None and len(table.names) == 2 and table.has_names:
+        others = [
+            column for column in table.names if column_names.plain(column) not in _LABEL_NAMES
+        ]
         name = others[0] if len(others) == 1 else None
     selection = select_vertices(table, name, "--label-vertex")
     return replace(selection, earlier_output=has_output_columns(table.names))
@@ -121,7 +114,11 @@ def _vertices(table: Table, name: str | None) -> Selection:
 
 def _labels(vertices: Selection, name: str | None) -> Selection:
     table = vertices.table
-    others = {_plain(column): at for at, column in enumerate(table.names) if at != vertices.ends[0]}
+    others = {
+        column_names.plain(column): at
+        for at, column in enumerate(table.names)
+        if at != vertices.ends[0]
+    }
     usual = [others[known] for known in _LABEL_NAMES if known in others]
     if name is not None:
         column = find(table, name, "--label-column")
@@ -137,7 +134,7 @@ def _labels(vertices: Selection, name: str | None) -> Selection:
 
 def _sizes(table: Table, warn: Warn) -> Selection | None:
     """In a table of records, a column called just `size` may be the size of anything."""
-    names = list(map(_plain, table.names))
+    names = list(map(column_names.plain, table.names))
     is_narrow = len([name for name in names if not name.endswith("space")]) == 3
     found = [at for at, name in enumerate(names) if name in ("componentsize", "clustersize")]
     if not found and "size" in names and len(names) > 2:
@@ -147,7 +144,3 @@ def _sizes(table: Table, warn: Warn) -> Selection | None:
         else:
             warn(f"{table.file.name}: 'size' is not checked. Call it component_size to have it so.")
     return Selection(table, (found[0], found[0])) if found else None
-
-
-def _plain(name: str) -> str:
-    return "".join(column_names.words(name))

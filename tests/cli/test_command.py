@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 from streamsort import Report
 from streamsort.cli import app, run
-from streamsort.cli.cc import default_output
+from streamsort.cli.labelling import default_output
 from streamsort.cli.summary import summary
 
 EXAMPLE = ROOT / "data" / "edges.parquet"

@@ -27,7 +27,7 @@ STORED = ROOT / "tests" / "stored"
 KILLED_AT = """
 import os, pathlib, sys
 from streamsort.cli import main
-from streamsort import job
+from streamsort.algorithms import registry
 left, replace = int(sys.argv.pop(1)), pathlib.Path.replace
 def replace_or_die(self, target):
     global left
@@ -37,7 +37,7 @@ def replace_or_die(self, target):
             os.kill(os.getpid(), 9)
         moment()
 pathlib.Path.replace = replace_or_die
-job.fast = lambda engine, edges, fast=job.fast: fast(engine, edges, room=3)
+registry.fast = lambda engine, edges, fast=registry.fast: fast(engine, edges, room=3)
 main()
 """
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.tables.table import File
+from streamsort.storage.files import File
 
 BLOCK_BYTES = 1 << 20
 _COMPRESSIONS = {
@@ -34,7 +34,7 @@ class Undecodable(Exception):
 
 
 def compression_of(file: File) -> str | None:
-    with file.path.open("rb") as raw:
+    with file.open() as raw:
         start = raw.read(10)
     return next((name for name, magic in _COMPRESSIONS.items() if magic.match(start)), None)
 
@@ -42,7 +42,7 @@ def compression_of(file: File) -> str | None:
 def raw_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     compression, done = compression_of(file), 0
     try:
-        with closing(pa.input_stream(pa.OSFile(bytes(file.path)), compression)) as stream:
+        with closing(pa.input_stream(file.open(), compression)) as stream:
             while block := stream.read(size):
                 done += len(block)
                 yield block

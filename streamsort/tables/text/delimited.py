@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from streamsort.graph.provenance import has_output_columns
-from streamsort.options import InputOptions
+from streamsort.options import ReadOptions
 from streamsort.progress import Warn
-from streamsort.tables.table import BIPARTITE, File, Rows, Table
+from streamsort.storage.files import File
+from streamsort.tables.table import Declared, Expected, Rows, Table
 from streamsort.tables.text.decoding import compression_of, utf8_blocks
 from streamsort.tables.text.fields import Fields, count_lines, place, split_blocks
 from streamsort.tables.text.layout import INTEGER, NUMBER, find_layout
@@ -20,24 +20,18 @@ USUAL_COMPRESSION = 3
 
 
 class DelimitedTable(Table):
-    untyped = True
+    is_text = True
     rows_exact = False
 
     def __init__(
-        self,
-        file: File,
-        sample: bytes,
-        options: InputOptions,
-        wanted: Sequence[str],
-        lone: bool,
-        warn: Warn,
+        self, file: File, sample: bytes, options: ReadOptions, expected: Expected, warn: Warn
     ) -> None:
         super().__init__(file)
         self._options, self._warn = options, warn
-        layout = find_layout(file.name, sample, options, wanted, lone, warn)
+        layout = find_layout(file.name, sample, options, expected, warn)
         self._layout = replace(layout, sample=[])
         self._head = b"".join(sample.splitlines(keepends=True)[: layout.skip])
-        self.named = layout.header is not None
+        self.has_names = layout.header is not None
         self.names = layout.header or [f"column {n + 1}" for n in range(layout.most)]
         columns = [
             [row[at] for row in layout.sample if at < len(row) and row[at]]
@@ -46,16 +40,15 @@ class DelimitedTable(Table):
         self.types = [_guess_type(values) for values in columns]
         self.rows = estimate_rows(file, sample) if layout.sample else 0
         konect = re.match(rb"%\s*(bip|sym|asym)\b", sample)
-        self.spaces = BIPARTITE if konect and konect[1] == b"bip" else None
+        if konect and not self.has_names:
+            self.declared = Declared(bipartite=konect[1] == b"bip")
         # KONECT's weight and time are optional on each line.
         self._least, self._most = (2, 4) if konect else (layout.least, layout.most)
-        values = [value for column in columns[:2] for value in column]
-        self._for_spreadsheets = has_output_columns(self.names) and _all_match("'.*", values)
         self._check_sample(columns[:2], layout.sample)
 
     def sibling(self, file: File, sample: bytes) -> "DelimitedTable | None":
         """The next part's table, if that begins with the same header and so has the same layout."""
-        if not (self.named and self.rows and sample.startswith(self._head)):
+        if not (self.has_names and self.rows and sample.startswith(self._head)):
             return None
         table = copy(self)
         table.file = file
@@ -75,8 +68,6 @@ class DelimitedTable(Table):
             if len(uneven):
                 raise self._uneven(fields, int(uneven[0]))
             arrays = [fields.column(column) for column in columns]
-            if self._for_spreadsheets:
-                arrays = [without_apostrophe(array) for array in arrays]
             yield Rows(arrays, fields.place, doubt and place(fields.text, *doubt))
 
     def _without_headers(self, fields: Fields) -> Fields:
@@ -113,14 +104,19 @@ class DelimitedTable(Table):
         whole = [_all_match(r"-?\d+", values) for values in ends]
         if any(_all_match(r"-?\d+\.0+", values) for values in ends):
             self._warn(f"{name}: ids such as 1.0 are text, so 1 and 1.0 are different vertices.")
-        if not self.named and len(rows) > 3 and all(whole) and rows[0][1:] == [str(len(rows) - 1)]:
+        if (
+            not self.has_names
+            and len(rows) > 3
+            and all(whole)
+            and rows[0][1:] == [str(len(rows) - 1)]
+        ):
             self._warn(
                 f"{name}: the first row is taken as an edge. If it holds counts, pass --header."
             )
 
 
 def estimate_rows(file: File, sample: bytes) -> int:
-    size = file.path.stat().st_size * (USUAL_COMPRESSION if compression_of(file) else 1)
+    size = file.size() * (USUAL_COMPRESSION if compression_of(file) else 1)
     return size * count_lines(sample) // len(sample)
 
 
@@ -134,9 +130,3 @@ def _guess_type(values: list[str]) -> pa.DataType:
     if all(map(INTEGER.fullmatch, values)):
         return pa.int64()
     return pa.float64() if all(map(NUMBER.fullmatch, values)) else pa.string()
-
-
-def without_apostrophe(array: pa.Array) -> pa.Array:
-    import pyarrow.compute as pc
-
-    return pc.replace_substring_regex(array, "^'", "", max_replacements=1)

@@ -2,14 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streamsort.errors import InputError
-from streamsort.graph import column_names
-from streamsort.graph.provenance import has_output_columns
-from streamsort.options import InputOptions
+from streamsort.options import ReadOptions
 from streamsort.progress import Warn
+from streamsort.tables.table import Expected
 from streamsort.tables.text.fields import Fields
 
 SAMPLE_ROWS = 200
@@ -32,20 +30,19 @@ class Layout:
 
 
 def find_layout(
-    name: str, text: bytes, options: InputOptions, wanted: Sequence[str], lone: bool, warn: Warn
+    name: str, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
 ) -> Layout:
-    """`wanted` are the columns that the user named. A list of ids may have a `lone` column."""
     comments, skip = options.comments is not False, 0
     delimiter = options.delimiter
     if hint := re.match(rb'"?sep=([ -~\t])"?[,;]*(?=[\r\n])', text):  # Excel's own line
         text, skip, delimiter = text[hint.end() :], 1, delimiter or hint[1].decode()
-    delimiter = delimiter or _delimiter(name, text, comments, lone)
+    delimiter = delimiter or _delimiter(name, text, comments, expected)
     fields = Fields.of(text, delimiter, comments)
     rows = _rows(fields)
     if not rows:
         return _without_rows(name, text, delimiter, options)
     width = _usual_width(rows)
-    first, header, sure = _find_header(rows, width, options.header, wanted)
+    first, header, sure = _find_header(rows, width, options.header, expected)
     if not sure and header:
         where = fields.place(first - 1)
         warn(f"{name}, {where}: taken as the header. If it is data, pass --no-header.")
@@ -55,7 +52,7 @@ def find_layout(
         warn(f"{name}, {fields.place(title)}: skipped as a title.")
     if first:
         skip = fields.line(first - 1) + sum(value.count("\n") for value in rows[first - 1])
-    elif commented := _commented_header(text, fields, delimiter, width, wanted):
+    elif commented := _commented_header(text, fields, delimiter, width, expected):
         header, skip = commented, fields.line(0) - 1
     data = rows[first:]
     if header is not None:
@@ -79,7 +76,7 @@ def _usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], width > 1), default=0)
 
 
-def _without_rows(name: str, text: bytes, delimiter: str, options: InputOptions) -> Layout:
+def _without_rows(name: str, text: bytes, delimiter: str, options: ReadOptions) -> Layout:
     if options.comments is None and re.search(rb"(?m)^[#%][^\s#%]+[,;|\t][#%]?\w", text):
         raise InputError(
             f"{name}: every line begins with # or %, like a comment. If they are edges, "
@@ -88,7 +85,8 @@ def _without_rows(name: str, text: bytes, delimiter: str, options: InputOptions)
     return Layout(delimiter, None, 0, 2, 2, [])
 
 
-def _delimiter(name: str, text: bytes, comments: bool, lone: bool) -> str:
+def _delimiter(name: str, text: bytes, comments: bool, expected: Expected) -> str:
+    lone = expected.may_be_one_column
     scores, splits = {}, {}
     for delimiter in _DELIMITERS:
         rows = _rows(Fields.of(text, delimiter, comments))
@@ -96,7 +94,7 @@ def _delimiter(name: str, text: bytes, comments: bool, lone: bool) -> str:
         if width > 1:
             rows = rows[next(at for at, row in enumerate(rows) if len(row) == width) :]
             whole = sum(len(row) > 1 and all(map(INTEGER.fullmatch, row[:2])) for row in rows)
-            named = any(column_names.endpoint_pairs(tuple(row)) for row in rows[:MOST_TITLE_ROWS])
+            named = any(len(row) > 1 and expected.is_header(row) for row in rows[:MOST_TITLE_ROWS])
             even = sum(len(row) == width for row in rows) / len(rows)
             scores[delimiter] = (named and delimiter != " ", 2 * whole >= len(rows), even)
             splits[delimiter] = rows
@@ -121,7 +119,7 @@ def _delimiter(name: str, text: bytes, comments: bool, lone: bool) -> str:
 
 
 def _find_header(
-    rows: list[Row], width: int, header: bool | None, wanted: Sequence[str]
+    rows: list[Row], width: int, header: bool | None, expected: Expected
 ) -> tuple[int, Row | None, bool]:
     """The first row of data, the header above it, and whether that is beyond doubt."""
     if header is False:
@@ -133,7 +131,7 @@ def _find_header(
             break
         below_data = at > 0 and all(full[:at]) and not shapes
         is_wide = len(row) >= width or at + 1 == len(rows)
-        if is_wide and not below_data and _has_known_names(row, wanted):
+        if is_wide and not below_data and _has_known_names(row, expected):
             return at + 1, row, bool(header) or not _recurs(row, rows[at + 1 :])
     if rows[0] == ["", *map(str, range(width - 1))] and width > 2:  # pandas' own names
         return 1, rows[0], True
@@ -155,23 +153,10 @@ def _recurs(row: Row, later: list[Row]) -> bool:
     return any(value and value in row for other in later if other != row for value in other[:2])
 
 
-def _has_known_names(row: Row, wanted: Sequence[str]) -> bool:
+def _has_known_names(row: Row, expected: Expected) -> bool:
     names = [value.strip().casefold() for value in row]
-    asked = [name.strip().casefold() for name in wanted if not name.isdigit()]
-    if asked and all(name in names for name in asked):
-        return True
-    if has_output_columns(names):
-        return True
-    if any(NUMBER.fullmatch(name) for name in names):
-        return False
-    if any("".join(column_names.words(name)) in column_names.VERTEX_NAMES for name in names):
-        return True
-    pairs = column_names.endpoint_pairs(tuple(row))
-    # Pairs such as u,v and node1,node2 are as likely to be an edge.
-    return any(
-        len(row[source]) > 1 and not re.fullmatch(r"[a-zA-Z_ ]+\d", row[source])
-        for source, _ in pairs
-    ) or any(column_names.neo4j_role(value) for value in row)
+    asked = [name.strip().casefold() for name in expected.columns if not name.isdigit()]
+    return bool(asked and all(name in names for name in asked)) or expected.is_header(row)
 
 
 def _shapes(rows: list[Row], width: int) -> dict[int, re.Pattern[str]]:
@@ -195,12 +180,12 @@ def _matches(row: Row, shapes: dict[int, re.Pattern[str]]) -> list[bool]:
 
 
 def _commented_header(
-    text: bytes, fields: Fields, delimiter: str, width: int, wanted: Sequence[str]
+    text: bytes, fields: Fields, delimiter: str, width: int, expected: Expected
 ) -> Row | None:
     """The names in a comment just above the data, as numpy and SNAP write them."""
     above = text[: fields.positions[0]].strip().splitlines()
     if above:
         comment = Fields.of(above[-1].lstrip(b"#% ") + b"\n", delimiter, comments=False)
         if len(comment) and len(row := comment.values(0)) == width:
-            return row if _has_known_names(row, wanted) else None
+            return row if _has_known_names(row, expected) else None
     return None

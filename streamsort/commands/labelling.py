@@ -1,0 +1,99 @@
+"""One run on the engine: rank the ids, label the vertices, and write the labels."""
+
+import shutil
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from streamsort.algorithms.interface import PART, Algorithm, Labelling
+from streamsort.algorithms.registry import LOCAL_ALGORITHMS
+from streamsort.commands.workspace import Workspace
+from streamsort.engine import Engine
+from streamsort.engine.checkpoints import Saved
+from streamsort.engine.meter import Limits
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.output_rows import output_rows, output_schema
+from streamsort.graph.sizes import count_sizes
+from streamsort.options import AlgorithmOptions, OutputOptions
+from streamsort.report import Report
+from streamsort.reporting import build_report, metered
+from streamsort.units import format_bytes
+
+DISK_PER_RANKED_EDGE = 100
+
+
+@dataclass(frozen=True)
+class Labeller:
+    engine: Engine
+    workspace: Workspace
+    settings: AlgorithmOptions
+    output: OutputOptions
+
+    def run(self, source: EdgeInput) -> tuple[Report, pa.Schema]:
+        engine = self.engine
+        if self.workspace.can_resume:
+            fingerprint = source.fingerprint(self.settings.algorithm)
+            engine.checkpoints.open(fingerprint, self.settings.resume, engine.progress)
+        self._check_disk(source)
+        graph, labelling = with_graph(engine, source, lambda graph: (graph, self._label(graph)))
+        with engine.phase("write"):
+            return self._write(graph, labelling)
+
+    @property
+    def _algorithm(self) -> Algorithm:
+        if self.settings.algorithm in LOCAL_ALGORITHMS:
+            return LOCAL_ALGORITHMS[self.settings.algorithm]
+        from streamsort.spark.embedded import MAPREDUCE
+
+        return MAPREDUCE
+
+    def _check_disk(self, source: EdgeInput) -> None:
+        engine, ranked = self.engine, source.needs_ranks(source.id_types[0])
+        need = source.estimate * (self._algorithm.disk_per_edge + DISK_PER_RANKED_EDGE * ranked)
+        free = shutil.disk_usage(engine.folder.path).free + engine.meter.stored_bytes
+        if need > free:
+            engine.warn(
+                f"{engine.folder.path.parent}: the run may need about {format_bytes(need)} of "
+                f"disk, and {format_bytes(free)} is free. --work-dir can name a larger disk."
+            )
+
+    def _label(self, graph: Graph) -> Labelling:
+        engine = self.engine
+        if saved := engine.checkpoints.parts.get("labels"):
+            engine.meter.limits = Limits(**saved.values["limits"])
+            return Labelling(
+                saved.streams["labels"], saved.values["method"], saved.values["per_step"]
+            )
+        graph.encode()
+        labelling = self._algorithm.run(engine, graph, self.settings)
+        facts = {
+            "method": labelling.method,
+            "per_step": labelling.per_step,
+            "limits": asdict(engine.meter.limits),
+        }
+        saved = Saved({"labels": labelling.labels}, facts)
+        engine.checkpoints.save("the finished labels", {PART: None, "labels": saved})
+        return labelling
+
+    def _write(self, graph: Graph, labelling: Labelling) -> tuple[Report, pa.Schema]:
+        engine, provenance = self.engine, graph.source.provenance(graph.kind)
+        sizes, summary = count_sizes(engine, labelling.labels)
+        schema = output_schema(graph, self.output.sizes).with_metadata(provenance.to_metadata())
+        rows = output_rows(engine, graph, labelling.labels, sizes, self.output)
+        written = self.workspace.write(engine, schema, rows)
+        figures: dict[str, Any] = metered(engine.meter, in_steps=labelling.per_step is not None)
+        report = build_report(
+            graph.source,
+            graph.kind,
+            summary,
+            algorithm=self.settings.algorithm,
+            method=labelling.method,
+            per_step=labelling.per_step,
+            output=self.workspace.output_name,
+            rows_written=written,
+            resumed=engine.checkpoints.resumed,
+            **(figures | dict.fromkeys(self._algorithm.lacks)),
+        )
+        return report, schema

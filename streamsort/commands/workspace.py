@@ -1,0 +1,104 @@
+"""Where a command's output and its work files go."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+import xxhash
+
+from streamsort.engine import Engine
+from streamsort.engine.folder import SUFFIX, private_folder
+from streamsort.options import PathName, RunOptions
+from streamsort.storage.destination import Destination
+from streamsort.storage.notes import write_note
+from streamsort.tables.output_format import Format
+
+
+class Workspace:
+    """With no `output`, the table goes to a temporary file, which a failed `with` block removes.
+
+    The output may be neither one of the `inputs` nor one of the `side_inputs`.
+    """
+
+    def __init__(
+        self,
+        output: PathName | None,
+        inputs: Sequence[Any],
+        side_inputs: Sequence[Any],
+        run: RunOptions,
+        for_spreadsheets: bool = False,
+    ) -> None:
+        self._run, self._temporary = run, None
+        self.output_name = None if output is None else os.fspath(output)
+        self.format = Format.of(self.output_name or "", for_spreadsheets)
+        if output is None:
+            within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
+            self._temporary = tempfile.mkdtemp(prefix="streamsort-", dir=within)
+            output = Path(self._temporary, "labels.parquet")
+        self._destination = Destination(
+            output, [*inputs, *side_inputs], os.fspath(run.work_dir or "")
+        )
+        self._work_dir = run.work_dir or self._recurring_folder(inputs)
+
+    @property
+    def can_resume(self) -> bool:
+        return self._work_dir is not None
+
+    @property
+    def path(self) -> Path | None:
+        return None if self._destination.is_stream else self._destination.path
+
+    def engine(self) -> Engine:
+        parent = tempfile.gettempdir() if self._temporary else "."
+        return start_engine(self._work_dir or private_folder(parent), self._run)
+
+    def write(self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> int:
+        """Gives the number of rows."""
+        written = 0
+
+        def counted() -> Iterator[pa.RecordBatch]:
+            nonlocal written
+            for batch in batches:
+                written += len(batch)
+                yield batch
+
+        with self._destination.open(engine.warn) as file:
+            self.format.write(file, schema, engine.ahead(counted()))
+            if self.format.is_text and self.path and schema.metadata:
+                file.flush()
+                write_note(file.fileno(), schema.metadata)
+            engine.meter.sample()
+            engine.meter.check_memory()
+        return written
+
+    def keep_as_long_as(self, result: object) -> None:
+        if self._temporary:
+            weakref.finalize(result, shutil.rmtree, self._temporary, ignore_errors=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind and self._temporary:
+            shutil.rmtree(self._temporary, ignore_errors=True)
+
+    def _recurring_folder(self, inputs: Sequence[Any]) -> Path | None:
+        """A folder that the same command finds again. None if nothing tells it from another."""
+        if self._temporary:
+            return None
+        if self.path:
+            name = os.fsencode(self.path.name)
+            short = self.path.name if len(name) < 200 else xxhash.xxh32_hexdigest(name)
+            return self.path.with_name(f"{short}.{SUFFIX}")
+        if all(isinstance(item, str) and os.path.isfile(item) for item in inputs):
+            return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(repr(list(inputs))))}.{SUFFIX}")
+        return None
+
+
+def start_engine(folder: PathName, run: RunOptions) -> Engine:
+    return Engine(folder, memory=run.memory, threads=run.threads, progress=run.progress)

@@ -1,0 +1,68 @@
+"""What a run's tables are taken for, whether the engine or Spark goes on to read them."""
+
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+
+from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_strays
+from streamsort.graph.id_types import IdColumn, candidate_types
+from streamsort.graph.pairs import Counts
+from streamsort.graph.provenance import Provenance, threshold_text
+from streamsort.graph.selection import Selection
+from streamsort.graph.spaces import settle_spaces
+from streamsort.options import InputOptions
+from streamsort.progress import Warnings
+
+
+class InputPlan:
+    """`space_names` gives the id spaces that a selection's rows are in.
+
+    `labels` are vertices that are to be checked against the graph, and `min_size` is the output's.
+    """
+
+    def __init__(
+        self,
+        selections: Sequence[Selection],
+        options: InputOptions,
+        space_names: Callable[[Selection], set[str]],
+        warn: Warnings,
+        min_size: int = 1,
+        labels: Sequence[Selection] = (),
+    ) -> None:
+        self.options, self.warn, self.counts = options, warn, Counts()
+        kept = without_strays(selections, options, warn)
+        self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
+        settled, spaces = settle_spaces([*kept, *labels], options.bipartite, space_names)
+        self._dataset = spaces.pop() if len(spaces) == 1 else None
+        if self._dataset is not None:
+            check_dataset(kept, self._dataset, warn)
+        self.spaces = spaces  # none, or two or more
+        self.selections, self.labels = settled[: len(kept)], settled[len(kept) :]
+        self.id_types = candidate_types(self._id_columns())  # to be tried in this order
+
+    def describe(self) -> list[dict[str, str]]:
+        return [chosen.describe() for chosen in self.selections if not chosen.lists_vertices]
+
+    def provenance(self, kind: pa.DataType) -> Provenance:
+        return Provenance(
+            id_type=str(kind),
+            dataset=self._dataset,
+            weight=self.options.weight,
+            threshold=threshold_text(self.options),
+            min_size=self._min_size,
+        )
+
+    def _id_columns(self) -> list[IdColumn]:
+        from_text = any(chosen.table.is_text for chosen in self.selections + self.labels)
+        return [
+            IdColumn(
+                chosen.table,
+                end,
+                may_be_text=chosen.earlier_output and from_text,
+                holds_labels=chosen.earlier_output or are_labels,
+                follows=are_labels,
+            )
+            for are_labels, selections in ((False, self.selections), (True, self.labels))
+            for chosen in selections
+            for end in dict.fromkeys(chosen.ends)
+        ]

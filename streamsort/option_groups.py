@@ -1,0 +1,82 @@
+"""What an option is made of, and how a group of them becomes a function's keywords."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import wraps
+from typing import Any, Self, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Spec:
+    help: str
+    metavar: str | None  # None for a switch
+    check: Callable[[str, Any], Any] | None  # takes the flag and a value, gives the value to use
+    repeatable: bool
+
+
+def option(
+    default: Any,
+    help: str,
+    metavar: str | None = None,
+    check: Callable[[str, Any], Any] | None = None,
+    repeatable: bool = False,
+) -> Any:
+    return field(default=default, metadata={"spec": Spec(help, metavar, check, repeatable)})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            spec, value = entry.metadata.get("spec"), getattr(self, entry.name)
+            if spec and spec.check and (value is not None or entry.default is not None):
+                object.__setattr__(self, entry.name, spec.check(flag(entry.name), value))
+
+    @classmethod
+    def take(cls, keywords: Mapping[str, Any]) -> Self:
+        return cls(**{f.name: keywords[f.name] for f in fields(cls) if f.name in keywords})
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        values = ((f, getattr(self, f.name)) for f in fields(self))
+        return {
+            f.name: value
+            for f, value in values
+            if value is not None and (f.default is None or value != f.default)
+        }
+
+
+def accepts(*groups: type[Group]) -> Callable[[F], F]:
+    """Give a function that takes `**options` the keywords of these groups, and no others."""
+
+    def decorate(function: F) -> F:
+        signature = inspect.signature(function)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(
+                f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
+            )
+            for group in groups
+            for f in fields(group)
+        ]
+        signature = signature.replace(parameters=own + added)
+
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            for name in keywords.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {name!r}"
+                )
+            return function(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = signature
+        return cast(F, checked)
+
+    return decorate

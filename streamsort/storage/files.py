@@ -1,0 +1,83 @@
+"""An input's bytes, which can be read any number of times. Every reader opens them here."""
+
+import mmap
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import pyarrow as pa
+import xxhash
+
+from streamsort.engine import Engine
+from streamsort.errors import InputError
+from streamsort.storage.listing import STANDARD_INPUT, Found
+from streamsort.storage.notes import read_note
+
+CHUNK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True, slots=True)
+class File:
+    name: str  # as messages show it
+    location: str  # where its bytes are
+    identity: str  # changes when its content does
+    is_copy: bool = False
+    found_by: str | None = None  # the folder or glob, if the user did not name the file itself
+
+    def open(self) -> pa.NativeFile:
+        return pa.OSFile(os.fsencode(self.location))
+
+    def mapped(self) -> mmap.mmap:
+        with open(self.location, "rb") as file:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def size(self) -> int:
+        return os.stat(self.location).st_size
+
+    def note(self) -> dict[bytes, bytes]:
+        return read_note(self.location)
+
+    def has_changed(self) -> bool:
+        return not self.is_copy and _identity(self.location) != self.identity
+
+
+def open_file(name: str, engine: Engine) -> File:
+    """What can be read only once is first copied to the work folder."""
+    if name == STANDARD_INPUT:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input. Pipe data in, or name a file.")
+        return work_copy("standard input", _chunks(sys.stdin.buffer), engine)
+    try:
+        opened = open(name, "rb")  # noqa: SIM115 - only a failure to open is the user's to mend
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+    found_by, name = name.by if isinstance(name, Found) else None, str(name)
+    with opened:
+        if not stat.S_ISREG(os.fstat(opened.fileno()).st_mode):
+            return work_copy(name, _chunks(opened), engine, found_by)
+    return File(name, name, _identity(name), found_by=found_by)
+
+
+def work_copy(
+    name: str, chunks: Iterable[bytes], engine: Engine, found_by: str | None = None
+) -> File:
+    path, digest = engine.folder.new_file("spool-{}"), xxhash.xxh3_128()
+    engine.progress.start(f"copy {name}", None)
+    with path.open("wb") as copy:
+        for chunk in chunks:
+            copy.write(chunk)
+            digest.update(chunk)
+            engine.meter.count_disk(len(chunk))
+    return File(name, str(path), digest.hexdigest(), is_copy=True, found_by=found_by)
+
+
+def _identity(path: str) -> str:
+    status = os.stat(path)
+    return f"{os.path.realpath(path)} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _chunks(source: BinaryIO) -> Iterator[bytes]:
+    return iter(lambda: source.read(CHUNK_BYTES), b"")

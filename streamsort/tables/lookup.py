@@ -1,0 +1,24 @@
+"""Finding a column that the user named."""
+
+from streamsort.tables.table import Table
+
+
+def find(table: Table, name: str, option: str) -> int:
+    """A column by its name; failing that, whatever its case and spaces; failing that, by number."""
+    for same in (str, lambda text: text.strip().casefold()):
+        found = [at for at, column in enumerate(table.names) if same(column) == same(name)]
+        if len(found) > 1:
+            raise table.error(f"several columns are called {name!r}. Rename one of them.")
+        if found:
+            return found[0]
+    if name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(table.names):
+        return int(name) - 1
+    raise table.error(
+        f"{option} {name!r} is not a column. {listing(table)} "
+        "Give a column's name, or its number counting from 1."
+    )
+
+
+def listing(table: Table) -> str:
+    shown = ", ".join(repr(name[:60]) for name in table.names[:60])
+    return f"The columns are {shown or 'none'}{', …' * (len(table.names) > 60)}."
