@@ -55,19 +55,31 @@ def step(uint64_t[::1] edges, const uint32_t[::1] labels, uint32_t[::1] followin
     return counter
 
 
-def load(
-    const uint64_t[::1] source, const uint64_t[::1] target,
-    uint64_t[::1] edges, uint32_t[::1] labels, uint8_t[::1] seen,
-):
-    """Put both directions of each edge but the loops in `edges`, and lower the labels to L_1."""
-    cdef Py_ssize_t i, count = 0
-    cdef uint64_t v, u
+def interleave(const uint64_t[::1] source, const uint64_t[::1] target, uint64_t[::1] words):
+    """Put each pair's two ids next to each other, and give the least and the greatest."""
+    cdef uint64_t least = <uint64_t>-1, greatest = 0, v, u
+    cdef Py_ssize_t i
     with nogil:
         for i in range(source.shape[0]):
             v, u = source[i], target[i]
+            words[2 * i], words[2 * i + 1] = v, u
+            least, greatest = min(least, v, u), max(greatest, v, u)
+    return least, greatest
+
+
+def first_edges(uint64_t[::1] words, uint64_t base, uint32_t[::1] labels, uint8_t[::1] seen):
+    """Pairs of ids to E_1 in place, less `base` and without loops. Lowers the labels to L_1."""
+    cdef Py_ssize_t i, count = 0
+    cdef uint64_t v, u
+    with nogil:
+        for i in range(0, words.shape[0], 2):
+            if i + 2 * LOOKAHEAD < words.shape[0]:
+                v, u = words[i + 2 * LOOKAHEAD], words[i + 2 * LOOKAHEAD + 1]
+                fetch_early(&labels[max(v, u) - base])
+            v, u = words[i] - base, words[i + 1] - base
             seen[v] = seen[u] = 1
             if v != u:
-                edges[count], edges[count + 1] = v << 32 | u, u << 32 | v
+                words[count], words[count + 1] = v << 32 | u, u << 32 | v
                 count += 2
                 labels[max(v, u)] = min(labels[max(v, u)], min(v, u))
     return count

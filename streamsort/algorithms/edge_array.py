@@ -8,7 +8,6 @@ import numpy as np
 from streamsort._kernels import pram as kernels
 from streamsort._kernels import radix
 from streamsort.algorithms.interface import Edges
-from streamsort.algorithms.windows import span, window_start
 from streamsort.arrays import Numbers, Words
 from streamsort.engine import Engine
 from streamsort.engine.memory import budget_for_share
@@ -16,112 +15,65 @@ from streamsort.errors import BudgetExceeded, InputError
 from streamsort.units import format_bytes
 
 MOST_VERTICES = 2**32 - 1
-SURVEYED_PAIRS = 1 << 28  # a larger input that cannot fit is refused without being read
+BYTES_PER_PAIR = 16
+COUNTED_PAIRS = 1 << 28  # a larger input that cannot fit is refused without being read
 
 
 @dataclass(frozen=True)
-class _Survey:
-    pairs: int
-    edges: int  # m: the pairs that are not loops
-    low: int
-    span: int
-
-
 class Arrays:
-    """E_1, L_1, and which indices are vertices."""
-
-    def __init__(self, most_edges: int, ids_at: Callable[[Numbers], Words]) -> None:
-        self.ids_at = ids_at
-        self.labels, self.seen = np.empty(0, np.uint32), np.empty(0, np.uint8)
-        self._room, self._used = np.empty(2 * most_edges, np.uint64), 0  # no memory until written
-
-    @property
-    def edges(self) -> Words:
-        return self._room[: self._used]
-
-    def grow(self, count: int) -> None:
-        self.labels = np.append(self.labels, np.arange(len(self.labels), count, dtype=np.uint32))
-        self.seen = np.append(self.seen, np.zeros(count - len(self.seen), np.uint8))
-
-    def add(self, v: Words, u: Words) -> bool:
-        """False if there is no room for the edges. Their ends must be indices of the labels."""
-        left = self._room[self._used :]
-        fits = 2 * len(v) <= len(left) or 2 * int(np.count_nonzero(v != u)) <= len(left)
-        if fits:
-            self._used += kernels.load(v, u, left, self.labels, self.seen)
-        return fits
+    edges: Words  # E_1
+    labels: Numbers  # L_1
+    seen: Numbers  # which indices are vertices
+    ids_at: Callable[[Numbers], Words]
 
 
 def load_arrays(engine: Engine, source: Edges, bytes_per_id: int) -> Arrays:
-    arrays = _load_at_once(engine, source, bytes_per_id) or _load(engine, source, bytes_per_id)
-    engine.meter.count_table(arrays.edges.nbytes + bytes_per_id * len(arrays.labels))
-    return arrays
+    """A pair of ids takes as much room as both directions of its edge, which replace it.
 
-
-def _load_at_once(engine: Engine, source: Edges, bytes_per_id: int) -> Arrays | None:
-    """In one pass, for dense ids that leave memory to spare. Else None."""
-    pairs = source.estimate
-    most_ids = min(
-        (engine.borrow_memory() - 16 * pairs) // (2 * bytes_per_id), 4 * pairs, MOST_VERTICES
-    )
-    if not source.exact or most_ids < 1:
-        return None
-    base = None
-    arrays = Arrays(pairs, lambda at: at.astype(np.uint64) + np.uint64(base or 0))
-    for ends in source.batches():
-        least, greatest = span(ends)
-        base = window_start(least, greatest, most_ids) if base is None else base
-        if least < base or greatest - base >= most_ids:
-            return None
-        if greatest - base >= len(arrays.labels):
-            arrays.grow(min(most_ids, (greatest - base + 1) * 9 // 8))
-        if not arrays.add(*(end - np.uint64(base) for end in ends)):
-            return None
-    return arrays
-
-
-def _load(engine: Engine, source: Edges, bytes_per_id: int) -> Arrays:
-    """After a pass that finds the size, with the ids as they are or, if sparse, ranked."""
-    if source.estimate > SURVEYED_PAIRS and source.exact:
-        _require(engine, 16 * source.estimate)
-    survey = _survey(source)
-    as_they_are = 16 * survey.edges + bytes_per_id * survey.span
-    most_ids = min(2 * survey.pairs, survey.span)
-    ranked = max(
-        16 * survey.pairs + 8 * most_ids, 16 * survey.edges + (bytes_per_id + 8) * most_ids
-    )
-    dense = as_they_are <= ranked and survey.span <= MOST_VERTICES
-    _require(engine, as_they_are if dense else ranked)
-    low, ids = np.uint64(survey.low), None if dense else _distinct_ids(source, survey.pairs)
-    count = survey.span if ids is None else len(ids)
+    Dense ids are indices as they are, less the least. Sparse ones are ranked.
+    """
+    words, pairs, low, span = _read(engine, source)
+    as_they_are, ranked = bytes_per_id * span, (bytes_per_id + 8) * min(2 * pairs, span)
+    dense = as_they_are <= ranked and span <= MOST_VERTICES
+    _require(engine, BYTES_PER_PAIR * pairs + (as_they_are if dense else ranked))
+    ids = None if dense else _replace_by_ranks(words, engine.batch_records)
+    count = span if ids is None else len(ids)
     if count > MOST_VERTICES:
         raise InputError(f"pram takes at most {MOST_VERTICES:,} vertices. Use --algorithm fast.")
-    arrays = Arrays(survey.edges, lambda at: at.astype(np.uint64) + low if ids is None else ids[at])
-    arrays.grow(count)
-    for ends in source.batches():
-        v, u = (e - low if ids is None else ids.searchsorted(e).view(np.uint64) for e in ends)
-        if span((v, u))[1] >= count or not arrays.add(v, u):
-            raise InputError("The input changed while it was read. Run again when it is complete.")
-    return arrays
+    labels, seen = np.arange(count, dtype=np.uint32), np.zeros(count, np.uint8)
+    edges = words[: kernels.first_edges(words, low if dense else 0, labels, seen)]
+    engine.meter.count_table(edges.nbytes + bytes_per_id * count)
+    if ids is not None:
+        return Arrays(edges, labels, seen, ids.take)
+    return Arrays(edges, labels, seen, lambda at: at.astype(np.uint64) + np.uint64(low))
 
 
-def _survey(source: Edges) -> _Survey:
-    pairs, edges, low, high = 0, 0, 2**64 - 1, -1
-    for ends in source.batches():
-        least, greatest = span(ends)
+def _read(engine: Engine, source: Edges) -> tuple[Words, int, int, int]:
+    """The pairs' ids in a row, the number of pairs, the least id, and the span of the ids.
+
+    Pairs that do not fit are still counted, so that the refusal can say what would be enough.
+    """
+    if source.estimate > COUNTED_PAIRS and source.exact:
+        _require(engine, BYTES_PER_PAIR * source.estimate)
+    room = engine.borrow_memory() // BYTES_PER_PAIR
+    words = np.empty(2 * room, np.uint64)  # takes no memory until it is written
+    pairs, low, high = 0, 2**64 - 1, -1
+    for v, u in source.batches():
+        start, pairs = pairs, pairs + len(v)
+        into = words[2 * start : 2 * pairs] if pairs <= room else np.empty(2 * len(v), np.uint64)
+        least, greatest = kernels.interleave(v, u, into)
         low, high = min(low, least), max(high, greatest)
-        pairs, edges = pairs + len(ends[0]), edges + int(np.count_nonzero(ends[0] != ends[1]))
-    return _Survey(pairs, edges, low, max(0, high + 1 - low))
+    return words[: 2 * pairs], pairs, low, max(0, high + 1 - low)
 
 
-def _distinct_ids(source: Edges, pairs: int) -> Words:
-    ids, used = np.empty(2 * pairs, np.uint64), 0
-    for ends in source.batches():
-        for end in ends:
-            ids[used : used + len(end)] = end
-            used += len(end)
+def _replace_by_ranks(words: Words, step: int) -> Words:
+    """Gives the ids in order of rank."""
+    ids = words.copy()
     radix.sort(ids)
-    return ids[: radix.without_repeats(ids)].copy()
+    ids = ids[: radix.without_repeats(ids)].copy()
+    for at in range(0, len(words), step):
+        words[at : at + step] = ids.searchsorted(words[at : at + step])
+    return ids
 
 
 def _require(engine: Engine, size: int) -> None:

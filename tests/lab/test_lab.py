@@ -65,7 +65,7 @@ def test_an_interrupted_sweep_keeps_its_rows():
 
 
 def test_the_preset_has_the_papers_graphs():
-    lines = (ROOT / "data" / "paper_table2.csv").read_text().splitlines()
+    lines = (ROOT / "streamsort" / "lab" / "paper_table2.csv").read_text().splitlines()
     published = list(csv.DictReader(line for line in lines if line[0] != "#"))
     for trial, row in zip(plans.table_two([]), published, strict=True):
         if trial.generate:
