@@ -22,7 +22,7 @@ from streamsort._kernels.forest import SLOT_BYTES, HashedForest
 from streamsort.algorithms.interface import LABEL_COLUMNS
 from streamsort.arrays import Columns, to_batch, to_columns
 from streamsort.engine import Engine, Stream, ranges
-from streamsort.engine.batches import coalesced
+from streamsort.engine.batches import combined
 from streamsort.engine.streams import StreamWriter
 
 EDGE_COLUMNS = ("greater", "lesser")
@@ -35,7 +35,7 @@ BLOCK_BYTES = 2 << 20
 
 
 def new_forest(room: int) -> HashedForest:
-    # With one seed for all tables, a table's keys in slot order would pile up in the next.
+    # A new seed each time: keys that leave one table in slot order would collide in the next.
     return HashedForest(room, secrets.randbits(64))
 
 
@@ -96,7 +96,7 @@ class Contraction:
 
     def _file(self, batches: Iterable[pa.RecordBatch], key: str, parts: list[StreamWriter]) -> None:
         floors = [bucket.floor for bucket in self._pending[1:]]
-        for block in self._engine.ahead(coalesced(batches, BLOCK_BYTES)):
+        for block in self._engine.ahead(combined(batches, BLOCK_BYTES)):
             ranges.distribute(block, key, floors, parts)
 
     def _contract(self, bucket: _Bucket) -> None:
@@ -112,9 +112,11 @@ class Contraction:
                 self._split(floor, edges, links, known)
                 return
 
-        leaving = (_below(part, floor) for part in self._columns(edges, watched=False) if floor)
-        onward = (to_batch(forest.forward(part), EDGE_COLUMNS) for part in leaving)
-        self._file(onward, "greater", [below.edges for below in self._pending])
+        leaving = (
+            _edges_leaving(part, floor) for part in self._columns(edges, watched=False) if floor
+        )
+        forwarded = (to_batch(forest.forward(part), EDGE_COLUMNS) for part in leaving)
+        self._file(forwarded, "greater", [below.edges for below in self._pending])
 
         members = engine.writer()
         own_links = self._ranked(forest, members, tag=len(self._done) << 32)
@@ -150,7 +152,7 @@ class Contraction:
             for tree, answer in self._columns(answers, watched=False):
                 label[tree.astype(np.uint32)] = answer
             firsts = [number << 32 for number in range(1, len(self._done))]
-            for block in coalesced(engine.batches(bucket.links, watched=False), BLOCK_BYTES):
+            for block in combined(engine.batches(bucket.links, watched=False), BLOCK_BYTES):
                 rank, tree = to_columns(block)
                 replies = to_batch((tree, label.take(rank)), ("tree", "label"))
                 ranges.distribute(replies, "tree", firsts, [above.answers for above in self._done])
@@ -162,6 +164,6 @@ class Contraction:
         return self._engine.ahead(map(to_columns, self._engine.batches(stream, watched)))
 
 
-def _below(edges: Columns, floor: int) -> Columns:
+def _edges_leaving(edges: Columns, floor: int) -> Columns:
     leaving = np.flatnonzero(edges[1] < np.uint64(floor))
     return tuple(ends.take(leaving) for ends in edges)

@@ -51,7 +51,7 @@ class _Union:
         labels, rest = self._in_array(batches)
         if rest is None:
             return Labelling(labels, "array")
-        edges = chain(self._drained(labels), rest, batches)
+        edges = chain(self._read_and_discard(labels), rest, batches)
         room = min(FIRST_ROOM, self._room)
         while True:
             forest, taken, rest = self._in_table(edges, room)
@@ -62,7 +62,7 @@ class _Union:
             outgrown = self._store(self._forest_edges(forest), EDGE_COLUMNS)
             del forest
             edges, room = (
-                chain(self._drained(outgrown), rest, edges),
+                chain(self._read_and_discard(outgrown), rest, edges),
                 min(GROWTH * room, self._room),
             )
         writer = self._engine.writer()
@@ -123,6 +123,6 @@ class _Union:
     def _store(self, parts: Iterable[Columns], names: tuple[str, str] = LABEL_COLUMNS) -> Stream:
         return self._engine.store(to_batch(part, names) for part in self._engine.ahead(parts))
 
-    def _drained(self, stream: Stream) -> Iterator[Columns]:
+    def _read_and_discard(self, stream: Stream) -> Iterator[Columns]:
         yield from map(to_columns, self._engine.batches(stream, watched=False))
         self._engine.discard(stream)

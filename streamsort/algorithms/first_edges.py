@@ -9,7 +9,7 @@ from streamsort.algorithms.windows import span, window_start
 from streamsort.arrays import to_batch
 from streamsort.engine import Engine, Kernel, Stream
 
-WINDOW = 1 << 32  # ids that span less make records of one word, which sort twice as fast
+WINDOW = 1 << 32  # if the ids span less, an edge fits one word and sorts twice as fast
 NARROW, WIDE = ("vu",), ("v", "u")
 
 
@@ -26,7 +26,7 @@ def first_edges(engine: Engine, source: Edges) -> FirstEdges:
     with engine.phase("read"):
         records, base, columns = _load(engine, source)
     kernel = Kernel("sort the edges", kernels.first_edges, [columns] * 2, kernels.CURSOR_WORDS)
-    scan = engine.scan(kernel, engine.sort(records, thin=True))
+    scan = engine.scan(kernel, engine.sort(records, may_deduplicate=True))
     source.release()
     edges, loops = scan.streams
     return FirstEdges(edges, loops, scan.state[kernels.VERTICES_WORD], base, columns)

@@ -49,7 +49,7 @@ def two_stage(
             engine.discard(new.stream)
             per_step[-1]["seconds"] = time.perf_counter() - began
             return Labelling(labels(engine, edges, saved), "two-stage", per_step)
-        edges = engine.scan(stage_two, edges, engine.sort(new.stream, thin=True)).stream
+        edges = engine.scan(stage_two, edges, engine.sort(new.stream, may_deduplicate=True)).stream
         per_step[-1]["seconds"] = time.perf_counter() - began
         saved = Saved({**saved.streams, "edges": edges}, {**facts, "per_step": per_step[:]})
         engine.checkpoints.save(f"the end of step {len(per_step)}", {PART: saved})

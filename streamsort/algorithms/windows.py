@@ -2,7 +2,7 @@
 
 from streamsort.arrays import Columns
 
-ZEROS = (0, 1 << 63)  # of unsigned ids, and of signed ones as they are stored
+ZEROS = (0, 1 << 63)  # the id 0 as it is stored, when unsigned and when signed
 
 
 def span(edges: Columns) -> tuple[int, int]:

@@ -12,7 +12,7 @@ __all__ = ["main"]
 
 
 def main() -> NoReturn:
-    # numpy's BLAS threads and pyarrow's look for pandas cost time and memory, for nothing here.
+    # We need neither numpy's BLAS threads nor pandas, which pyarrow would import. Both are costly.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _NoPandas())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -20,9 +20,9 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     sys.setswitchinterval(0.0005)  # a thread that leaves a kernel should not wait long for the GIL
-    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    gc.set_threshold(200_000)  # collecting garbage during imports only slows them
     code = run(sys.argv[1:])
-    gc.freeze()  # nor need they be searched for it on the way out
+    gc.freeze()  # skips the last collection, at exit
     sys.exit(code)
 
 

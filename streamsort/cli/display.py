@@ -78,5 +78,5 @@ class Display(Progress):
             try:
                 sys.stderr.write(("\r\x1b[K" if self._moving else "") + text)
                 sys.stderr.flush()
-            except OSError:  # nobody is watching any more, which is no reason to stop
+            except OSError:  # standard error was closed, and the run can go on without it
                 self._quiet = True

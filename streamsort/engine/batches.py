@@ -17,7 +17,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-def coalesced(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.RecordBatch]:
+def combined(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.RecordBatch]:
     """Join neighbouring batches until each has about `size` bytes."""
     held: list[pa.RecordBatch] = []
     total = 0
@@ -73,7 +73,7 @@ class Cursor:
         return self._head
 
 
-def aligned(inputs: Sequence[Iterator[Columns]]) -> Iterator[list[Columns]]:
+def merge_steps(inputs: Sequence[Iterator[Columns]]) -> Iterator[list[Columns]]:
     """Cut sorted inputs of like columns so that a merge can be done one yield at a time.
 
     No record of a yield is greater than any record of a later one, and the first copies of a
@@ -138,7 +138,7 @@ def ahead(items: Iterable[T], threads: int) -> Generator[T, None, None]:
             producer.join(0.001)
 
 
-def mapped(function: Callable[[T], U], items: Iterable[T], threads: int) -> Iterator[U]:
+def parallel_map(function: Callable[[T], U], items: Iterable[T], threads: int) -> Iterator[U]:
     """`map`, with two items at a time on other threads, if `threads` allows them."""
     if threads < 2:
         yield from map(function, items)

@@ -1,7 +1,7 @@
 """What a run needs to go on after it was stopped.
 
-A checkpoint is named at once, which is enough to survive a kill. Another thread then forces it to
-disk, and only after that is the one before it given up, so that a power cut leaves one of the two.
+A checkpoint is renamed into place at once, which is enough to survive a kill. Another thread then
+forces it to disk, and only then deletes the previous one, so that a power cut leaves one of them.
 """
 
 import json
@@ -45,7 +45,7 @@ class Checkpoints:
         self._held: set[Stream] = set()
         self._staged: dict[str, Saved | None] = {}
         self._disk = ThreadPoolExecutor(1)
-        self._settling: Future[None] | None = None
+        self._syncing: Future[None] | None = None
 
     def open(self, fingerprint: str, resume: bool, progress: Progress) -> None:
         """Take up the folder's checkpoint if it is whole and of this job. Else start afresh."""
@@ -86,15 +86,17 @@ class Checkpoints:
             return
         self._meter.sample()
         self._write(description)
-        self._settling = self._disk.submit(self._settle, self._held - before, before - self._held)
+        self._syncing = self._disk.submit(
+            self._sync_then_delete, self._held - before, before - self._held
+        )
 
     def holds(self, stream: Stream) -> bool:
         return stream in self._held
 
     def wait(self) -> None:
-        settling, self._settling = self._settling, None
-        if settling:
-            settling.result()
+        syncing, self._syncing = self._syncing, None
+        if syncing:
+            syncing.result()
 
     def close(self) -> list[str]:
         """Finish writing, and name the files that a later run would go on from."""
@@ -162,7 +164,7 @@ class Checkpoints:
         self._meter.usage = Usage(**body["usage"])
         return body["description"]
 
-    def _settle(self, added: set[Stream], dropped: set[Stream]) -> None:
+    def _sync_then_delete(self, added: set[Stream], dropped: set[Stream]) -> None:
         folder = self._folder.path
         for path in (*(stream.path for stream in added if stream.records), folder / LATEST, folder):
             sync(path, self._warn)

@@ -15,10 +15,10 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Columns, Words, slices, to_batch, to_columns
-from streamsort.engine.batches import ahead, aligned, coalesced
+from streamsort.engine.batches import ahead, combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
 from streamsort.engine.folder import SUFFIX, WorkFolder
-from streamsort.engine.memory import MemoryPlan, give_back, limit_arenas, usable_threads
+from streamsort.engine.memory import MemoryPlan, limit_arenas, release_freed_memory, usable_threads
 from streamsort.engine.meter import ALGORITHM, Meter
 from streamsort.engine.sorter import BATCH_BYTES, Sorted, Sorter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
@@ -102,28 +102,35 @@ class Engine:
         ]
 
         def results() -> Iterator[Columns]:
-            for parts in aligned(sources) if len(sources) > 1 else zip(*sources, strict=True):
+            for parts in merge_steps(sources) if len(sources) > 1 else zip(*sources, strict=True):
                 yield kernel.process(state, *parts)
             if kernel.finish:
                 yield kernel.finish(state)
 
-        # The writing overlaps the next batch, unless the kernel's arrays are views of its state.
-        for result in self.ahead(_detached(result, state) for result in results()):
+        # A result is written while the next batch changes the state, so views of it are copied.
+        for result in self.ahead(_copied_if_state(result, state) for result in results()):
             columns = iter(result)
             for writer, names in zip(writers, kernel.outputs, strict=True):
                 writer.write(to_batch(tuple(islice(columns, len(names))), names))
         return Scan(tuple(writer.finish() for writer in writers), tuple(state.tolist()))
 
     def sort(
-        self, stream: Stream, by: Sequence[str] = (), *, thin: bool = False, keep: bool = False
+        self,
+        stream: Stream,
+        by: Sequence[str] = (),
+        *,
+        may_deduplicate: bool = False,
+        keep: bool = False,
+        thin: bool = False,
     ) -> Sorted:
         """A sorting pass, by the named columns or else by all. It runs as its result is read.
 
-        Nulls come last. With `thin`, some repeats of a record may be dropped. Without `keep`,
-        `stream` is deleted.
+        Nulls come last. `may_deduplicate`, which is also called `thin`, lets the sorter drop
+        duplicates where that saves time; some may remain. Without `keep`, `stream` is deleted.
         """
         self.meter.count_sorting_pass(stream.records)
-        return Sorted(stream, tuple(by), thin, keep or self.checkpoints.holds(stream))
+        keep = keep or self.checkpoints.holds(stream)
+        return Sorted(stream, tuple(by), may_deduplicate or thin, keep)
 
     def read(self, source: Stream | Sorted, activity: str = "read") -> Iterator[pa.RecordBatch]:
         """A streaming pass that takes records out."""
@@ -137,7 +144,7 @@ class Engine:
                 stream.path.unlink(missing_ok=True)
                 self.meter.count_disk(-stream.size)
 
-    # The parts of a pass, for the layers whose passes are not one kernel over numbers.
+    # Building blocks for passes that are more than one kernel over numbers.
 
     def begin_pass(self, activity: str, total: int | None, state_words: int = 0) -> None:
         self.meter.count_streaming_pass(state_words)
@@ -146,11 +153,11 @@ class Engine:
         self.progress.start(activity, total)
 
     def batches(self, source: Stream | Sorted, watched: bool = True) -> Iterator[pa.RecordBatch]:
-        """Records that are not `watched` are no part of the current pass's progress."""
+        """A stream's batches. If `watched`, they count towards the current pass's progress."""
         if isinstance(source, Sorted):
             batches: Iterator[pa.RecordBatch] = self._tracked(self._sorter.batches(source))
         else:
-            batches = coalesced(read_stream(source), BATCH_BYTES // 2)
+            batches = combined(read_stream(source), BATCH_BYTES // 2)
         batches = slices(batches, self.batch_records)
         return self._watched(batches) if watched else batches
 
@@ -164,12 +171,13 @@ class Engine:
         return writer.finish()
 
     def ahead(self, items: Iterable[T]) -> Iterator[T]:
+        """Prefetch: produce `items` on another thread while the caller uses the earlier ones."""
         return self._tracked(ahead(items, self.threads))
 
     def borrow_memory(self) -> int:
         """The sorter's share, in bytes, for a table that is gone before the next sort is read."""
         self._sorter.release()
-        give_back()
+        release_freed_memory()
         return self.meter.plan.sorter
 
     def reserve(self, size: int) -> None:
@@ -204,7 +212,7 @@ class Engine:
         self._stop_passes()
         self.meter.close()
         resumable = self.checkpoints.close()
-        if error is None or isinstance(error, BrokenPipeError):  # the reader has had enough
+        if error is None or isinstance(error, BrokenPipeError):  # the output's reader stopped early
             resumable = []
         self.folder.close(keep=resumable)
         again = "run the same command again" + (" to resume." if resumable else ".")
@@ -225,7 +233,7 @@ class Engine:
 
     def _stop_passes(self) -> None:
         self._sorter.interrupt()
-        for _ in range(3):  # a generator that a helper thread is inside closes after that thread
+        for _ in range(3):  # a generator cannot close while another thread is running it
             for running in list(self._running):
                 with suppress(ValueError):
                     running.close()
@@ -242,5 +250,5 @@ class Engine:
             yield batch
 
 
-def _detached(columns: Columns, state: Words) -> Columns:
+def _copied_if_state(columns: Columns, state: Words) -> Columns:
     return tuple(c.copy() if c.base is state or c is state else c for c in columns)

@@ -87,7 +87,7 @@ class WorkFolder:
             try:
                 with where_offered(warn, f"{self.path}: {unlocked}"):
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    os.ftruncate(lock, 1)  # tells a killed run's lock from one not yet taken
+                    os.ftruncate(lock, 1)  # an empty lock is one that is about to be taken
             except BlockingIOError:
                 os.close(lock)
                 raise InputError(

@@ -13,7 +13,7 @@ from streamsort.engine.streams import Stream
 MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
 
 
-def attach(
+def left_join(
     engine: Engine, records: Stream, table: Stream, key: str, order: str | None
 ) -> Iterator[pa.RecordBatch]:
     """`records` with the other columns of `table` beside them.
@@ -23,7 +23,7 @@ def attach(
     if table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES):
         whole = pa.concat_batches(list(engine.batches(table, watched=False)))
         for batch in slices(engine.read(records, "write labels"), rows_at_once(table)):
-            yield _beside(batch, whole, key)
+            yield _join_batch(batch, whole, key)
     else:
         by_key = engine.read(engine.sort(records, [key], keep=True), "look up components")
         joined = merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
@@ -35,7 +35,7 @@ def attach(
 def merge(
     records: Iterable[pa.RecordBatch], table: Iterator[pa.RecordBatch], key: str, rows: int
 ) -> Iterator[pa.RecordBatch]:
-    """Like `attach`, for records in order of `key`. The table must not be empty."""
+    """Like `left_join`, for records in order of `key`. The table must not be empty."""
     part, following = next(table), next(table, None)
     for batch in slices(records, rows):
         while following is not None:
@@ -43,9 +43,9 @@ def merge(
             if cut == len(batch):
                 break
             if cut:
-                yield _beside(batch.slice(0, cut), part, key)
+                yield _join_batch(batch.slice(0, cut), part, key)
             batch, part, following = batch.slice(cut), following, next(table, None)
-        yield _beside(batch, part, key)
+        yield _join_batch(batch, part, key)
     for _ in table:  # a stream is checked only when it is read to its end
         pass
 
@@ -54,7 +54,7 @@ def rows_at_once(table: Stream) -> int:
     return max(1, BATCH_BYTES // max(table.widest, 1))
 
 
-def _beside(batch: pa.RecordBatch, table: pa.RecordBatch, key: str) -> pa.RecordBatch:
+def _join_batch(batch: pa.RecordBatch, table: pa.RecordBatch, key: str) -> pa.RecordBatch:
     """The columns are null for a record whose key is not in the table."""
     wanted, keys = to_numpy(batch[key]), to_numpy(table[key])
     rows = np.minimum(keys.searchsorted(wanted), len(keys) - 1)

@@ -20,10 +20,10 @@ LEAST_BUDGET = 300_000_000
 RUNTIME_BYTES = 125_000_000  # Python, with numpy, pyarrow and DuckDB loaded
 BUFFER_BYTES = 100_000_000  # batches in flight, and what the allocators keep of them
 LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
-CRAMPED_BUDGET = 500_000_000
-ROOMY_BUDGET = 2_000_000_000
+SMALL_BUDGET = 500_000_000
+LARGE_BUDGET = 2_000_000_000
 _M_ARENA_MAX = -8
-_LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, a run crawls
+_LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 
 
@@ -92,16 +92,16 @@ def _headroom(group: Path) -> Iterator[int]:
 
 def limit_arenas(plan: MemoryPlan) -> None:
     """glibc keeps tens of freed megabytes for each thread, unless they share one arena."""
-    if plan.budget < ROOMY_BUDGET and (configure := getattr(ctypes.CDLL(None), "mallopt", None)):
+    if plan.budget < LARGE_BUDGET and (configure := getattr(ctypes.CDLL(None), "mallopt", None)):
         configure(_M_ARENA_MAX, 1)
-    if plan.budget < CRAMPED_BUDGET:  # Arrow's own allocator keeps as much again
+    if plan.budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
         pa.set_memory_pool(pa.system_memory_pool())
 
 
-def give_back() -> None:
+def release_freed_memory() -> None:
     """Return freed memory that the allocators keep, which can come to a hundred megabytes."""
     pa.default_memory_pool().release_unused()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # glibc's alone
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # only glibc has it
         trim(0)
 
 

@@ -11,7 +11,7 @@ from streamsort.errors import BudgetExceeded
 STATE_WORDS = 8
 ALGORITHM = "algorithm"  # the phase that the limits on passes and streams apply to
 SAMPLE_SECONDS = 0.05
-TIGHT = 0.85  # of the memory budget
+TIGHT = 0.85  # past this share of the memory budget, freed memory is returned to the system
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Meter:
         self.usage = Usage()
         self.phase = ALGORITHM
         self.stored_bytes = 0
-        # A program that calls us may hold much already. That is not this run's to answer for.
+        # Memory that a calling program holds already does not count against the budget.
         self.caller_bytes = max(0, memory.resident_memory() - memory.RUNTIME_BYTES)
         self._earlier_peak = memory.high_water_mark()
         self._spill_bytes = spill_bytes
@@ -122,7 +122,7 @@ class Meter:
         while not self._stopped.wait(SAMPLE_SECONDS):
             self.sample()
             if self.is_tight():
-                memory.give_back()
+                memory.release_freed_memory()
 
     def _count_pass(self, kind: str, limit: int | None) -> None:
         counts = self.usage.of(self.phase)

@@ -18,18 +18,18 @@ import pyarrow as pa
 from streamsort._kernels import radix
 from streamsort.arrays import is_bytes, to_batch, to_numpy
 from streamsort.engine import ranges
-from streamsort.engine.batches import coalesced, mapped
+from streamsort.engine.batches import combined, parallel_map
 from streamsort.engine.folder import WorkFolder
-from streamsort.engine.memory import LEAST_SHARE, give_back
+from streamsort.engine.memory import LEAST_SHARE, release_freed_memory
 from streamsort.engine.meter import Meter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import BudgetExceeded
 
 BLOCK_BYTES = 4 << 20
 BATCH_BYTES = 1 << 20
-FITTING_SHARE = 0.8  # of its memory, for one sort
-SPILLING_SHARE = 0.6  # of its memory, since DuckDB goes well over its limit while it spills
-CLOSE_CALL = 0.91  # of the budget; after such a peak, sorts are kept smaller
+FITTING_SHARE = 0.8  # the share of the sorter's memory that one sort may fill
+SPILLING_SHARE = 0.6  # the same for a sort that spills, when DuckDB goes well over its limit
+NEAR_BUDGET = 0.91  # once memory has peaked at this share of the budget, sorts are kept smaller
 MOST_PARTS = 128
 
 
@@ -39,8 +39,8 @@ class Sorted:
 
     stream: Stream
     by: tuple[str, ...]
-    thin: bool
-    keep: bool
+    thin: bool  # duplicates may be dropped
+    keep: bool  # the stream is not deleted when it has been read
 
     @property
     def records(self) -> int:
@@ -61,21 +61,21 @@ class Sorter:
         stream = order.stream
         if not stream.records:
             return
-        if self._meter.usage.peak_memory_bytes > CLOSE_CALL * self._meter.plan.budget:
+        if self._meter.usage.peak_memory_bytes > NEAR_BUDGET * self._meter.plan.budget:
             self._capacity = min(self._capacity, SPILLING_SHARE * self._memory)
         schema = next(read_stream(stream)).schema
         keys = order.by or tuple(schema.names)
-        thin = order.thin and schema.types == [pa.uint64()]
+        deduplicate = order.thin and schema.types == [pa.uint64()]
         leading = schema.field(keys[0]).type
         divisible = leading == pa.uint64() or is_bytes(leading)
         if not divisible or self._footprint(stream, schema) <= self._capacity:
-            yield from self._sort(order, schema, keys, thin)
+            yield from self._sort(order, schema, keys, deduplicate)
             return
-        for part, constant in self._divide(order, schema, keys[0], thin):
+        for part, constant in self._divide(order, schema, keys[0], deduplicate):
             if constant and len(keys) == 1:
-                yield from self._consume(Sorted(part, keys, thin, keep=False))
+                yield from self._consume(Sorted(part, keys, deduplicate, keep=False))
             else:
-                yield from self.batches(Sorted(part, keys[constant:], thin, keep=False))
+                yield from self.batches(Sorted(part, keys[constant:], deduplicate, keep=False))
 
     def interrupt(self) -> None:
         """End a sort that another thread is waiting for."""
@@ -100,7 +100,7 @@ class Sorter:
             self._meter.count_disk(-order.stream.size)
 
     def _divide(
-        self, order: Sorted, schema: pa.Schema, key: str, thin: bool
+        self, order: Sorted, schema: pa.Schema, key: str, deduplicate: bool
     ) -> list[tuple[Stream, bool]]:
         """Parts in order of `key`, each with whether it holds one value of the key only."""
         stream = order.stream
@@ -108,7 +108,7 @@ class Sorter:
         wanted = max(2 * count, min(256 * count, BLOCK_BYTES // stream.widest))
         values = ranges.sample(read_stream(stream), [key], stream.records, wanted)
         marks = [values[len(values) * i // count] for i in range(count) if values]
-        # A value that fills a part gets one to itself, or no division could make it smaller.
+        # A very common key gets a part to itself. Otherwise its part would be divided forever.
         common = {value for value, following in pairwise(marks) if value == following}
         after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
         boundaries = sorted({*marks[1:], *after} - {1 << 64})
@@ -116,27 +116,27 @@ class Sorter:
             StreamWriter(self._folder.new_file("stream-{}.arrows"), self._meter, metered=False)
             for _ in range(len(boundaries) + 2)
         ]
-        # Each part is thinned as it is sorted. Doing so here too pays only where repeats abound.
-        repetitive = thin and _is_repetitive(next(read_stream(stream)))
+        # Duplicates are dropped again when a part is sorted, so here it pays only if they are many.
+        repetitive = deduplicate and _is_repetitive(next(read_stream(stream)))
 
         def group(block: pa.RecordBatch) -> tuple[pa.RecordBatch, list[int]]:
-            return ranges.grouped(_thinned(block) if repetitive else block, key, boundaries)
+            return ranges.grouped(_deduplicated(block) if repetitive else block, key, boundaries)
 
-        for block, ends in mapped(
-            group, coalesced(self._consume(order), BLOCK_BYTES), self._threads
+        for block, ends in parallel_map(
+            group, combined(self._consume(order), BLOCK_BYTES), self._threads
         ):
             ranges.write_parts(block, ends, parts)
         constant = [False, *(low in common for low in boundaries), True]  # the last holds nulls
         return [(part.finish(), alike) for part, alike in zip(parts, constant, strict=True)]
 
     def _sort(
-        self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...], thin: bool
+        self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...], deduplicate: bool
     ) -> Iterator[pa.RecordBatch]:
         batches = self._consume(order)
-        if thin:
-            batches = mapped(_thinned, coalesced(batches, BLOCK_BYTES), self._threads)
+        if deduplicate:
+            batches = parallel_map(_deduplicated, combined(batches, BLOCK_BYTES), self._threads)
         if self._connection is None:
-            give_back()
+            release_freed_memory()
         feed = _Feed(batches, schema, self._meter)
         # Columns go by position, so that no name ever becomes SQL.
         by = ", ".join(f"c{schema.get_field_index(key)}" for key in keys)
@@ -204,7 +204,7 @@ class Sorter:
             self._meter.usage.sort_seconds += time.perf_counter() - began
 
 
-def _thinned(block: pa.RecordBatch) -> pa.RecordBatch:
+def _deduplicated(block: pa.RecordBatch) -> pa.RecordBatch:
     """A one-column block in order and without repeats, which DuckDB sorts twice as fast."""
     if block.column(0).null_count:
         return block
@@ -214,7 +214,7 @@ def _thinned(block: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def _is_repetitive(block: pa.RecordBatch) -> bool:
-    return len(_thinned(block)) < 0.7 * len(block)
+    return len(_deduplicated(block)) < 0.7 * len(block)
 
 
 class _Feed:

@@ -98,7 +98,7 @@ class _HashingReader:
         self._size = size
 
     def read(self, count: int) -> bytes:
-        data = self._file.read(min(count, self._size))  # a damaged length may be anything
+        data = self._file.read(min(count, self._size))  # a damaged file may ask for any amount
         self.hash.update(data)
         return data
 

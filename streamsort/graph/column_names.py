@@ -87,7 +87,7 @@ def endpoint_pairs(names: tuple[str, ...]) -> list[tuple[int, int]]:
 def _rank(pair: tuple[str, str], rest: set[str]) -> int | None:
     if pair not in _PAIRS and pair not in _SIDES and not (pair in _SIDES_OF_IDS and rest):
         return None
-    if rest == {"unique", "id"}:  # Splink's, beside which any other column may have _l and _r
+    if rest == {"unique", "id"}:  # Splink's ids win, since all its columns end in _l and _r
         return 0
     if rest <= _ID_WORDS | _ID_ADJECTIVES:
         return 1

@@ -18,7 +18,7 @@ from streamsort.tables.table import Table
 AS_EDGES = "If it is a list of edges, pass --source vertex --target component."
 
 
-def without_strays(
+def without_stray_outputs(
     selections: Sequence[Selection], options: InputOptions, warn: Warn
 ) -> list[Selection]:
     """Leave out the outputs that only lie among other files, in a folder or under a glob."""

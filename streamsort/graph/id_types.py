@@ -27,7 +27,7 @@ class DoesNotFit(InputError):
 class IdColumn:
     table: Table
     column: int
-    may_be_text: bool = False  # its integers came from text, so text they may be again
+    may_be_text: bool = False  # an output's integers, which become text if new ids are text
     holds_labels: bool = False  # so its text may spell ids of any type
     follows: bool = False  # it is checked against the others, and takes their type if it can
 

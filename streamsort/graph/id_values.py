@@ -108,7 +108,7 @@ def _words(
         return words
     values = to_numpy(array) if valid is None else np.where(valid, to_numpy(array), 0)
     if values.dtype.kind == "f":
-        # From here on, neighbouring integers share a float.
+        # From this value up, a float cannot tell neighbouring integers apart.
         exact = 2.0 ** (np.finfo(values.dtype).nmant + 1)
         wrong = np.flatnonzero((values != np.trunc(values)) | (np.abs(values) >= exact))
         if len(wrong):

@@ -20,7 +20,7 @@ class NameTable:
         self.count = 0
         self.slots = np.zeros(slots, np.uint64)
         self._memory = memory = min(memory, MOST_BYTES)
-        # These take no memory until they are written, so each may be as large as all could be.
+        # Pages take no memory until they are written, so each array can have its greatest size.
         self._arena = np.empty(memory, np.uint8)
         self._starts = np.zeros(memory // 4 + 1, np.int32)
         self._spaces = np.empty(memory // 4, np.uint16)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from streamsort.arrays import from_bytes, slices, to_arrow, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
-from streamsort.engine.joins import attach, rows_at_once
+from streamsort.engine.joins import left_join, rows_at_once
 from streamsort.graph.graph import Graph
 from streamsort.options import OutputOptions
 
@@ -30,7 +30,7 @@ def output_rows(
     looked_up = bool(sizes.records and (dictionary or with_sizes or min_size > 1))
     if looked_up:
         roots = engine.store(_named_roots(engine, sizes, dictionary)) if dictionary else sizes
-        batches = attach(engine, labels, roots, "component", "vertex")
+        batches = left_join(engine, labels, roots, "component", "vertex")
     else:
         batches = engine.read(labels, "write labels")
     names = Cursor(engine.batches(dictionary, watched=False) if dictionary else iter(()))

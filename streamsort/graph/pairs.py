@@ -141,10 +141,13 @@ class PairReader:
         return np.full(size, self._spaces.index(name), np.uint16) if isinstance(name, str) else None
 
 
-def _with_loops(source: Ids, target: Ids, kept: Numbers, stranded: Numbers) -> Pairs:
-    """The kept edges, and a loop at each of the sources, then targets, that are stranded."""
+def _with_loops(source: Ids, target: Ids, kept: Numbers, dropped_ends: Numbers) -> Pairs:
+    """The kept edges, and a loop at each end of a dropped edge, so that it stays a vertex.
+
+    `dropped_ends` marks the sources and then the targets.
+    """
     both = concatenated([source, target])
-    edges, loops = np.flatnonzero(kept), np.flatnonzero(stranded)
+    edges, loops = np.flatnonzero(kept), np.flatnonzero(dropped_ends)
     return both.take(np.append(edges, loops)), both.take(np.append(edges + len(kept), loops))
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_strays
+from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_stray_outputs
 from streamsort.graph.id_types import IdColumn, candidate_types
 from streamsort.graph.pairs import Counts
 from streamsort.graph.provenance import Provenance, threshold_text
 from streamsort.graph.selection import Selection
-from streamsort.graph.spaces import settle_spaces
+from streamsort.graph.spaces import resolve_spaces
 from streamsort.options import InputOptions
 from streamsort.progress import Warnings
 
@@ -30,9 +30,9 @@ class InputPlan:
         labels: Sequence[Selection] = (),
     ) -> None:
         self.options, self.warn, self.counts = options, warn, Counts()
-        kept = without_strays(selections, options, warn)
+        kept = without_stray_outputs(selections, options, warn)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
-        settled, spaces = settle_spaces([*kept, *labels], options.bipartite, space_names)
+        settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
         self._dataset = spaces.pop() if len(spaces) == 1 else None
         if self._dataset is not None:
             check_dataset(kept, self._dataset, warn)

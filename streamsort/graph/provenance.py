@@ -66,6 +66,6 @@ def min_size_of(table: Table) -> int:
 
 
 def _stored(metadata: Mapping[bytes, bytes]) -> str | bytes | None:
-    if KEY.encode() not in metadata and _SPARK_KEY in metadata:  # Spark writes only a column's
+    if KEY.encode() not in metadata and _SPARK_KEY in metadata:  # Spark stores it with a column
         return json.loads(metadata[_SPARK_KEY])["fields"][0]["metadata"].get(KEY)
     return metadata.get(KEY.encode())

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from streamsort.arrays import from_offsets, is_bytes, to_arrow, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Stream, ranges
-from streamsort.engine.batches import coalesced
+from streamsort.engine.batches import combined
 from streamsort.engine.streams import StreamWriter
 from streamsort.graph.name_table import NameTable
 from streamsort.graph.pairs import Ids, Pairs
@@ -65,8 +65,8 @@ def _number(
         for pair in pairs:
             ends: list[Ids] = [replace(ids, values=as_bytes(ids.values)) for ids in pair]
             # Long ids come in large pages, which take more than the buffers' share to read.
-            crowded = table.size > memory // 4 and engine.meter.is_tight()
-            if crowded or not table.make_room(*ends):
+            short_of_memory = table.size > memory // 4 and engine.meter.is_tight()
+            if short_of_memory or not table.make_room(*ends):
                 flush()
                 slots = len(table.slots)
                 del table
@@ -88,15 +88,15 @@ def _rank(
     firsts = [epoch << 32 for epoch in range(1, len(epochs))]
     last, distinct = None, 0
     ordered = engine.read(engine.sort(names, keys), "sort the ids")
-    for batch in engine.ahead(coalesced(ordered, BLOCK_BYTES)):
+    for batch in engine.ahead(combined(ordered, BLOCK_BYTES)):
         ids = batch.select(keys)
         is_new = np.zeros(len(batch), bool)
         is_new[0] = last is None or not last.equals(ids[:1])
         for column in ids.columns:
             is_new[1:] |= to_numpy(pc.not_equal(column[1:], column[:-1]))
         ranks = (np.cumsum(is_new) + (distinct - 1)).view(np.uint64)
-        told = to_batch((to_numpy(batch["number"]), ranks), ("number", "rank"))
-        ranges.distribute(told, "number", firsts, [epoch.ranks for epoch in epochs])
+        rank_records = to_batch((to_numpy(batch["number"]), ranks), ("number", "rank"))
+        ranges.distribute(rank_records, "number", firsts, [epoch.ranks for epoch in epochs])
         last, distinct = ids[-1:], int(ranks[-1]) + 1
         yield ids.filter(to_arrow(is_new))
 
@@ -106,13 +106,13 @@ def _renumber(engine: Engine, epochs: list[_Epoch], inputs: int, vertices: int) 
     engine.begin_pass("renumber the edges", sum(w.records for e in epochs for w in e.pairs))
     encoded = [engine.writer() for _ in range(inputs)]
     for epoch in epochs:
-        told = epoch.ranks.finish()
-        rank = np.empty(told.records, np.uint32 if vertices <= 1 << 32 else np.uint64)
-        for number, ranks in map(to_columns, engine.batches(told, watched=False)):
+        rank_records = epoch.ranks.finish()
+        rank = np.empty(rank_records.records, np.uint32 if vertices <= 1 << 32 else np.uint64)
+        for number, ranks in map(to_columns, engine.batches(rank_records, watched=False)):
             rank[number.astype(np.uint32)] = ranks
         for numbered, writer in zip(epoch.pairs, encoded, strict=True):
             for ends in engine.ahead(map(to_columns, engine.batches(numbered.finish()))):
                 writer.write(to_batch(tuple(map(rank.take, ends)), PAIR_COLUMNS))
             engine.discard(numbered.finish())
-        engine.discard(told)
+        engine.discard(rank_records)
     return [writer.finish() for writer in encoded]

@@ -129,7 +129,7 @@ def _usual_ends(table: Table, warn: Warn) -> tuple[int, int]:
                 "If they are not, give --source and --target by number."
             )
         alone = len(columns) == 2 and not any(_is_measure(table, at) for at in columns)
-        if alone or not table.has_names or _beyond_doubt(table, columns):
+        if alone or not table.has_names or _are_clearly_the_ends(table, columns):
             return ends
     raise table.error(
         f"cannot tell which columns are the ends of an edge. {listing(table)} "
@@ -141,7 +141,7 @@ def _is_measure(table: Table, column: int) -> bool:
     return naming.is_attribute(table.names[column]) and family(table.types[column]) == "integer"
 
 
-def _beyond_doubt(table: Table, columns: list[int]) -> bool:
+def _are_clearly_the_ends(table: Table, columns: list[int]) -> bool:
     """Whether the first two of `columns` could be ids, and no other could pair with either."""
     kinds = [
         None if pa.types.is_floating(table.types[at]) else family(table.types[at]) for at in columns

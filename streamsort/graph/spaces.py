@@ -15,7 +15,7 @@ from streamsort.graph.selection import BIPARTITE, Selection
 MOST_SPACES = 1 << 16
 
 
-def settle_spaces(
+def resolve_spaces(
     selections: Sequence[Selection], bipartite: bool, names_of: Callable[[Selection], set[str]]
 ) -> tuple[list[Selection], list[str]]:
     """The selections as they are to be read, and the spaces in order. One needs no marking."""

@@ -71,7 +71,7 @@ def _measure(trial: Trial, settings: Settings) -> Row:
     if trial.file is None and not trial.generate:
         return {"status": "not run", "note": "it needs a download"}
     command = [sys.executable, "-P", "-m", "streamsort.lab.trial"]
-    # In a session of its own, the child hears of Ctrl-C once, from us, and can tidy up in peace.
+    # In its own process group, the child gets Ctrl-C only once, from us, and can clean up.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
     ) as child:

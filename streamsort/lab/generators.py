@@ -88,7 +88,7 @@ def write(made: Generated, output: str | os.PathLike[str], ids: str = "plain") -
         if kind.kind != "parquet":
             kind.write(file, schema, batches)
             return
-        with pq.ParquetWriter(file, schema) as writer:  # as pyarrow writes anyone's file
+        with pq.ParquetWriter(file, schema) as writer:  # pyarrow's defaults, like a user's file
             for batch in ahead(batches, threads=2):
                 writer.write_batch(batch)
 

@@ -100,7 +100,7 @@ class _Climber:
 
     def _score(self, edges: Numbers) -> float:
         steps, first, longest, late_work = self._runner.measure(edges)
-        if self._goal == "steps":  # much work in the last step is the way to one more
+        if self._goal == "steps":  # a busy last step suggests that a small change adds a step
             return steps + late_work / (late_work + self._vertices / 4)
         return longest / max(first, 1)
 

@@ -79,7 +79,7 @@ class Frames(InputPlan):
         parts = []
         for given in self.selections:
             v, u = (self._id(end) for end in given.ends)
-            kept = v.isNotNull() & u.isNotNull() & self._heavy(given)
+            kept = v.isNotNull() & u.isNotNull() & self._passes_threshold(given)
             pairs = f.when(kept, f.array(record(v, u))).otherwise(
                 f.array(record(v, v), record(u, u))
             )
@@ -93,7 +93,7 @@ class Frames(InputPlan):
             v, u = (self._id(end) for end in given.ends)
             whole = v.isNotNull() & u.isNotNull()
             faults = dict(self._faults(given))
-            totals = [f.lit(True), ~whole, whole & ~self._heavy(given), *faults.values()]
+            totals = [f.lit(True), ~whole, whole & ~self._passes_threshold(given), *faults.values()]
             rows, nulls, light, *found = _frame(given).agg(*map(f.count_if, totals)).collect()[0]
             for (column, problem), count in zip(faults, found, strict=True):
                 if count:
@@ -124,7 +124,7 @@ class Frames(InputPlan):
     def _id(self, column: int) -> Column:
         return _column(column).try_cast(next(n for n, t in _TYPES.items() if t == self.kind))
 
-    def _heavy(self, given: Selection) -> Column:
+    def _passes_threshold(self, given: Selection) -> Column:
         table, column = given.table, given.weight
         if column is None:
             return f.lit(True)

@@ -36,7 +36,7 @@ def run_steps(
     """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in `folder`."""
     progress.start("sort the edges", None)
     edges, loops, count = _first_edges(pairs, folder, check_input)
-    # Counting the vertices takes a shuffle, so the budget for the fewest possible comes first.
+    # Counting the vertices takes a shuffle, so that waits until a lower bound's budget is spent.
     budget, is_least = step_budget(math.isqrt(count), max_steps), max_steps is None
     per_step: PerStep = []
     name = "first"
@@ -83,7 +83,7 @@ def reduce_one(edges: DataFrame, hubs: DataFrame | None) -> DataFrame:
     others = others.repartition(v)
     labelled = others.join(_lesser_labels(others).hint("merge"), "v")
     if hubs is not None:
-        # A hub's edges stay spread over the tasks that read them, where a root's are dropped.
+        # A hub's edges are not shuffled to one task. Those of a hub that is a root are dropped.
         labelled = labelled.unionByName(edges.join(f.broadcast(hubs.where(label < v)), "v"))
     symmetrization = f.array(record(v, label, False), record(label, v, False))
     label_propagation = f.array(record(u, label, False), record(v, u, True))

@@ -23,7 +23,7 @@ def read_parquet(session: SparkSession, name: str) -> DataFrame:
         pattern = literal(path.toString()) if system.exists(path) else path.toString()
         frame = session.read.parquet(pattern)
         if len(frame.inputFiles()) > 1:
-            _refuse_strays(session, name, pattern)
+            _refuse_stray_outputs(session, name, pattern)
         return frame
     except (Py4JError, PySparkException) as error:
         said = " ".join(str(error).splitlines()[:2])[:300]
@@ -32,7 +32,7 @@ def read_parquet(session: SparkSession, name: str) -> DataFrame:
         ) from error
 
 
-def _refuse_strays(session: SparkSession, name: str, pattern: str) -> None:
+def _refuse_stray_outputs(session: SparkSession, name: str, pattern: str) -> None:
     """Spark takes the columns of one file for those of all, so labels could pass for the edges."""
     try:
         merged = session.read.option("mergeSchema", True).parquet(pattern)

@@ -51,8 +51,8 @@ def check_spark(settings: AlgorithmOptions, run: RunOptions) -> None:
         )
 
 
-_guests = 0  # runs that are using a session which they did not start
-_turns = threading.Condition()
+_borrowers = 0  # runs that are using a session which they did not start
+_session_state = threading.Condition()
 
 
 @contextmanager
@@ -77,26 +77,26 @@ def _shared_session(
     master: str, pairs: int | None, scratch: str | None
 ) -> Iterator["SparkSession"]:
     """A process has one Spark, so the run that started it stops it only after all others."""
-    global _guests
+    global _borrowers
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
-    with _turns:
+    with _session_state:
         # getActiveSession alone knows only of the calling thread's.
-        is_guest = SparkContext._active_spark_context is not None
-        if is_guest:
+        is_borrowed = SparkContext._active_spark_context is not None
+        if is_borrowed:
             session = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
         else:
             session = _start(master, pairs, scratch)
-        _guests += is_guest
+        _borrowers += is_borrowed
     try:
         yield session
     finally:
-        with _turns:
-            _guests -= is_guest
-            _turns.notify_all()
-            if not is_guest:
-                _turns.wait_for(lambda: not _guests)
+        with _session_state:
+            _borrowers -= is_borrowed
+            _session_state.notify_all()
+            if not is_borrowed:
+                _session_state.wait_for(lambda: not _borrowers)
                 session.stop()
 
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsort.engine.batches import coalesced
+from streamsort.engine.batches import combined
 from streamsort.errors import InputError
 from streamsort.storage.destination import STANDARD_OUTPUT
 from streamsort.tables.text.writer import write_text
@@ -41,10 +41,10 @@ class Format:
 
     def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
         if self.kind == "parquet":
-            # Each vertex occurs once, so a dictionary would be built only to be given up.
+            # Ids hardly repeat, so dictionary encoding would only cost time.
             repeating = [name for name in schema.names if name.endswith("space")]
             with pq.ParquetWriter(file, schema, use_dictionary=repeating or False) as writer:
-                for batch in coalesced(filter(len, batches), ROW_GROUP_BYTES):
+                for batch in combined(filter(len, batches), ROW_GROUP_BYTES):
                     writer.write_batch(batch)
         elif self.kind == "arrow":
             with pa.ipc.new_file(file, schema) as writer:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from streamsort.engine import Engine
 from streamsort.engine.batches import Cursor
-from streamsort.engine.memory import RUNTIME_BYTES, give_back
+from streamsort.engine.memory import RUNTIME_BYTES, release_freed_memory
 from streamsort.errors import BudgetExceeded
 from streamsort.tables.arrow import ArrowTable
 from streamsort.tables.in_memory import copy_batches
@@ -36,7 +36,7 @@ def within_buffers(table: Table, columns: Sequence[int], engine: Engine) -> Tabl
 
 
 def _copy(table: Table, column: int, engine: Engine) -> ArrowTable:
-    give_back()
+    release_freed_memory()
     batches = _batches(table, column)
     first = next(batches)
     return ArrowTable(copy_batches(table.file.name, first.schema, chain([first], batches), engine))

@@ -8,7 +8,7 @@ import pyarrow as pa
 from streamsort.arrays import Columns, Words, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
-from streamsort.engine.joins import attach
+from streamsort.engine.joins import left_join
 from streamsort.graph.graph import Graph
 
 _MESSAGES = {
@@ -127,10 +127,10 @@ class Comparison:
         edges = engine.store(to_batch(ends, names) for ends in self._graph.batches())
         turned = engine.store(
             batch.select(["other", "vertex", "label"]).rename_columns([*names, "other_label"])
-            for batch in attach(engine, edges, both, "vertex", None)
+            for batch in left_join(engine, edges, both, "vertex", None)
         )
         engine.discard(edges)
-        for batch in attach(engine, turned, both, "vertex", None):
+        for batch in left_join(engine, turned, both, "vertex", None):
             labels = batch["label"], batch["other_label"]
             crossing = to_numpy(labels[0]) != to_numpy(labels[1])
             crossing &= to_numpy(labels[0].is_valid()) & to_numpy(labels[1].is_valid())

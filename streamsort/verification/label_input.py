@@ -19,7 +19,7 @@ from streamsort.graph.pairs import PairReader, Pairs
 from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
 from streamsort.graph.selection import Selection, select_vertices
-from streamsort.graph.spaces import settle_spaces, space_names
+from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions, ReadOptions
 from streamsort.progress import Warn
 from streamsort.tables.lookup import find, listing
@@ -49,7 +49,7 @@ class LabelInput:
         labels = [readable(engine, _labels(chosen, options.label_column)) for chosen in vertices]
         sizes = [_sizes(table, engine.warn) for table in tables]
         self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
-        self._labels, spaces = settle_spaces(labels, False, partial(space_names, engine))
+        self._labels, spaces = resolve_spaces(labels, False, partial(space_names, engine))
         self._label_spaces = spaces if len(spaces) > 1 else []
 
     def read(self, graph: Graph) -> Stream | Sorted:

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamsort.arrays import Columns, Numbers, Words, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import attach
+from streamsort.engine.joins import left_join
 
 LABELS, ENDS = ("vertex", "component"), ("vertex", "other")
 BYTES_PER_ID = 5
@@ -118,7 +118,7 @@ def _contracted(engine: Engine, edges: Stream, labels: Stream, drop_loops: bool 
     A loop stands for its vertex, so it is dropped only where `labels` have that vertex already.
     """
     writer = engine.writer()
-    for batch in attach(engine, edges, labels, "vertex", None):
+    for batch in left_join(engine, edges, labels, "vertex", None):
         known, other = to_numpy(batch["component"].is_valid()), to_numpy(batch["other"])
         end = np.where(known, to_numpy(batch["component"]), to_numpy(batch["vertex"]))
         kept = ~(known & (end == other)) if drop_loops else slice(None)

@@ -7,7 +7,7 @@ from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
 from streamsort.arrays import to_batch
 from streamsort.engine import Engine, Kernel
-from streamsort.engine.joins import attach
+from streamsort.engine.joins import left_join
 from streamsort.engine.memory import container_headroom
 from streamsort.engine.meter import Limits
 from streamsort.units import parse_bytes
@@ -51,7 +51,7 @@ def test_a_divided_sort_with_one_dominant_key(engine, as_text):
     assert sort(engine, load(engine, *table.to_batches()[0].columns)).equals(expected)
 
 
-def test_sorts_shrink_after_a_close_call(engine):
+def test_sorts_shrink_after_a_peak_near_the_budget(engine):
     usual = engine._sorter._capacity
     engine.meter.usage.peak_memory_bytes = engine.meter.plan.budget
     assert sort(engine, load(engine, [2, 1]))["x"].to_pylist() == [1, 2]
@@ -73,14 +73,14 @@ def test_radix_sort(size, mask):
 
 
 @pytest.mark.parametrize("memory", [10**9, 1])
-def test_attach_in_memory_and_by_sorting(engine, monkeypatch, memory):
+def test_left_join_in_memory_and_by_sorting(engine, monkeypatch, memory):
     monkeypatch.setattr(engine, "borrow_memory", lambda: memory)
     engine.batch_records = 3
     keys = np.array([9, 0, 4, 4, 7, 30, 2, 12], np.uint64)
     rows = engine.store([to_batch((np.arange(8, dtype=np.uint64), keys), ["at", "key"])])
     listed = np.arange(2, 14, 2, dtype=np.uint64)
     table = engine.store([to_batch((listed, 10 * listed), ["key", "value"])])
-    joined = pa.Table.from_batches(attach(engine, rows, table, "key", "at"))
+    joined = pa.Table.from_batches(left_join(engine, rows, table, "key", "at"))
     assert joined["value"].to_pylist() == [None, None, 40, 40, None, None, 20, 120]
 
 
@@ -184,8 +184,14 @@ def test_a_divided_sort_keeps_nulls_and_types(engine, key, share_of_nulls):
         assert sort(engine, engine.load(table.to_batches(1000))).equals(expected)
 
 
-def test_thinning_and_kernels_keep_nulls(engine):
+def test_deduplication_and_kernels_keep_nulls(engine):
     values = pa.array([7, None, 0, None, 3], pa.uint64())
-    assert sort(engine, load(engine, values), thin=True)["x"].to_pylist() == [0, 3, 7, None, None]
+    assert sort(engine, load(engine, values), may_deduplicate=True)["x"].to_pylist() == [
+        0,
+        3,
+        7,
+        None,
+        None,
+    ]
     copied = engine.scan(COPY, load(engine, values)).stream
     assert next(engine.read(copied))["x"].equals(values)

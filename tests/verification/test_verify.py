@@ -137,6 +137,7 @@ def test_the_reference_finds_the_oracles_components(engine, monkeypatch, memory,
     monkeypatch.setattr(engine, "borrow_memory", lambda: memory)
     random, engine.batch_records = Random(memory), 8
     graphs = [random_edges(random, 60, count) for count in (0, 1, 20, 45)]
+    graphs.append([*path(range(20)), *((v, v) for v in range(15, 25))])
     for graph in (*graphs, path(range(30))[::-1], path(random.sample(range(30), 30))):
         edges = [(v * spread, u * spread) for v, u in graph]
         found = true_components(engine, ListedEdges(edges, batch=7).batches)

@@ -92,7 +92,7 @@ def utf8_blocks(
                 raise Undecodable(
                     f"the text is not valid {encoding}. Name the file's encoding with --encoding."
                 ) from None
-            # Files that were joined end to end carry a mark at each joint.
+            # Files that were joined end to end have a byte-order mark where each one begins.
             text = text.removeprefix("\ufeff") if at_line_start else text
             block = text.replace("\n\ufeff", "\n").encode()
         yield block if following else block.removesuffix(b"\x1a")

@@ -115,7 +115,7 @@ def split_blocks(
     """Every row below the first `skip` lines."""
     rest, line = b"", 1
     try:
-        for block in _then_a_break(blocks):
+        for block in _with_final_line_break(blocks):
             text = rest + block
             while line <= skip and (end := re.match(rb"[^\r\n]*(\r?\n|\r(?=.))", text, re.S)):
                 text, line = text[end.end() :], line + 1
@@ -147,6 +147,6 @@ def split_blocks(
         )
 
 
-def _then_a_break(blocks: Iterable[bytes]) -> Iterator[bytes]:
+def _with_final_line_break(blocks: Iterable[bytes]) -> Iterator[bytes]:
     yield from blocks
     yield b"\n"

@@ -50,7 +50,7 @@ def _lines(
     fields = []
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
         text = as_text(column)
-        if for_spreadsheets and name != "size":  # no number, date or formula begins so
+        if for_spreadsheets and name != "size":  # the apostrophe makes a spreadsheet see text
             text = pc.binary_join_element_wise("'", text, "")
         if not pa.types.is_primitive(column.type):
             needy = pc.match_substring_regex(text, "" if name in quoted else _NEEDS_QUOTES)
