@@ -1,6 +1,6 @@
-"""Lines of text to fields, and fields to Arrow columns and integers."""
+"""Lines of delimited text to fields, and fields to Arrow columns."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -10,18 +10,43 @@ cdef enum:
     LF = 10
     CR = 13
     SPACE = 32
-    QUOTE = 34
-    HASH = 35
-    PERCENT = 37
-    BRACE = 123
+
+cpdef enum Doubt:
+    CERTAIN
+    COMMENT     # the row begins with a comment mark
+    SWALLOWING  # the row runs over several lines, each of which would pass for a row
+
+cdef enum:  # what is returned in place of a position
+    UNCLOSED = -1   # the field goes on past the end of the text
+    MISQUOTED = -2  # its quotes hold a delimiter or a line break, and close before it ends
+    LOOSE = -3      # its quotes close before it ends, and so are a part of the value
 
 cdef struct Splitter:
     const uint8_t* text
     Py_ssize_t size
     int64_t line
     uint8_t delimiter  # SPACE stands for any run of spaces and tabs
+    int quote, escape, plain_escape  # -1 for none; the last is the escape outside quotes
+    bint comments, attributes, keeps_empty
     uint8_t blank[256]
     uint8_t stop[256]
+    uint8_t stop_or_escape[256]
+
+
+cdef void configure(Splitter* s, const uint8_t[::1] text, dialect):
+    s.text, s.size, s.delimiter = &text[0], text.shape[0], ord(dialect.delimiter)
+    s.quote = ord(dialect.quote) if dialect.quote else -1
+    s.escape = ord(dialect.escape) if dialect.escape else -1
+    s.plain_escape = s.escape if dialect.escapes_everywhere else -1
+    s.comments, s.attributes, s.keeps_empty = dialect.comments, dialect.attributes, dialect.keeps_empty
+    memset(s.blank, 0, 256)
+    memset(s.stop, 0, 256)
+    s.blank[SPACE] = s.stop[LF] = s.stop[CR] = s.stop[s.delimiter] = 1
+    s.blank[TAB] = s.delimiter != TAB
+    s.stop[TAB] |= s.delimiter == SPACE
+    memcpy(s.stop_or_escape, s.stop, 256)
+    if s.plain_escape >= 0:
+        s.stop_or_escape[s.plain_escape] = 1
 
 
 cdef inline bint ends_line(uint8_t c) noexcept nogil:
@@ -60,137 +85,175 @@ cdef inline Py_ssize_t next_line(Splitter* s, Py_ssize_t end) noexcept nogil:
     return end + 1 + (s.text[end] == CR and end + 1 < s.size and s.text[end + 1] == LF)
 
 
-cdef inline bint is_remark(const Splitter* s, Py_ssize_t at) noexcept nogil:
-    """A comment mark that no id would begin with: doubled, or with nothing attached."""
-    return s.text[at + 1] == s.text[at] or s.text[at + 1] <= SPACE
+cdef inline bint is_escaped(const Splitter* s, uint8_t c) noexcept nogil:
+    """Before any other character, as in \\N, the escape stands for itself."""
+    return s.stop[c] or c == s.quote or c == s.escape
 
 
-cdef Py_ssize_t count_fields(const Splitter* s, Py_ssize_t at) noexcept nogil:
-    cdef Py_ssize_t count = 1
-    cdef bint quoted = False
-    while not ends_line(s.text[at]):
-        quoted ^= s.text[at] == QUOTE
-        if s.stop[s.text[at]] and not quoted:
+cdef Py_ssize_t quoted_field(
+    Splitter* s, Py_ssize_t at, int32_t* start, int32_t* end
+) noexcept nogil:
+    cdef const uint8_t* text = s.text
+    cdef Py_ssize_t scan = at + 1, breaks = 0
+    cdef bint escaped = False, spans = False
+    while scan < s.size and (text[scan] != s.quote or text[scan + 1] == s.quote):
+        if text[scan] == s.quote or (text[scan] == s.escape and is_escaped(s, text[scan + 1])):
+            escaped = True
+            scan += 1
+        spans |= ends_line(text[scan]) or (text[scan] == s.delimiter and s.delimiter != SPACE)
+        breaks += text[scan] == CR or (text[scan] == LF and text[scan - 1] != CR)
+        scan += 1
+    if scan >= s.size:
+        return UNCLOSED
+    if not (s.stop[text[scan + 1]] or s.stop[text[past_blanks(s, scan + 1)]]):
+        return MISQUOTED if spans else LOOSE
+    start[0], end[0] = ~(at + 1) if escaped else at + 1, scan
+    s.line += breaks
+    return past_blanks(s, scan + 1)
+
+
+cdef inline Py_ssize_t plain_field(
+    Splitter* s, Py_ssize_t at, int32_t* start, int32_t* end
+) noexcept nogil:
+    cdef Py_ssize_t first = at
+    cdef bint escaped = False
+    while True:
+        while not s.stop_or_escape[s.text[at]]:
+            at += 1
+        if s.text[at] != s.plain_escape:
+            break
+        escaped = True
+        s.line += s.text[at + 1] == LF
+        at += 1 + is_escaped(s, s.text[at + 1])
+        if at >= s.size:
+            return UNCLOSED
+    start[0], end[0] = ~first if escaped else first, trimmed(s, first, at)
+    return past_blanks(s, at) if s.delimiter == SPACE else at
+
+
+cdef inline Py_ssize_t split_row(
+    Splitter* s, Py_ssize_t at, int32_t* starts, int32_t* ends, int* count, int* filled
+) noexcept nogil:
+    """Gives where the row's last line ends. Its last field that is not empty is the filled-th."""
+    cdef const uint8_t* text = s.text
+    cdef bint runs = s.delimiter == SPACE
+    cdef Py_ssize_t after
+    cdef int field = 0, last = 0
+    while True:
+        after = LOOSE
+        if text[at] == s.quote:
+            after = quoted_field(s, at, starts + field, ends + field)
+        elif field >= 2 and text[at] == c"{" and (runs or s.attributes):  # NetworkX's attributes
+            after = line_end(s, at)
+            starts[field], ends[field] = at, after
+        elif field >= 2 and runs and s.comments and text[at] == c"#":
+            if text[at + 1] <= SPACE or text[at + 1] == c"#":
+                at = line_end(s, at)
+                break
+        at = plain_field(s, at, starts + field, ends + field) if after == LOOSE else after
+        if at < 0:
+            break
+        if ends[field] != starts[field] or (s.keeps_empty and after != LOOSE):
+            last = field + 1
+        field += 1
+        if ends_line(text[at]):
+            break
+        if not runs:
+            at = past_blanks(s, at + 1)
+    count[0], filled[0] = field, last
+    return at
+
+
+cdef bint each_line_is_a_row(
+    const Splitter* s, Py_ssize_t at, Py_ssize_t end, int least, int most
+) noexcept nogil:
+    cdef int count = 1
+    cdef Py_ssize_t first = at
+    for at in range(first, end + 1):
+        if ends_line(s.text[at]):
+            if at > first and not ends_line(s.text[at - 1]) and not least <= count <= most:
+                return False
+            count = 1
+        elif s.stop[s.text[at]]:
             count += s.delimiter != SPACE or not s.stop[s.text[at + 1]]
-        at += 1
-    return count
+    return True
 
 
-def split(
-    const uint8_t[::1] text, uint8_t delimiter, bint comments, int64_t line, int width,
-    bint quoted_is_present,
-):
-    """Find the fields of `text`, which ends with a line break. Empty rows are left out.
+def split(const uint8_t[::1] text, dialect, int64_t line, int least, int most):
+    """Find the fields of `text`, which ends with a line break, up to a row whose quotes are open.
 
-    Field k is text[starts[k]:ends[k]], its start complemented if it holds doubled quotes. Row r has
-    the fields from firsts[r] on, and the last that is not empty is its filled[r]-th. Stops before a
-    row whose quotes do not close. `doubt` is the first comment that would pass for `width` fields.
+    Field k is text[starts[k]:ends[k]], its start complemented if it holds escapes. Row r has the
+    fields from firsts[r] on. Empty rows are left out, and so are comments, except those that
+    would pass for a row of `least` to `most` fields.
     """
-    cdef Py_ssize_t size = text.shape[0]
+    cdef Py_ssize_t size = text.shape[0], at = 0, done = 0, fields = 0, kept = 0, first
     cdef int32_t[::1] starts = np.empty(size + 1, np.int32), ends = np.empty(size + 1, np.int32)
-    cdef int32_t[:, ::1] rows = np.empty((4, size // 2 + 2), np.int32)
-    cdef Py_ssize_t at = 0, done = 0, fields = 0, count = 0, first, filled, start, end, scan
-    cdef Py_ssize_t skipped = 0, doubt = -1, breaks
-    cdef int64_t row_line = line, doubt_line = 0
-    cdef bint doubled, spans, unclosed = False, misquoted = False, runs = delimiter == SPACE
+    cdef int32_t[:, ::1] rows = np.empty((5, size // 2 + 2), np.int32)
+    cdef int count, filled
+    cdef Doubt doubt
     cdef Splitter s
-    s.text, s.size, s.line, s.delimiter = &text[0], size, line, delimiter
-    memset(s.blank, 0, 256)
-    memset(s.stop, 0, 256)
-    s.blank[SPACE] = s.stop[LF] = s.stop[CR] = s.stop[delimiter] = 1
-    s.blank[TAB] = delimiter != TAB
-    s.stop[TAB] |= runs
+    configure(&s, text, dialect)
+    s.line = 0
     with nogil:
         while done < size:
-            first, filled = fields, 0
-            at = past_blanks(&s, done)
-            if comments and (text[at] == HASH or text[at] == PERCENT):
-                if doubt < 0 and not is_remark(&s, at) and count_fields(&s, at) == width:
-                    doubt, doubt_line = done, s.line
-                skipped += 1
-                done = next_line(&s, line_end(&s, at))
-                row_line = s.line
-                continue
-            while True:
-                start, end = at, -1
-                if text[at] == QUOTE:
-                    scan, breaks, doubled, spans = at + 1, 0, False, False
-                    while scan < size and (text[scan] != QUOTE or text[scan + 1] == QUOTE):
-                        doubled |= text[scan] == QUOTE
-                        spans |= ends_line(text[scan]) or (text[scan] == delimiter and not runs)
-                        breaks += text[scan] == CR or (text[scan] == LF and text[scan - 1] != CR)
-                        scan += 1 + (text[scan] == QUOTE)
-                    unclosed = scan >= size
-                    if unclosed:
-                        break
-                    if s.stop[text[scan + 1]] or s.stop[text[past_blanks(&s, scan + 1)]]:
-                        start, end = ~(at + 1) if doubled else at + 1, scan
-                        at = past_blanks(&s, scan + 1)
-                        s.line += breaks
-                    elif spans:  # otherwise the quotes are a part of the value
-                        misquoted = True
-                        break
-                elif runs and fields - first >= 2:
-                    if text[at] == BRACE:  # NetworkX's attributes
-                        at = end = line_end(&s, at)
-                    elif comments and text[at] == HASH and is_remark(&s, at):
-                        at = line_end(&s, at)
-                        break
-                if end < 0:
-                    while not s.stop[text[at]]:
-                        at += 1
-                    end = trimmed(&s, start, at)
-                    if runs:
-                        at = past_blanks(&s, at)
-                starts[fields], ends[fields] = start, end
-                fields += 1
-                if end != start or (quoted_is_present and text[end] == QUOTE):
-                    filled = fields - first
-                if ends_line(text[at]):
-                    break
-                if not runs:
-                    at = past_blanks(&s, at + 1)
-            if unclosed or misquoted:
-                fields = first
+            first, rows[3, kept] = past_blanks(&s, done), s.line
+            doubt = COMMENT if s.comments and text[first] in b"#%" else CERTAIN
+            at = split_row(&s, first, &starts[fields], &ends[fields], &count, &filled)
+            if doubt:  # a comment ends with its line, whatever quotes it holds
+                filled = filled if at >= 0 and count >= least and filled <= most else 0
+                at, s.line = line_end(&s, first), rows[3, kept]
+            elif at < 0:
+                s.line = rows[3, kept]
                 break
+            elif s.line > rows[3, kept] and each_line_is_a_row(&s, first, at, least, most):
+                doubt = SWALLOWING
             if filled:
-                rows[0, count], rows[1, count] = first, filled
-                rows[2, count], rows[3, count] = done, row_line - line
-                count += 1
-            else:
-                fields = first
+                rows[0, kept], rows[1, kept], rows[2, kept], rows[4, kept] = fields, filled, done, doubt
+                kept, fields = kept + 1, fields + count
             done = next_line(&s, at)
-            row_line = s.line
-        rows[0, count] = fields
+        rows[0, kept] = fields
     table = np.asarray(rows)
     return {
         "starts": np.asarray(starts), "ends": np.asarray(ends),
-        "firsts": table[0, :count], "counts": np.diff(table[0, : count + 1]),
-        "filled": table[1, :count], "positions": table[2, :count], "lines": table[3, :count],
-        "consumed": done, "next_line": row_line, "misquoted": misquoted, "comments": skipped,
-        "doubt": (doubt, doubt_line) if doubt >= 0 else None,
+        "firsts": table[0, :kept], "counts": np.diff(table[0, : kept + 1]),
+        "filled": table[1, :kept], "positions": table[2, :kept], "lines": table[3, :kept],
+        "doubts": table[4, :kept], "consumed": done, "next_line": line + s.line,
+        "misquoted": at == MISQUOTED,
     }
 
 
+cdef Py_ssize_t unescape(
+    const Splitter* s, Py_ssize_t at, Py_ssize_t end, uint8_t* value
+) noexcept nogil:
+    cdef bint quoted = s.text[end] == s.quote
+    cdef Py_ssize_t size = 0
+    while at < end:
+        if s.text[at] == s.escape:
+            at += is_escaped(s, s.text[at + 1])
+        elif quoted:
+            at += s.text[at] == s.quote
+        value[size] = s.text[at]
+        size, at = size + 1, at + 1
+    return size
+
+
 def gather(
-    const uint8_t[::1] text, const int32_t[::1] starts, const int32_t[::1] ends,
+    const uint8_t[::1] text, dialect, const int32_t[::1] starts, const int32_t[::1] ends,
     const int32_t[::1] firsts, const int32_t[::1] counts, int column,
 ):
     """One column as Arrow's offsets and data. A row that has no such field gives no bytes."""
     cdef int32_t[::1] offsets = np.empty(firsts.shape[0] + 1, np.int32)
     cdef uint8_t[::1] data = np.empty(text.shape[0] + 16, np.uint8)
     cdef Py_ssize_t row, at, end, used = 0, roomy = text.shape[0] - 16
+    cdef Splitter s
+    configure(&s, text, dialect)
     with nogil:
         offsets[0] = 0
         for row in range(firsts.shape[0]):
             if column < counts[row]:
                 at, end = starts[firsts[row] + column], ends[firsts[row] + column]
                 if at < 0:
-                    at = ~at
-                    while at < end:
-                        data[used] = text[at]
-                        used += 1
-                        at += 1 + (text[at] == QUOTE)
+                    used += unescape(&s, ~at, end, &data[used])
                 else:
                     if end - at <= 16 and at <= roomy:  # a copy of fixed size needs no call
                         memcpy(&data[used], &text[at], 16)
@@ -199,86 +262,3 @@ def gather(
                     used += end - at
             offsets[row + 1] = used
     return np.asarray(offsets), np.asarray(data)[:used]
-
-
-def integers(const int32_t[::1] offsets, const uint8_t[::1] data, bint unsigned, bint plain):
-    """The values as 64-bit words, and the first row that is no such integer, or -1.
-
-    A `plain` integer is written as it would be printed. An empty value gives 0.
-    """
-    cdef uint64_t[::1] values = np.empty(offsets.shape[0] - 1, np.uint64)
-    cdef Py_ssize_t row, at, end, failed = -1
-    cdef uint64_t value, digit, most = <uint64_t>-1 if unsigned else <uint64_t>-1 >> 1
-    cdef bint negative, bad
-    with nogil:
-        for row in range(values.shape[0]):
-            at, end, value = offsets[row], offsets[row + 1], 0
-            if at < end:
-                negative = data[at] == 45
-                at += negative
-                bad = at == end or end - at > 20 or (negative and unsigned)
-                bad = bad or (plain and data[at] == 48 and (negative or end - at > 1))
-                while at < end:
-                    digit = <uint8_t>(data[at] - 48)
-                    bad |= digit > 9
-                    if value >= 1844674407370955161ULL:  # the next digit may pass 2**64
-                        bad |= value > 1844674407370955161ULL or digit > 5
-                    value = 10 * value + digit
-                    at += 1
-                if bad or value > most + negative:
-                    failed = row
-                    break
-                if negative:
-                    value = -value
-            values[row] = value
-    return np.asarray(values), failed
-
-
-def adjacency(const uint8_t[::1] text, int64_t[::1] state, int64_t vertices, int skip, int stride):
-    """METIS's lists as (vertex, neighbour, weight), and where the first fault is, or -1.
-
-    `text` ends with a blank, perhaps inside a line. The state carries the lines seen, the lists
-    finished, the numbers seen in this line (-1 in a comment), the last byte and the last neighbour.
-    """
-    cdef int64_t[:, ::1] found = np.empty((3, text.shape[0] // 2 + 1), np.int64)
-    cdef int64_t lines = state[0], lists = state[1], field = state[2], last = state[3]
-    cdef int64_t neighbour = state[4], value
-    cdef Py_ssize_t at = 0, count = 0, fault = -1, start
-    cdef uint8_t c
-    with nogil:
-        while at < text.shape[0]:
-            c = text[at]
-            if c == CR or (c == LF and last != CR):
-                if field > 0 and (field < skip or (field - skip) % stride):
-                    fault = at
-                    break
-                lines += 1
-                lists += field >= 0
-                field = 0
-            elif c == PERCENT and field == 0:
-                field = -1
-            elif field >= 0 and c != SPACE and c != TAB and c != LF:
-                start, value = at, 0
-                while 48 <= text[at] <= 57 and at - start < 18:
-                    value = 10 * value + text[at] - 48
-                    at += 1
-                if at == start or text[at] > SPACE or lists >= vertices:
-                    fault = start
-                    break
-                if field >= skip:
-                    if (field - skip) % stride == 0:
-                        neighbour = value
-                        if not 1 <= value <= vertices:
-                            fault = start
-                            break
-                    if (field - skip) % stride == stride - 1:
-                        found[0, count], found[1, count] = lists + 1, neighbour
-                        found[2, count] = value
-                        count += 1
-                field += 1
-                last = c
-                continue
-            last = c
-            at += 1
-    state[0], state[1], state[2], state[3], state[4] = lines, lists, field, last, neighbour
-    return tuple(np.asarray(found)[:, :count]), fault

@@ -5,6 +5,7 @@ The command line makes its flags from these groups, and the library its keyword 
 
 import codecs
 import os
+import string
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +16,19 @@ from streamsort.numeric import real_number, whole_number
 from streamsort.option_groups import Group, option
 from streamsort.progress import Progress
 
-FORMATS = ("parquet", "arrow", "text", "mtx", "dimacs", "metis")
+FORMATS = ("parquet", "arrow", "text", "jsonl", "sif", "mtx", "dimacs", "metis")
 ALGORITHMS = ("streamsort", "fast", "pram", "mapreduce")
 MOST_THREADS = 1024
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
-_DELIMITERS = {"comma": ",", "tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "space": " "}
+_FORMAT_ALIASES |= {"ndjson": "jsonl"}
+DELIMITER_NAMES = {
+    "comma": ",",
+    "\\t": "\t",
+    "tab": "\t",
+    "semicolon": ";",
+    "pipe": "|",
+    "space": " ",
+}
 
 PathName = str | os.PathLike[str]
 
@@ -47,13 +56,24 @@ def _format(flag: str, value: str) -> str:
 
 
 def _delimiter(flag: str, value: str) -> str:
-    value = _DELIMITERS.get(value.lower(), value)
+    value = DELIMITER_NAMES.get(value.lower(), value)
     if len(value.encode()) != 1 or value in '"\r\n':
         raise InputError(
             f"{flag} {value!r} cannot be used. Give one ASCII character, "
             "or comma, tab, semicolon, pipe or space."
         )
     return value
+
+
+def _mark(flag: str, value: str) -> str:
+    value = {"none": "", "backslash": "\\"}.get(value.lower(), value)
+    if value and (value not in string.punctuation or len(value) > 1):
+        raise InputError(f"{flag} {value!r} cannot be used. Give one punctuation mark, or none.")
+    return value
+
+
+def _texts(flag: str, value: object) -> tuple[str, ...]:
+    return tuple(map(str, value)) if isinstance(value, list | tuple | set) else (str(value),)
 
 
 def _encoding(flag: str, value: str) -> str:
@@ -77,6 +97,30 @@ class ReadOptions(Group):
     header: bool | None = option(None, "Whether a text file names its columns.")
     comments: bool | None = option(None, "Whether lines that begin with # or % are skipped.")
     encoding: str | None = option(None, "A text file's encoding.", "NAME", _encoding)
+    quote: str | None = option(
+        None, 'What a text file quotes with, or none. Usually ".', "CHAR", _mark
+    )
+    escape: str | None = option(
+        None, "What stands before a quote or delimiter in a value, or none.", "CHAR", _mark
+    )
+    null: str | Sequence[str] | None = option(
+        None, "A value that stands for a missing one. May be repeated.", "TOKEN", _texts, True
+    )
+    decimal: str | None = option(
+        None,
+        "point or comma: the decimal mark of weights. The other then groups thousands.",
+        "NAME",
+        partial(_one_of, ("point", "comma")),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.escape and self.escape == (
+            self.quote or '"'
+        ):  # which is how quotes are read anyway
+            object.__setattr__(self, "escape", "")
+        if self.delimiter and self.delimiter in (self.quote, self.escape):
+            raise InputError("--delimiter must differ from --quote and --escape.")
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -85,6 +129,10 @@ class ReadKeywords(TypedDict, total=False):
     header: bool | None
     comments: bool | None
     encoding: str | None
+    quote: str | None
+    escape: str | None
+    null: str | Sequence[str] | None
+    decimal: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,31 +141,48 @@ class InputOptions(ReadOptions):
 
     source: str | None = option(None, "The column of one end, by name or number.", "COL", _column)
     target: str | None = option(None, "The column of the other end.", "COL", _column)
+    id_type: str | None = option(
+        None,
+        "text keeps every id as it is spelt; integer refuses any other.",
+        "NAME",
+        partial(_one_of, ("text", "integer")),
+    )
     bipartite: bool = option(False, "The two columns hold ids of different spaces.")
     vertices: Inputs | None = option(
         None, "Vertices to include even without an edge. May be repeated.", "FILE", repeatable=True
     )
     vertex_column: str | None = option(None, "The column of ids in --vertices.", "COL", _column)
-    weight: str | None = option(None, "The column to compare with --threshold.", "COL", _column)
+    weight: str | None = option(
+        None, "The column for --threshold and --max-weight.", "COL", _column
+    )
     threshold: float | None = option(None, "Keep edges of weight X or more.", "X", real_number)
+    max_weight: float | None = option(None, "Keep edges of weight X or less.", "X", real_number)
     drop_nulls: bool = option(False, "Skip edges with a missing end or weight; keep their ids.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if (self.source is None) != (self.target is None):
             raise InputError("--source and --target go together: name both columns.")
-        if (self.weight is None) != (self.threshold is None):
-            raise InputError("--weight and --threshold go together: give a column and a number.")
+        bounds = [bound for bound in (self.threshold, self.max_weight) if bound is not None]
+        if (self.weight is None) != (not bounds):
+            raise InputError(
+                "--weight and --threshold go together, as do --weight and --max-weight: "
+                "give a column and a number."
+            )
+        if bounds != sorted(bounds):
+            raise InputError("--threshold is above --max-weight, so no edge could be kept.")
 
 
 class InputKeywords(ReadKeywords, total=False):
     source: str | None
     target: str | None
+    id_type: str | None
     bipartite: bool
     vertices: Inputs | None
     vertex_column: str | None
     weight: str | None
     threshold: float | None
+    max_weight: float | None
     drop_nulls: bool
 
 

@@ -19,6 +19,7 @@ def file(tmp_path):
     """Writes text or bytes to a file, and gives its path."""
 
     def write(content, name="edges.txt"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return tmp_path / name
 

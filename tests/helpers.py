@@ -135,6 +135,12 @@ def labels_of(edges, **options):
     return rows(connected_components(edges, **options).labels.read_all())
 
 
+def read(edges, **options):
+    """The labels, and all the warnings as one text."""
+    labels = labels_of(edges, progress=(heard := Heard()), **options)
+    return labels, " ".join(heard.warnings)
+
+
 def command(*arguments, **options):
     line = [sys.executable, "-m", "streamsort", *map(str, arguments)]
     done = subprocess.run(line, capture_output=True, text=True, timeout=300, **options)

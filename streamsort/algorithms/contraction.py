@@ -9,7 +9,7 @@ Ranges follow the ids' own order, so roots are least ids and the labels come out
 cut at the quantiles of a sample, and one that proves too full is cut again.
 """
 
-import secrets
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -36,7 +36,7 @@ BLOCK_BYTES = 2 << 20
 
 def new_forest(room: int) -> HashedForest:
     # A new seed each time: keys that leave one table in slot order would collide in the next.
-    return HashedForest(room, secrets.randbits(64))
+    return HashedForest(room, int.from_bytes(os.urandom(8)))
 
 
 @dataclass

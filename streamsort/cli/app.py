@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args, get_type_hints
 import typer
 from typer.core import TyperCommand
 
-COMMANDS = ("cc", "verify", "generate", "experiment", "search", "trace")
+COMMANDS = ("cc", "peek", "verify", "generate", "experiment", "search", "trace")
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 

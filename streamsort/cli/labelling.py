@@ -57,5 +57,7 @@ def default_output(first_input: str) -> str:
     path = os.path.abspath(first_input)
     while not os.path.lexists(path) and re.search(r"[*?\[]", os.path.basename(path)):
         path = os.path.dirname(path)
-    name = "stdin" if first_input == "-" else re.sub(r"\.(gz|zst|bz2)$", "", os.path.basename(path))
+    name = (
+        "stdin" if first_input == "-" else re.sub(r"\.(gz|zst|bz2|xz)$", "", os.path.basename(path))
+    )
     return f"{os.path.splitext(name)[0] or 'edges'}.components.parquet"

@@ -24,7 +24,7 @@ def _result(report: Report) -> list[str]:
     dropped = [
         f"{count:,} {why}"
         for count, why in (
-            (report.edges_below_threshold, "below the threshold"),
+            (report.edges_below_threshold, "by their weight"),
             (report.null_rows, "with a missing end"),
         )
         if count

@@ -4,7 +4,6 @@ import fcntl
 import itertools
 import os
 import re
-import secrets
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
@@ -24,7 +23,7 @@ def private_folder(parent: str | os.PathLike[str]) -> Path:
         with suppress(OSError, InputError):  # its run is alive, or it is another user's
             if lock.stat().st_size:
                 WorkFolder(lock.parent, warn=_refuse).close()
-    return Path(parent, f"run-{secrets.token_hex(6)}.{SUFFIX}")
+    return Path(parent, f"run-{os.urandom(6).hex()}.{SUFFIX}")
 
 
 def _refuse(warning: str) -> None:

@@ -7,8 +7,8 @@ from streamsort.graph.provenance import (
     has_output_columns,
     min_size_of,
     names_output_columns,
+    number_text,
     provenance_of,
-    threshold_text,
 )
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
@@ -92,11 +92,12 @@ def _check_threshold(table: Table, options: InputOptions, has_edges: bool, warn:
     made, name = provenance_of(table), table.file.name
     if options.weight is None and not (has_edges and made):
         return
-    if made and made.threshold == threshold_text(options):
+    bounds = number_text(options.threshold), number_text(options.max_weight)
+    if made and (made.threshold, made.max_weight) == bounds:
         return
     problem = (
-        f"these labels were made {_at(made.threshold)}, and this run is "
-        f"{_at(threshold_text(options))}. Their components are kept as they are."
+        f"these labels were made {_at(made.threshold, made.max_weight)}, and this run is "
+        f"{_at(*bounds)}. Their components are kept as they are."
         if made
         else "read as an earlier output, so --weight does not apply to it, and its threshold is "
         f"not known. {AS_EDGES}"
@@ -106,5 +107,7 @@ def _check_threshold(table: Table, options: InputOptions, has_edges: bool, warn:
     warn(f"{name}: {problem}")
 
 
-def _at(threshold: str | None) -> str:
-    return "with no threshold" if threshold is None else f"at the threshold {threshold}"
+def _at(threshold: str | None, max_weight: str | None) -> str:
+    bounds = {"the threshold": threshold, "--max-weight": max_weight}
+    given = " and ".join(f"{name} {value}" for name, value in bounds.items() if value)
+    return f"at {given}" if given else "with no threshold"

@@ -46,8 +46,9 @@ class EdgeInput(InputPlan):
         return bool(self.spaces) or not pa.types.is_integer(kind)
 
     def pairs(self, kind: pa.DataType) -> Iterator[Pairs]:
-        reader = PairReader(self.options, kind, self.spaces)
+        reader = PairReader(self.options, kind, self.spaces, self.warn)
         yield from joined(pair for chosen in self.selections for pair in reader.pairs(chosen))
+        reader.finish()
         self.counts = reader.counts
 
     def fingerprint(self, *more: str) -> str:

@@ -118,4 +118,6 @@ def with_graph(engine: Engine, source: EdgeInput, work: Callable[[Graph], T]) ->
     kinds = source.id_types
     if saved := engine.checkpoints.parts.get("input"):
         kinds = [kind for kind in kinds if str(kind) == saved.values["type"]]
-    return first_that_fits(kinds, lambda kind: work(Graph(engine, source, kind)), engine.abandon)
+    return first_that_fits(
+        kinds, lambda kind: work(Graph(engine, source, kind)), engine.warn, engine.abandon
+    )

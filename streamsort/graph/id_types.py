@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from streamsort.errors import InputError
 from streamsort.graph.provenance import provenance_of
+from streamsort.progress import Warn
 from streamsort.tables.table import Table
 
 T = TypeVar("T")
@@ -18,9 +19,13 @@ T = TypeVar("T")
 class DoesNotFit(InputError):
     """An id is not of the type being tried. It is an error only if no other type is left."""
 
-    def __init__(self, message: str, is_text: bool = False) -> None:
+    def __init__(
+        self, message: str, row: int = 0, is_text: bool = False, warning: str | None = None
+    ) -> None:
         super().__init__(message)
+        self.row = row  # in its batch
         self.is_text = is_text  # so no other integer type need be tried
+        self.warning = warning  # to give if the ids become text because of it
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +40,12 @@ class IdColumn:
     def type(self) -> pa.DataType:
         return self.table.types[self.column]
 
+    @property
+    def is_spelt(self) -> bool:
+        return self.table.is_spelt(self.column)
+
     def __str__(self) -> str:
-        kind = "text" if self.table.is_text else self.type
+        kind = "text" if self.is_spelt else self.type
         return f"column {self.table.names[self.column]!r} of {self.table.file.name} ({kind})"
 
 
@@ -52,22 +61,32 @@ def family(kind: pa.DataType) -> str | None:
     return "uuid" if kind == pa.uuid() else "null" if types.is_null(kind) else None
 
 
-def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
-    """The types to try, in order. More than one where only the values can tell."""
-    typed = [c for c in columns if not c.table.is_text and family(c.type) != "null"]
+def candidate_types(columns: Sequence[IdColumn], asked: str | None = None) -> list[pa.DataType]:
+    """The types to try, in order. More than one where only the values can tell.
+
+    `asked` is the user's --id-type.
+    """
+    typed = [c for c in columns if not c.is_spelt and family(c.type) != "null"]
     if any(column.table.rows for column in typed):  # an empty part's types are often arbitrary
         typed = [column for column in typed if column.table.rows]
-    texts = [c for c in columns if c.table.is_text and c.table.rows]
     for column in typed:
         if family(column.type) is None:
             raise InputError(
                 f"{column} cannot hold ids, which are integers, text, binary or UUIDs. "
                 "Name other columns with --source and --target."
             )
+        if asked and family(column.type) not in ("integer", "text"):
+            raise InputError(f"--id-type {asked} does not apply to {column}. Leave it out.")
+    if asked:
+        return [pa.string()] if asked == "text" else [pa.int64(), pa.uint64()]
+    return _common_types(typed, [c for c in columns if c.is_spelt and c.table.rows])
+
+
+def _common_types(typed: list[IdColumn], texts: list[IdColumn]) -> list[pa.DataType]:
     firm = [c for c in typed if not (c.may_be_text and family(c.type) == "integer")]
     leader = firm[0] if firm else None
     kind = family(leader.type) if leader else "integer"
-    known_text = [c for c in texts if c.table.holds_text and not c.follows]
+    known_text = [c for c in texts if c.table.holds_text_in(c.column) and not c.follows]
     if leader is None and known_text:
         return [_type_as_written([*typed, *texts]) or pa.string()]
     if kind in ("integer", "text"):
@@ -75,7 +94,7 @@ def candidate_types(columns: Sequence[IdColumn]) -> list[pa.DataType]:
     else:
         bound = typed + [column for column in texts if not column.holds_labels]
     for column in bound:
-        if column.table.is_text or family(column.type) != kind:
+        if column.is_spelt or family(column.type) != kind:
             raise InputError(f"The id types conflict: {leader} and {column}. Cast one to match.")
     kinds = [column.type for column in typed if family(column.type) == kind]
     if kind != "integer":
@@ -101,12 +120,15 @@ def _type_as_written(columns: Sequence[IdColumn]) -> pa.DataType | None:
 def first_that_fits(
     kinds: Sequence[pa.DataType],
     attempt: Callable[[pa.DataType], T],
+    warn: Warn,
     undo: Callable[[], None] = lambda: None,
 ) -> T:
     problems: list[DoesNotFit] = []
     for kind in kinds:
         if problems and problems[0].is_text and kind != pa.string():
             continue
+        if problems and kind == pa.string() and problems[-1].warning:
+            warn(problems[-1].warning)
         try:
             return attempt(kind)
         except DoesNotFit as problem:

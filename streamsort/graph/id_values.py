@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels.text import integers
 from streamsort.arrays import (
     Numbers,
     Words,
@@ -40,8 +39,9 @@ def sortable(
 ) -> pa.Array:
     """Integers as unsigned words, all else as bytes, in the ids' order. Nulls become anything."""
     if pa.types.is_integer(kind):
-        words = _words(array, kind == pa.uint64(), valid, where)
-        return to_arrow(words if kind == pa.uint64() else words ^ SIGN)
+        return sortable_words(_words(array, kind == pa.uint64(), valid, where), kind)
+    if pa.types.is_floating(array.type):
+        array = to_arrow(_words(array, False, valid, where).view(np.int64))
     if family(array.type) in ("integer", "null"):
         array = array.cast(pa.string())
     elif array.type == pa.string() and family(kind) != "text":
@@ -54,6 +54,10 @@ def sortable(
             "Check the columns, or use a hash of the id."
         )
     return array
+
+
+def sortable_words(words: Words, kind: pa.DataType) -> pa.Array:
+    return to_arrow(words if kind == pa.uint64() else words ^ SIGN)
 
 
 def restored(values: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -91,21 +95,6 @@ def _words(
 ) -> Words:
     if pa.types.is_null(array.type):
         return np.zeros(len(array), np.uint64)
-    if pa.types.is_decimal(array.type):
-        import pyarrow.compute as pc
-
-        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0*$", "")
-    if array.type == pa.string():
-        words, failed = integers(*offsets_and_data(array), unsigned, True)
-        if failed < 0 and len(empty := _empty_but_present(array, valid)):
-            failed = int(empty[0])
-        if failed >= 0:
-            raise DoesNotFit(
-                f"{where(failed)}: the id {array[failed].as_py()[:80]!r} is not a 64-bit integer "
-                "like the other ids. Mend it, or store all ids as text.",
-                is_text=not array[failed].as_py().lstrip("-").isdigit(),
-            )
-        return words
     values = to_numpy(array) if valid is None else np.where(valid, to_numpy(array), 0)
     if values.dtype.kind == "f":
         # From this value up, a float cannot tell neighbouring integers apart.
@@ -127,8 +116,3 @@ def _words(
     return (
         values if values.dtype == np.uint64 else values.astype(np.int64, copy=False).view(np.uint64)
     )
-
-
-def _empty_but_present(text: pa.Array, valid: Numbers | None) -> Numbers:
-    empty = np.diff(offsets_and_data(text)[0]) == 0
-    return np.flatnonzero(empty if valid is None else empty & valid)

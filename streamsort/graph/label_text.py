@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels.text import integers
+from streamsort._kernels.spellings import integers
 from streamsort.arrays import Numbers, offsets_and_data
 from streamsort.graph.provenance import provenance_of
 from streamsort.progress import Warn
@@ -51,7 +50,7 @@ class _WithoutApostrophes(DerivedTable):
             bare = [
                 pc.replace_substring_regex(c, "^'", "", max_replacements=1) for c in rows.columns
             ]
-            yield replace(rows, columns=bare)
+            yield rows._replace(columns=bare)
 
 
 def _is_in_text_order(table: Table) -> bool:

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pyarrow as pa
+
 from streamsort.engine import Engine
 from streamsort.graph import label_text
-from streamsort.graph.column_names import is_header
+from streamsort.graph.column_names import recognise
+from streamsort.graph.id_types import family
 from streamsort.graph.provenance import has_output_columns, names_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
-from streamsort.tables.detection import open_tables
+from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.unpacking import within_buffers
 
@@ -18,17 +21,46 @@ from streamsort.tables.unpacking import within_buffers
 def open_graph(
     engine: Engine, edges: Sequence[Any], vertices: Sequence[Any], options: InputOptions
 ) -> list[Selection]:
+    tables = open_edges(engine, edges, options)
+    selections = [select_edges(table, options, engine.warn) for table in tables]
+    selections += select_lists(engine, vertices, options, selections)
+    return [readable(engine, chosen) for chosen in selections]
+
+
+def open_edges(
+    engine: Engine, items: Sequence[Any], options: InputOptions, start_only: bool = False
+) -> Iterator[Table]:
     expected = Expected(
         _given(options.source, options.target) or _given(options.weight),
-        is_header,
+        recognise,
         None if names_output_columns(options) else label_text.HEADER,
         may_be_graph=True,
+        start_only=start_only,
     )
-    tables = _opened(engine, edges, options, expected)
-    selections = [select_edges(table, options, engine.warn) for table in tables]
-    lists = open_lists(engine, vertices, options, [options.vertex_column], may_be_one_column=True)
-    selections += [select_vertices(table, options.vertex_column) for table in lists]
-    return [readable(engine, chosen) for chosen in selections]
+    return _opened(engine, items, options, expected)
+
+
+def select_lists(
+    engine: Engine, items: Sequence[Any], options: InputOptions, edges: Sequence[Selection]
+) -> list[Selection]:
+    """With one id to a line, a space is a part of the id if the edges' ids can have one."""
+    spaces_separate = not any(map(_may_hold_spaces, edges))
+    tables = open_lists(engine, items, options, [options.vertex_column], spaces_separate)
+    lists = [select_vertices(table, options.vertex_column) for table in tables]
+    for table in (chosen.table for chosen in lists if options.vertex_column is None):
+        if not table.has_names and len(table.names) > 1 and table.types[0] == pa.string():
+            engine.warn(
+                f"{table.file.name}: the ids are taken to end at {table.delimiter!r}. If that is a "
+                "part of them, quote them. If not, pass --vertex-column 1."
+            )
+    return lists
+
+
+def _may_hold_spaces(chosen: Selection) -> bool:
+    table = chosen.table
+    if table.delimiter == " ":
+        return any(" " in value for row in table.first_rows for value in row[:2])
+    return any(family(table.types[end]) == "text" for end in chosen.ends)
 
 
 def open_lists(
@@ -36,15 +68,27 @@ def open_lists(
     items: Sequence[Any],
     options: ReadOptions,
     columns: Sequence[str | None],
-    may_be_one_column: bool = False,
+    spaces_separate: bool | None = None,
 ) -> Iterator[Table]:
-    """Tables of vertices or labels. What the user said of the edges' layout does not apply."""
-    own = ReadOptions(encoding=options.encoding, comments=options.comments)
-    expected = Expected(_given(*columns), is_header, label_text.HEADER, False, may_be_one_column)
+    """Tables of vertices or labels. What the user said of the edges' layout does not apply.
+
+    Only a list of vertices, for which `spaces_separate` is given, may have a single column.
+    """
+    own = replace(ReadOptions.take(vars(options)), format=None, delimiter=None, header=None)
+    expected = Expected(
+        _given(*columns),
+        recognise,
+        label_text.HEADER,
+        may_be_one_column=spaces_separate is not None,
+        spaces_separate=spaces_separate,
+    )
     return _opened(engine, items, own, expected)
 
 
 def readable(engine: Engine, chosen: Selection) -> Selection:
+    for column in chosen.columns:
+        if doubt := chosen.table.doubts_about(column):
+            engine.warn(f"{chosen.table.file.name}, {chosen.table.names[column]!r}: {doubt}")
     table = within_buffers(chosen.table, chosen.columns, engine)
     return chosen if table is chosen.table else replace(chosen, table=table)
 

@@ -1,6 +1,6 @@
 """One table's rows as pairs of ids. A vertex with no edge is a pair of itself."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_arrow
-from streamsort.errors import InputError
 from streamsort.graph import id_values
-from streamsort.graph.id_types import family
+from streamsort.graph.id_reader import Column, IdReader
+from streamsort.graph.id_types import DoesNotFit
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_codes
-from streamsort.graph.weights import Threshold
+from streamsort.graph.weights import WeightFilter
 from streamsort.options import InputOptions
+from streamsort.progress import Warn
 from streamsort.tables.table import Rows, Table
 
 DECLARED_AT_ONCE = 1 << 17
@@ -52,7 +53,9 @@ def joined(pairs: Iterable[Pairs]) -> Iterator[Pairs]:
     held: list[Pairs] = []
     size = 0
     for pair in chain(pairs, [None]):
-        added = SMALL_BYTES if pair is None else sum(ids.values.nbytes for ids in pair)
+        added = (
+            SMALL_BYTES if pair is None else sum(ids.values.get_total_buffer_size() for ids in pair)
+        )
         if held and size + added >= SMALL_BYTES:
             sources, targets = zip(*held, strict=True)
             yield concatenated(sources), concatenated(targets)
@@ -70,97 +73,126 @@ class Counts:
 
 
 class PairReader:
-    def __init__(self, options: InputOptions, kind: pa.DataType, spaces: list[str]) -> None:
+    """For one pass. Call `finish` after the last table."""
+
+    def __init__(
+        self, options: InputOptions, kind: pa.DataType, spaces: list[str], warn: Warn
+    ) -> None:
         self.counts = Counts()
-        self._options, self._kind, self._spaces = options, kind, spaces
+        self._options, self._kind, self._spaces, self._warn = options, kind, spaces, warn
+        self._readers = [IdReader(kind, options, warn) for _ in range(2)]
 
     def pairs(self, selection: Selection) -> Iterator[Pairs]:
-        table, options = selection.table, self._options
-        columns = selection.columns
-        threshold = Threshold(options.threshold or 0, options.drop_nulls)
-        # Where a row begins with an integer, a line that begins with # cannot be one.
-        comments_are_plain = pa.types.is_integer(self._kind) and 0 in selection.ends
+        table, columns = selection.table, selection.columns
+        weights = WeightFilter(self._options, table.delimiter, self._warn)
+        is_mirrored = _is_mirrored(selection)
         for rows in table.read(columns):
-            if rows.doubtful_comment and not comments_are_plain:
-                raise table.error(
-                    "this line could be a comment or a row. Pass --comments to skip lines that "
-                    "begin with # or %, or --no-comments to read them.",
-                    rows.doubtful_comment,
-                )
             if len(rows.columns[0]):
                 arrays = dict(zip(columns, rows.columns, strict=True))
-                pair = self._of_rows(selection, rows, arrays, threshold)
+                sides, valid = self.ends(selection, rows, arrays)
+                kept = self._kept(selection, rows, arrays, valid, weights)
+                pair = sides if kept is None else _with_loops(sides, valid, kept)
                 if len(pair[0].values):
                     yield pair
+                if is_mirrored:
+                    yield from _mirrored(sides, kept)
+        weights.finish()
+        yield from self._declared(selection)
+        if table.file.has_changed():
+            raise table.error("the file changed while it was read. Run again when it is complete.")
+
+    def finish(self) -> None:
+        for reader in self._readers:
+            if reader.pending:
+                raise reader.pending
+
+    def ends(
+        self, selection: Selection, rows: Rows, arrays: dict[int, pa.Array]
+    ) -> tuple[Pairs, list[Numbers | None]]:
+        """The ids of both ends, and which of them are there."""
+        table, sides, valid, misfits = selection.table, [], [], []
+        for side, end in enumerate(dict.fromkeys(selection.ends)):
+            where, excused = partial(_where, table, rows, end), rows.lone if side else None
+            column = Column(arrays[end], where, table.is_spelt(end), selection.is_exact, excused)
+            try:
+                values, found = self._readers[side].read(column)
+            except DoesNotFit as misfit:
+                misfits.append(misfit)
+                continue
+            space = selection.spaces[side]
+            spaces = (
+                space_codes(arrays[space], self._spaces, found, where)
+                if isinstance(space, int)
+                else self._constant_space(selection, side, len(values))
+            )
+            sides.append(Ids(values, spaces))
+            valid.append(found)
+        if misfits:  # the first value that is text at all says most
+            raise min(misfits, key=lambda misfit: (not misfit.is_text, misfit.row))
+        return (sides[0], sides[-1]), [valid[0], valid[-1]]
+
+    def _kept(
+        self,
+        selection: Selection,
+        rows: Rows,
+        arrays: dict[int, pa.Array],
+        valid: list[Numbers | None],
+        weights: WeightFilter,
+    ) -> Numbers | None:
+        """Which rows are edges to keep, or None if all are. Counts them."""
+        size = len(rows.columns[0])
+        count = size - (0 if rows.lone is None else int(rows.lone.sum()))
+        self.counts.edges += 0 if selection.lists_vertices else count
+        if selection.weight is None and valid[0] is None and valid[1] is None:
+            return None
+        kept = np.logical_and(*_masks(valid, size))
+        whole = int(kept.sum())
+        if selection.weight is not None:
+            where = partial(_where, selection.table, rows, selection.weight)
+            kept &= weights.keeps(arrays[selection.weight], where)
+        self.counts.null_rows += count - whole
+        self.counts.below_threshold += whole - int(kept.sum())
+        return kept
+
+    def _declared(self, selection: Selection) -> Iterator[Pairs]:
         for side, count in enumerate(selection.declared):
             for first in range(1, count + 1, DECLARED_AT_ONCE):
                 numbers = np.arange(first, min(first + DECLARED_AT_ONCE, count + 1))
                 values = id_values.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
                 yield ids, ids
-        if table.file.has_changed():
-            raise table.error("the file changed while it was read. Run again when it is complete.")
-
-    def _of_rows(
-        self, selection: Selection, rows: Rows, arrays: dict[int, pa.Array], threshold: Threshold
-    ) -> Pairs:
-        table, size = selection.table, len(rows.columns[0])
-        sides, valid = [], []
-        for side, end in enumerate(selection.ends):
-            where = partial(_where, table, rows, end)
-            array = _checked(arrays[end], table, where)
-            found = id_values.present(array)
-            if found is not None and not self._options.drop_nulls:
-                raise InputError(
-                    f"{where(int(found.argmin()))}: the id is missing (null or empty). "
-                    "Fill it in, or skip such rows with --drop-nulls."
-                )
-            space = selection.spaces[side]
-            spaces = (
-                space_codes(arrays[space], self._spaces, found, where)
-                if isinstance(space, int)
-                else self._constant_space(selection, side, size)
-            )
-            sides.append(Ids(id_values.sortable(array, self._kind, found, where), spaces))
-            valid.append(found)
-        self.counts.edges += 0 if selection.lists_vertices else size
-        if selection.weight is None and valid[0] is None and valid[1] is None:
-            return sides[0], sides[1]
-        left, right = (np.ones(size, bool) if found is None else found for found in valid)
-        kept = left & right
-        whole = int(kept.sum())
-        if selection.weight is not None:
-            where = partial(_where, table, rows, selection.weight)
-            kept &= threshold.keeps(arrays[selection.weight], where)
-        self.counts.null_rows += size - whole
-        self.counts.below_threshold += whole - int(kept.sum())
-        return _with_loops(sides[0], sides[1], kept, np.concatenate([left & ~kept, right & ~kept]))
 
     def _constant_space(self, selection: Selection, side: int, size: int) -> Numbers | None:
         name = selection.spaces[side]
         return np.full(size, self._spaces.index(name), np.uint16) if isinstance(name, str) else None
 
 
-def _with_loops(source: Ids, target: Ids, kept: Numbers, dropped_ends: Numbers) -> Pairs:
-    """The kept edges, and a loop at each end of a dropped edge, so that it stays a vertex.
+def _masks(valid: list[Numbers | None], size: int) -> list[Numbers]:
+    return [np.ones(size, bool) if found is None else found for found in valid]
 
-    `dropped_ends` marks the sources and then the targets.
-    """
-    both = concatenated([source, target])
-    edges, loops = np.flatnonzero(kept), np.flatnonzero(dropped_ends)
+
+def _with_loops(sides: Pairs, valid: list[Numbers | None], kept: Numbers) -> Pairs:
+    """The kept edges, and a loop at each end of a dropped edge, so that it stays a vertex."""
+    both, edges = concatenated(sides), np.flatnonzero(kept)
+    loops = np.flatnonzero(np.concatenate([found & ~kept for found in _masks(valid, len(kept))]))
     return both.take(np.append(edges, loops)), both.take(np.append(edges + len(kept), loops))
 
 
-def _checked(array: pa.Array, table: Table, where: Callable[[int], str]) -> pa.Array:
-    try:
-        array = id_values.plain(array)
-        if not table.is_text and family(array.type) == "text":
-            array.validate(full=True)
-    except pa.ArrowException as error:
-        raise InputError(
-            f"{where(0)} or soon after: the values are damaged ({error}). Write the file again."
-        ) from error
-    return array
+def _is_mirrored(selection: Selection) -> bool:
+    """A symmetric matrix stores one triangle. The other matters where rows are not columns."""
+    sign = selection.table.declared.mirror_sign if selection.table.declared else 0
+    if sign < 0 and selection.weight is not None:
+        raise selection.table.error(
+            "in a skew-symmetric matrix, an edge's weight has both signs. Leave --weight out, "
+            "or save the matrix as general."
+        )
+    return bool(sign) and selection.spaces[0] != selection.spaces[1]
+
+
+def _mirrored(sides: Pairs, kept: Numbers | None) -> Iterator[Pairs]:
+    source, target = sides if kept is None else (s.take(np.flatnonzero(kept)) for s in sides)
+    if len(source.values):
+        yield Ids(target.values, source.spaces), Ids(source.values, target.spaces)
 
 
 def _where(table: Table, rows: Rows, column: int, row: int) -> str:

@@ -7,8 +7,8 @@ import pyarrow as pa
 from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_stray_outputs
 from streamsort.graph.id_types import IdColumn, candidate_types
 from streamsort.graph.pairs import Counts
-from streamsort.graph.provenance import Provenance, threshold_text
-from streamsort.graph.selection import Selection
+from streamsort.graph.provenance import Provenance, number_text
+from streamsort.graph.selection import Selection, check_parts
 from streamsort.graph.spaces import resolve_spaces
 from streamsort.options import InputOptions
 from streamsort.progress import Warnings
@@ -31,6 +31,7 @@ class InputPlan:
     ) -> None:
         self.options, self.warn, self.counts = options, warn, Counts()
         kept = without_stray_outputs(selections, options, warn)
+        check_parts(kept)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
         settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
         self._dataset = spaces.pop() if len(spaces) == 1 else None
@@ -38,7 +39,7 @@ class InputPlan:
             check_dataset(kept, self._dataset, warn)
         self.spaces = spaces  # none, or two or more
         self.selections, self.labels = settled[: len(kept)], settled[len(kept) :]
-        self.id_types = candidate_types(self._id_columns())  # to be tried in this order
+        self.id_types = candidate_types(self._id_columns(), options.id_type)  # in the order to try
 
     def describe(self) -> list[dict[str, str]]:
         return [chosen.describe() for chosen in self.selections if not chosen.lists_vertices]
@@ -48,12 +49,15 @@ class InputPlan:
             id_type=str(kind),
             dataset=self._dataset,
             weight=self.options.weight,
-            threshold=threshold_text(self.options),
+            threshold=number_text(self.options.threshold),
+            max_weight=number_text(self.options.max_weight),
             min_size=self._min_size,
         )
 
     def _id_columns(self) -> list[IdColumn]:
-        from_text = any(chosen.table.is_text for chosen in self.selections + self.labels)
+        from_text = any(
+            s.table.is_spelt(end) for s in self.selections + self.labels for end in s.ends
+        )
         return [
             IdColumn(
                 chosen.table,

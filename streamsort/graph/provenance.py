@@ -21,6 +21,7 @@ class Provenance:
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
     threshold: str | None = None  # as text, since JSON has no infinity
+    max_weight: str | None = None
     min_size: int = 1
 
     def to_metadata(self) -> dict[str, str]:
@@ -42,8 +43,8 @@ def provenance_of(table: Table) -> Provenance | None:
         raise table.error(problem) from error
 
 
-def threshold_text(options: InputOptions) -> str | None:
-    return None if options.threshold is None else str(options.threshold).removesuffix(".0")
+def number_text(number: float | None) -> str | None:
+    return None if number is None else str(number).removesuffix(".0")
 
 
 def is_earlier_output(table: Table, options: InputOptions) -> bool:

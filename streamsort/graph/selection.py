@@ -1,10 +1,10 @@
 """Choosing the columns of one input."""
 
-from dataclasses import dataclass, replace
-
-import pyarrow as pa
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from streamsort.graph import column_names as naming
+from streamsort.graph.ends import BY_NAME, BY_POSITION, Ends, guess_ends
 from streamsort.graph.id_types import family
 from streamsort.graph.provenance import has_output_columns, is_earlier_output, provenance_of
 from streamsort.options import InputOptions
@@ -26,6 +26,8 @@ class Selection:
     spaces: tuple[Space, Space] = (None, None)
     weight: int | None = None
     earlier_output: bool = False
+    is_exact: bool = False  # we wrote its ids, so each is what it spells, and none is missing
+    found: str = BY_NAME  # how its ends were found
 
     @property
     def lists_vertices(self) -> bool:
@@ -56,25 +58,60 @@ def _output_spaces(table: Table) -> tuple[Space, Space]:
 
 
 def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
-    named = options.source is not None and options.target is not None
     if is_earlier_output(table, options):
         ends = (find(table, "vertex", ""), find(table, "component", ""))
-        return Selection(table, ends, _output_spaces(table), earlier_output=True)
-    if (table.declared and table.has_names) or not (table.has_names or table.rows):
-        ends = (0, 1)
-    elif named:
-        ends = (
-            find(table, str(options.source), "--source"),
-            find(table, str(options.target), "--target"),
+        return Selection(table, ends, _output_spaces(table), earlier_output=True, is_exact=True)
+    if not (table.has_names or table.rows):
+        return Selection(table, (0, 1))
+    ends, found = _ends(table, options, warn)
+    weight = None if options.weight is None else _weight(table, options.weight)
+    chosen = Selection(table, ends, _declared_spaces(table, ends), weight, found=found)
+    source, target = (table.names[end] for end in ends)
+    has_spaces = options.bipartite or None not in chosen.spaces
+    if not has_spaces and _are_numbers(chosen) and naming.suggest_two_tables(source, target):
+        warn(
+            f"{table.file.name}: {source!r} and {target!r} seem to number two tables, and equal "
+            "numbers are taken as one vertex. If they are not, pass --bipartite."
         )
-        if ends[0] == ends[1]:
-            raise table.error("--source and --target name the same column. Name two columns.")
-    else:
-        ends = _usual_ends(table, warn)
-    chosen = Selection(table, ends, _declared_spaces(table, ends))
-    if options.weight is None or not (table.has_names or table.rows):
-        return chosen
-    return replace(chosen, weight=_weight(table, options.weight))
+    return chosen
+
+
+def _ends(table: Table, options: InputOptions, warn: Warn) -> tuple[Ends, str]:
+    if table.declared and table.has_names:
+        return (0, 1), "by the format"
+    if options.source is None or options.target is None:
+        return guess_ends(table, warn)
+    ends = find(table, options.source, "--source"), find(table, options.target, "--target")
+    if ends[0] == ends[1]:
+        raise table.error("--source and --target name the same column. Name two columns.")
+    return ends, BY_POSITION if options.source.isdigit() and options.target.isdigit() else BY_NAME
+
+
+def _are_numbers(chosen: Selection) -> bool:
+    return all(family(chosen.table.types[end]) == "integer" for end in chosen.ends)
+
+
+def check_parts(selections: Sequence[Selection]) -> None:
+    """The parts of one folder or glob must be laid out alike, or else name their own ends."""
+    firsts: dict[str, Selection] = {}
+    for chosen in selections:
+        table = chosen.table
+        if table.file.found_by and table.rows and not (chosen.earlier_output or table.declared):
+            first = firsts.setdefault(table.file.found_by, chosen)
+            if _layout(chosen) != _layout(first) and not chosen.found == first.found == BY_NAME:
+                raise table.error(
+                    f"it has {_layout(chosen)}, and {first.table.file.name} has {_layout(first)}. "
+                    "The parts of an input must agree. Move away any file that is no part of it, "
+                    "or name the files one by one."
+                )
+
+
+def _layout(chosen: Selection) -> str:
+    table = chosen.table
+    if table.has_names:
+        return "the columns " + " and ".join(repr(table.names[end]) for end in chosen.ends)
+    title = " below a title" * table.has_title
+    return f"no header, and {len(table.names)} columns separated by {table.delimiter!r}{title}"
 
 
 def select_vertices(table: Table, name: str | None, option: str = "--vertex-column") -> Selection:
@@ -82,7 +119,8 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     plain = list(map(naming.plain, table.names))
     usual = [at for at, role in enumerate(roles) if role and role[0] == "ID"]
     usual += [plain.index(known) for known in naming.VERTEX_NAMES if known in plain]
-    others = [at for at, column in enumerate(table.names) if not naming.is_row_number(column)]
+    stored = table.names[: len(table.names) - table.added]
+    others = [at for at, column in enumerate(stored) if not naming.is_row_number(column)]
     if name is not None:
         column = find(table, name, option)
     elif usual or len(others) == 1 or not table.has_names:
@@ -94,7 +132,9 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     space: Space = in_columns[0] if in_columns else role[1] if role else None
     if space is None and has_output_columns(table.names):
         space = _output_spaces(table)[0]
-    return Selection(table, (column, column), (space, space))
+    found = BY_NAME if usual or (name and not name.isdigit()) else BY_POSITION
+    is_output = has_output_columns(table.names)
+    return Selection(table, (column, column), (space, space), is_exact=is_output, found=found)
 
 
 def _weight(table: Table, name: str) -> int:
@@ -109,52 +149,6 @@ def _weight(table: Table, name: str) -> int:
 
 def _named(table: Table, name: str) -> int | None:
     return next((at for at, column in enumerate(table.names) if column.lower() == name), None)
-
-
-def _usual_ends(table: Table, warn: Warn) -> tuple[int, int]:
-    if len(table.names) < 2:
-        raise table.error(
-            f"an edge needs two columns. {listing(table)} "
-            + ("Name the delimiter with --delimiter." if table.is_text else "Check the file.")
-        )
-    pairs = naming.endpoint_pairs(tuple(table.names)) if table.has_names else []
-    if len(pairs) == 1:
-        return pairs[0]
-    columns = [at for at, name in enumerate(table.names) if not naming.is_row_number(name)]
-    if not pairs and len(columns) >= 2:
-        ends = columns[0], columns[1]
-        if not table.has_names and pa.string() in table.types[2:3]:
-            warn(
-                f"{table.file.name}: the first two columns are taken as the ends. "
-                "If they are not, give --source and --target by number."
-            )
-        alone = len(columns) == 2 and not any(_is_measure(table, at) for at in columns)
-        if alone or not table.has_names or _are_clearly_the_ends(table, columns):
-            return ends
-    raise table.error(
-        f"cannot tell which columns are the ends of an edge. {listing(table)} "
-        "Name them with --source and --target."
-    )
-
-
-def _is_measure(table: Table, column: int) -> bool:
-    return naming.is_attribute(table.names[column]) and family(table.types[column]) == "integer"
-
-
-def _are_clearly_the_ends(table: Table, columns: list[int]) -> bool:
-    """Whether the first two of `columns` could be ids, and no other could pair with either."""
-    kinds = [
-        None if pa.types.is_floating(table.types[at]) else family(table.types[at]) for at in columns
-    ]
-    names = [table.names[at] for at in columns]
-    if None in kinds[:2] or any(map(naming.is_attribute, names[:2])):
-        return False
-    if all(map(naming.is_generic, names)):
-        return kinds[0] == kinds[1]
-    return not any(
-        kind in kinds[:2] and not naming.is_attribute(name)
-        for kind, name in zip(kinds[2:], names[2:], strict=True)
-    )
 
 
 def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]:

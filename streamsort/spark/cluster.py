@@ -25,8 +25,8 @@ from streamsort.storage.listing import named
 
 # Any other is refused, so that a new option is never ignored here.
 _HONOURED = (
-    "source target vertices vertex_column weight threshold drop_nulls sizes min_size".split()
-)
+    "source target vertices vertex_column weight threshold max_weight drop_nulls sizes min_size"
+).split()
 _OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc")
 
 

@@ -1,8 +1,8 @@
 """DataFrames of edges and vertices as one of pairs, by the rules for any other input."""
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from operator import ge, le
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -12,6 +12,7 @@ from streamsort.errors import InputError
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
+from streamsort.graph.weights import bounds
 from streamsort.options import InputOptions
 from streamsort.progress import Warnings
 from streamsort.spark.mapreduce import record
@@ -38,6 +39,7 @@ Named = tuple[str, DataFrame]
 class _Columns(Table):
     """A DataFrame's columns, for choosing among. Spark reads the rows."""
 
+    kind = "DataFrame"
     rows = 1
 
     def __init__(self, name: str, frame: DataFrame) -> None:
@@ -133,12 +135,15 @@ class Frames(InputPlan):
             raise table.error(
                 f"on Spark, the weights must be numbers. Cast {table.names[column]!r}."
             )
-        bound = self.options.threshold or 0
-        if pa.types.is_integer(kind) and abs(bound) < 2**63:
-            least = f.lit(math.ceil(bound))
-        else:
-            least = f.lit(float(bound)).cast("float" if kind == pa.float32() else "double")
-        return f.coalesce((weight >= least) & ~f.isnan(weight), f.lit(False))
+        passes = ~f.isnan(weight)
+        for bound, compare in zip(
+            bounds(self.options, pa.types.is_integer(kind)), (ge, le), strict=True
+        ):
+            if bound is not None:
+                is_exact = pa.types.is_integer(kind) and abs(bound) < 2**63
+                as_float = f.lit(float(bound)).cast("float" if kind == pa.float32() else "double")
+                passes &= compare(weight, f.lit(bound) if is_exact else as_float)
+        return f.coalesce(passes, f.lit(False))
 
 
 def _frame(given: Selection) -> DataFrame:

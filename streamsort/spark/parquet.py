@@ -1,7 +1,9 @@
 """Parquet that Spark reads and writes itself."""
 
+import re
 from functools import reduce
 from operator import and_
+from urllib.parse import unquote
 
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
@@ -16,12 +18,10 @@ from streamsort.spark.storage import Folder, hadoop_path, literal
 def read_parquet(session: SparkSession, name: str) -> DataFrame:
     try:
         system, path = hadoop_path(session, name)
-        if system.exists(hadoop_path(session, f"{name}/_delta_log")[1]):
-            raise InputError(
-                f"{name}: a Delta Lake table keeps deleted rows. Export it to Parquet."
-            )
         pattern = literal(path.toString()) if system.exists(path) else path.toString()
         frame = session.read.parquet(pattern)
+        for file in frame.inputFiles()[:1]:
+            _refuse_lake(session, name, unquote(file))
         if len(frame.inputFiles()) > 1:
             _refuse_stray_outputs(session, name, pattern)
         return frame
@@ -30,6 +30,21 @@ def read_parquet(session: SparkSession, name: str) -> DataFrame:
         raise InputError(
             f"{name}: Spark cannot read this as Parquet ({said}). Check the path."
         ) from error
+
+
+def _refuse_lake(session: SparkSession, name: str, file: str) -> None:
+    top = re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", file)  # above any partitions
+    for kind, log in (
+        ("Delta Lake", "_delta_log/*"),
+        ("Hudi", ".hoodie/*"),
+        ("Iceberg", "metadata/*.metadata.json"),
+    ):
+        root = top.removesuffix("/data") if kind == "Iceberg" else top
+        system, pattern = hadoop_path(session, f"{literal(root)}/{log}")
+        if system.globStatus(pattern):
+            raise InputError(
+                f"{name}: the files of {kind} tables also hold deleted rows. Export it to Parquet."
+            )
 
 
 def _refuse_stray_outputs(session: SparkSession, name: str, pattern: str) -> None:

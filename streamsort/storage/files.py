@@ -4,7 +4,7 @@ import mmap
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -30,9 +30,17 @@ class File:
     def open(self) -> pa.NativeFile:
         return pa.OSFile(os.fsencode(self.location))
 
-    def mapped(self) -> mmap.mmap:
+    def mapped(self, private: bool = False) -> mmap.mmap:
+        """A `private` map can be written to, and the file stays as it is."""
         with open(self.location, "rb") as file:
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            access = mmap.ACCESS_COPY if private else mmap.ACCESS_READ
+            return mmap.mmap(file.fileno(), 0, access=access)
+
+    def is_beside(self, other: "File") -> bool:
+        """Whether the two came with one folder or glob, or were named in one folder."""
+        if self.found_by or other.found_by or self.is_copy:
+            return self.found_by is not None and self.found_by == other.found_by
+        return os.path.dirname(self.name) == os.path.dirname(other.name)
 
     def size(self) -> int:
         return os.stat(self.location).st_size
@@ -44,12 +52,14 @@ class File:
         return not self.is_copy and _identity(self.location) != self.identity
 
 
-def open_file(name: str, engine: Engine) -> File:
-    """What can be read only once is first copied to the work folder."""
+def open_file(
+    name: str, engine: Engine, part: Callable[[Iterator[bytes]], Iterator[bytes]] = iter
+) -> File:
+    """What can be read only once is first copied to the work folder: all of it, or a `part`."""
     if name == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Pipe data in, or name a file.")
-        return work_copy("standard input", _chunks(sys.stdin.buffer), engine)
+        return work_copy("standard input", part(_chunks(sys.stdin.buffer)), engine)
     try:
         opened = open(name, "rb")  # noqa: SIM115 - only a failure to open is the user's to mend
     except OSError as error:
@@ -57,7 +67,7 @@ def open_file(name: str, engine: Engine) -> File:
     found_by, name = name.by if isinstance(name, Found) else None, str(name)
     with opened:
         if not stat.S_ISREG(os.fstat(opened.fileno()).st_mode):
-            return work_copy(name, _chunks(opened), engine, found_by)
+            return work_copy(name, part(_chunks(opened)), engine, found_by)
     return File(name, name, _identity(name), found_by=found_by)
 
 

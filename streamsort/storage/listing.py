@@ -10,7 +10,6 @@ from streamsort.engine.folder import SUFFIX
 from streamsort.errors import InputError
 
 STANDARD_INPUT = "-"
-_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
 class Found(str):
@@ -70,8 +69,16 @@ def _paths(name: str) -> list[str]:
         return parts
     if os.path.lexists(name):
         return [name]
-    matches = sorted(glob.glob(os.path.expanduser(name), recursive=True))
-    found = [path for match in matches if _is_data(match) for path in _paths(match)]
+    pattern = os.path.expanduser(name)
+    spelt_out = set(pattern.split("/")[:-1])
+    matches = (
+        match
+        for match in sorted(glob.glob(pattern, recursive=True))
+        if all(_is_data(part) for part in match.split("/") if part not in spelt_out)
+    )
+    found = [
+        path for match in matches for path in (_parts(match) if os.path.isdir(match) else [match])
+    ]
     if not found:
         cure = "Download it first." if "://" in name else "Check the path."
         raise InputError(f"{name}: no such file, and no file matches it. {cure}")
@@ -83,12 +90,6 @@ def _parts(folder: str) -> Iterator[str]:
         names = sorted(os.listdir(folder))
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}).") from None
-    for log, kind in _TABLE_LOGS.items():
-        if log in names:
-            raise InputError(
-                f"{folder}: a {kind} table keeps files with deleted rows. "
-                "Export its current rows to Parquet."
-            )
     for path in filter(_is_data, (os.path.join(folder, name) for name in names)):
         yield from _parts(path) if os.path.isdir(path) else [path]
 

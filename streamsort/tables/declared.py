@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels.text import integers
+from streamsort._kernels.spellings import integers
 from streamsort.arrays import offsets_and_data, to_arrow
 from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.decoding import utf8_blocks
-from streamsort.tables.text.fields import Fields, split_blocks
+from streamsort.tables.text.fields import Dialect, Fields, split_blocks
 
 
 class DeclaredTable(Table):
@@ -33,13 +33,12 @@ class DeclaredTable(Table):
     def _entries(self, fields: Fields) -> Fields:
         return fields
 
-    def _cleaned(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        return blocks
-
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        blocks = self._cleaned(utf8_blocks(self.file, self._encoding, self._warn))
+        blocks = utf8_blocks(self.file, self._encoding, self._warn)
         done = 0
-        for fields in split_blocks(self.file.name, blocks, " ", True, skip=self._header_lines):
+        for fields in split_blocks(
+            self.file.name, blocks, Dialect(" ", quote=""), skip=self._header_lines
+        ):
             fields = self._entries(fields)
             if done + len(fields) > self.rows:
                 problem = f"the header promises only {self.rows:,} entries. Correct the header."

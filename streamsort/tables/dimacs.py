@@ -1,15 +1,17 @@
 """The graphs of the DIMACS challenges."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from streamsort.tables.declared import DeclaredTable
 from streamsort.tables.text.fields import Fields, place
 
+_NO_EDGES = b"cndvx"  # comments, vertex values, the dimension, coordinates, parameters
+
 
 class DimacsTable(DeclaredTable):
+    kind = "DIMACS"
     PROBLEM = re.compile(rb"\s*p\s+([a-zA-Z]+)\s+(\d{1,30})\s+(\d{1,30})\s*")
     _first_field = 1
 
@@ -21,21 +23,18 @@ class DimacsTable(DeclaredTable):
                 self.declare(int(problem[2]), int(problem[2]), place(line, 0, number))
                 self.rows = int(problem[3])
                 below = (row.split()[0] for row in lines[number:] if row.strip())
-                if next((word for word in below if word != b"c"), b"").isdigit():
+                if next((word for word in below if word not in _NO_EDGES), b"").isdigit():
                     self._first_field = 0  # the PACE challenges leave the letter out
                 return number
         raise self.error(
             "a DIMACS file needs a line such as 'p edge 5 4'. Add it, or drop --format."
         )
 
-    def _cleaned(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        return (block.replace(b'"', b"'") for block in blocks)  # a comment may hold a lone quote
-
     def _entries(self, fields: Fields) -> Fields:
         letters = np.frombuffer(fields.text, np.uint8)[fields.starts[fields.firsts]]
-        ignored = (letters == ord("c")) | (letters == ord("n"))  # comments, and vertex values
+        ignored = np.isin(letters, list(_NO_EDGES))
         unknown = np.flatnonzero(~ignored & (letters != ord("a")) & (letters != ord("e")))
         if self._first_field and len(unknown):
-            problem = "a DIMACS line begins with a, e, n or c. Mend the line."
+            problem = "a DIMACS line begins with a, e, c, n, d, v or x. Mend the line."
             raise self.error(problem, fields.place(int(unknown[0])))
         return fields[~ignored] if ignored.any() else fields

@@ -1,5 +1,6 @@
 """Tables that a program holds, such as DataFrames. Each is copied to the work folder."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -31,9 +32,18 @@ def copy_table(table: Any, engine: Engine) -> File:
                     yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
     with reading():
-        reader = pa.RecordBatchReader.from_stream(table)
+        reader = pa.RecordBatchReader.from_stream(_without_wide_integers(table))
     schema = pa.schema(map(compact_field, reader.schema), reader.schema.metadata)
     return copy_batches(name, schema, batches(), engine)
+
+
+def _without_wide_integers(table: Any) -> Any:
+    """Arrow has no type for Polars' 128-bit integers, so they go as text."""
+    polars = sys.modules.get("polars")
+    if polars is None or not isinstance(table, polars.DataFrame):
+        return table
+    wide = [name for name, kind in table.schema.items() if str(kind) in ("Int128", "UInt128")]
+    return table.cast(dict.fromkeys(wide, polars.String)) if wide else table
 
 
 def copy_batches(

@@ -5,10 +5,13 @@ from streamsort.tables.table import Table
 
 def find(table: Table, name: str, option: str) -> int:
     """A column by its name; failing that, whatever its case and spaces; failing that, by number."""
-    for same in (str, lambda text: text.strip().casefold()):
+    for same in (str, lambda text: text.strip().casefold(), lambda text: text.lstrip("#% ")):
         found = [at for at, column in enumerate(table.names) if same(column) == same(name)]
         if len(found) > 1:
-            raise table.error(f"several columns are called {name!r}. Rename one of them.")
+            raise table.error(
+                f"columns {found[0] + 1} and {found[1] + 1} are both called {name!r}. "
+                "Give the one that you mean by its number."
+            )
         if found:
             return found[0]
     if name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(table.names):

@@ -5,8 +5,12 @@ import re
 from streamsort.tables.declared import DeclaredTable
 from streamsort.tables.text.fields import place
 
+_MIRROR_SIGNS = {b"symmetric": 1, b"hermitian": 1, b"skew-symmetric": -1}
+
 
 class MatrixMarketTable(DeclaredTable):
+    kind = "Matrix Market"
+
     def _read_header(self, lines: list[bytes]) -> int:
         banner_line = next((line for line in lines if line.strip()), b"").lower()
         banner = banner_line.replace(b"\xc2\xa0", b" ").split()
@@ -24,5 +28,7 @@ class MatrixMarketTable(DeclaredTable):
                     raise self.error(problem, place(line, 0, number))
                 rows, columns, self.rows = map(int, sizes.groups())
                 self.declare(rows, columns, place(line, 0, number))
+                sign = _MIRROR_SIGNS.get(b"".join(banner[4:5]), 0)
+                self.declared = self.declared and self.declared._replace(mirror_sign=sign)
                 return number
         raise self.error("the line of sizes is missing. Copy or download the file again.")

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels.text import adjacency
+from streamsort._kernels.metis import adjacency
 from streamsort.arrays import Columns, Numbers, to_arrow
 from streamsort.progress import Warn
 from streamsort.storage.files import File
+from streamsort.tables.compression import SUFFIXES
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.decoding import Undecodable, utf8_blocks
 from streamsort.tables.text.fields import LONGEST_LINE, count_lines, place
@@ -19,7 +20,7 @@ _HEADER = re.compile(
     rb"(?:[ \t]*+(?:%[^\r\n]*+)?(?:\r\n|\r|\n))*+[ \t]*+"
     rb"(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+([01]{1,3})(?:[ \t]+(\d{1,6}))?)?[ \t]*(?:\r\n|\r|\n)"
 )
-_SUFFIX = re.compile(r"\.(graph|metis|mgraph)(\.(gz|zst|bz2))?$", re.I)
+_SUFFIX = re.compile(rf"\.(graph|metis|mgraph){SUFFIXES}$", re.I)
 _LINES, _LISTS = 0, 1  # words of the kernel's state
 
 
@@ -63,6 +64,8 @@ def looks_like_metis(file: File, sample: bytes, whole: bool, warn: Warn) -> bool
 
 
 class MetisTable(Table):
+    kind = "METIS"
+
     def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
         super().__init__(file)
         self._encoding, self._warn = encoding, warn
@@ -89,7 +92,10 @@ class MetisTable(Table):
                 )
             ends += len(found[0]) + int(np.count_nonzero(found[0] == found[1]))
             yield Rows([to_arrow(found[column]) for column in columns], partial(_place, found[0]))
-        if state[_LISTS] < header.vertices or ends < self.rows:
+        # The last lines may be left out if they would be blank, which the count of edges shows.
+        if ends < self.rows or (
+            state[_LISTS] < header.vertices and (header.skip or ends > self.rows)
+        ):
             raise self.error(
                 f"the METIS header promises {header.vertices:,} vertices and {header.edges:,} "
                 f"edges, and the file ends after {state[_LISTS]:,} and {ends // 2:,}. Copy or "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -22,32 +23,52 @@ class ParquetTable(TypedTable):
 
     def __init__(self, file: File, threads: int) -> None:
         super().__init__(file)
-        self._threads = threads
-        with self._reading("in its footer"), self._open() as (parquet, _):
+        self._threads, self._ignores_arrow_types = threads, False
+        with self._reading("in its footer"):
+            try:
+                self._read_footer()
+            except pa.ArrowNotImplementedError:  # such as for Polars' Int128
+                self._ignores_arrow_types = True
+                self._read_footer()
+                self._mark_unreadable(at for at, t in enumerate(self.types) if t == pa.binary(16))
+
+    def _read_footer(self) -> None:
+        with self._open() as (parquet, source):
             schema, footer = parquet.schema_arrow, parquet.metadata
             self._describe(schema)
             self.rows = footer.num_rows
-            self._has_dictionaries = any(map(pa.types.is_dictionary, schema.types))
+            self._ignores_arrow_types |= any(map(pa.types.is_dictionary, schema.types))
             groups = map(footer.row_group, range(footer.num_row_groups))
             self._is_small = all(group.total_byte_size <= SMALL_CHUNK_BYTES for group in groups)
+            if _follows_another_file(source, footer):
+                raise self.error("several Parquet files were joined end to end. Give them apart.")
 
     def decoding_bytes(self, column: int) -> int:
         """By each chunk's first page, which is its dictionary if it has one."""
         if self._is_small:
             return 0
         with self._reading("in a page's header"), self._open() as (parquet, source):
-            chunks = (chunk for _, chunk in _chunks(parquet, [self.names[column]]))
-            large = (c for c in chunks if c.total_uncompressed_size > SMALL_CHUNK_BYTES)
-            return max((_first_page_bytes(source, chunk) for chunk in large), default=0)
+            groups = _chunks(parquet, self._leaves([column]))
+            large = (
+                [c for c in g if c.total_uncompressed_size > SMALL_CHUNK_BYTES] for _, g in groups
+            )
+            return max((sum(_first_page_bytes(source, c) for c in g) for g in large), default=0)
+
+    def _leaves(self, columns: Sequence[int]) -> list[int]:
+        """Columns go by position, since two may have one name. A nested one has several leaves."""
+        starts = [0, *accumulate(map(_count_leaves, self.types))]
+        return [leaf for column in columns for leaf in range(starts[column], starts[column + 1])]
 
     @contextmanager
-    def _open(self, decoded: bool = False) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
+    def _open(self) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
             # With the defaults, a whole row group is read into memory.
             yield (
                 pq.ParquetFile(
                     source,
-                    metadata=_footer_without_arrow_types(source) if decoded else None,
+                    metadata=_footer_without_arrow_types(source)
+                    if self._ignores_arrow_types
+                    else None,
                     pre_buffer=False,
                     buffer_size=1 << 20,
                     page_checksum_verification=True,
@@ -56,34 +77,50 @@ class ParquetTable(TypedTable):
             )
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
-        names = list(dict.fromkeys(self.names[column] for column in columns))
-        with self._open(decoded=self._has_dictionaries) as (parquet, _):
-            rows = self._batch_rows(parquet, names)
+        wanted = sorted(set(columns))
+        with self._open() as (parquet, _):
+            rows = self._batch_rows(parquet, wanted)
             for group in range(parquet.num_row_groups):
-                for batch in parquet.iter_batches(rows, [group], names, self._threads > 1):
+                for batch in parquet.reader.iter_batches(
+                    rows, [group], self._leaves(wanted), self._threads > 1
+                ):
                     batch.validate()
-                    yield [compact(batch[self.names[column]]) for column in columns]
+                    yield [compact(batch[wanted.index(column)]) for column in columns]
 
-    def _batch_rows(self, parquet: pq.ParquetFile, names: list[str]) -> int:
-        """Fewer rows where ids are long, by the first rows and by each row group's size."""
-        if all(pa.types.is_primitive(self.types[self.names.index(name)]) for name in names):
+    def _batch_rows(self, parquet: pq.ParquetFile, columns: list[int]) -> int:
+        """Fewer rows where they are wide, by the first rows and by each row group's size."""
+        if len(columns) <= 4 and all(pa.types.is_primitive(self.types[at]) for at in columns):
             return typed.BATCH_ROWS
-        first = next(parquet.iter_batches(64, columns=names), None)
+        leaves, groups = self._leaves(columns), range(parquet.num_row_groups)
+        first = next(parquet.reader.iter_batches(64, groups, leaves), None) if groups else None
         widths = [first.nbytes / len(first)] if first else []
         widths += [
-            len(names) * chunk.total_uncompressed_size / max(group.num_rows, 1)
-            for group, chunk in _chunks(parquet, names)
+            sum(chunk.total_uncompressed_size for chunk in chunks) / max(rows, 1)
+            for rows, chunks in _chunks(parquet, leaves)
         ]
         fitting = int(BATCH_BYTES / max([1, *widths]))
         return max(LEAST_ROWS, min(typed.BATCH_ROWS // 4, fitting))
 
 
-def _chunks(parquet: pq.ParquetFile, names: list[str]) -> Iterator[tuple[Any, Any]]:
-    """Each row group, with each of its chunks that belongs to one of the columns."""
-    footer = parquet.metadata
-    leaves = [at for at in range(footer.num_columns) if footer.schema.column(at).path in names]
-    for group in map(footer.row_group, range(footer.num_row_groups)):
-        yield from ((group, group.column(leaf)) for leaf in leaves)
+def _count_leaves(kind: pa.DataType) -> int:
+    kind = getattr(kind, "storage_type", kind)
+    return sum(_count_leaves(kind.field(at).type) for at in range(kind.num_fields)) or 1
+
+
+def _chunks(parquet: pq.ParquetFile, leaves: list[int]) -> Iterator[tuple[int, list[Any]]]:
+    """Each row group's length and chunks."""
+    for group in map(parquet.metadata.row_group, range(parquet.num_row_groups)):
+        yield group.num_rows, [group.column(leaf) for leaf in leaves]
+
+
+def _follows_another_file(source: pa.NativeFile, footer: pq.FileMetaData) -> bool:
+    """The last file's footer would then be taken to describe the first file's pages."""
+    if not footer.num_row_groups or not footer.num_columns:
+        return False
+    last = footer.row_group(footer.num_row_groups - 1).column(footer.num_columns - 1)
+    end = (last.dictionary_page_offset or last.data_page_offset) + last.total_compressed_size
+    starts = range(end, source.size() - footer.serialized_size - 8, 1 << 20)
+    return any(b"PAR1PAR1" in source.read_at((1 << 20) + 8, start) for start in starts)
 
 
 def _footer_without_arrow_types(source: pa.NativeFile) -> pq.FileMetaData:

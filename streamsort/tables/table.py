@@ -3,13 +3,14 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from enum import IntEnum
 from functools import lru_cache
 from types import MappingProxyType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
 
+from streamsort.arrays import Numbers
 from streamsort.errors import InputError
 from streamsort.storage.files import File
 
@@ -18,34 +19,51 @@ MOST_DECLARED_VERTICES = 1 << 33
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Expected:
+class Likeness(IntEnum):
+    """How much a row of text looks like the names of columns."""
+
+    NONE = 0
+    PAIRED = 1  # two of its values have the form of a pair, as in gene_a, gene_b
+    KNOWN = 2
+
+
+class Expected(NamedTuple):
     """What the caller knows of a table before it is opened. Text is read by these clues."""
 
     columns: Sequence[str] = ()  # that the user named
-    is_header: Callable[[Sequence[str]], bool] = lambda row: False  # knows a row for names
+    recognise: Callable[[Sequence[str]], Likeness] = lambda row: Likeness.NONE
     exact_header: re.Pattern[bytes] | None = None  # marks text that we wrote ourselves
     may_be_graph: bool = False  # so Matrix Market and its kin are looked for
     may_be_one_column: bool = False
+    spaces_separate: bool | None = None  # whether a space ends a value, if nothing else does
+    start_only: bool = False  # only the first rows will be read
 
 
-@dataclass(frozen=True)
-class Declared:
+class Declared(NamedTuple):
     """What a graph's own format says, beside its table of source, target and any weight."""
 
     sources: int = 0  # the vertices from 1 to this exist, with or without an edge
     targets: int = 0
     bipartite: bool = False
+    mirror_sign: int = 0  # 1 or -1 if (v, u) also stands for (u, v), with its weight times this
 
 
-@dataclass(frozen=True)
-class Rows:
+class Rows(NamedTuple):
     columns: list[pa.Array]
     place: Callable[[int], str]  # a row's place, as a message shows it
-    doubtful_comment: str | None = None  # the place of a skipped line that looks like a row
+    lone: Numbers | None = None  # which rows only declare their source, and have no target
+
+
+class Fact(NamedTuple):
+    """Something that an input was taken for, and the options that overrule it."""
+
+    name: str
+    value: str
+    options: str = ""
 
 
 class Table(ABC):
+    kind: str  # the format, as a message names it
     names: Sequence[str]
     types: Sequence[pa.DataType]
     rows: int
@@ -53,14 +71,35 @@ class Table(ABC):
     metadata: Mapping[bytes, bytes] = MappingProxyType({})
     has_names = True  # or else they are "column 1" and so on
     is_text = False  # every column is read as text, and `types` is a guess from the first rows
-    holds_text = False  # its fields are known to be text, even those that look like numbers
+    holds_text = False  # see `holds_text_in`
     declared: Declared | None = None
+    delimiter: str | None = None
+    names_in_comment = False
+    has_title = False
+    first_rows: Sequence[Sequence[str]] = ()  # of a delimited text
+    index_columns: Sequence[int] = ()  # those that pandas stored as its index
+    added = 0  # how many of the last columns are not stored in the file, but come with it
 
     def __init__(self, file: File) -> None:
         self.file = file
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Rows]: ...
+
+    def is_spelt(self, column: int) -> bool:
+        """Whether a column comes as text that may stand for numbers."""
+        return self.is_text
+
+    def holds_text_in(self, column: int) -> bool:
+        """Whether a spelt column is known to be text, even where it looks like numbers."""
+        return self.holds_text
+
+    def doubts_about(self, column: int) -> str | None:
+        """A warning for whoever uses this column."""
+        return None
+
+    def facts(self) -> list[Fact]:
+        return []
 
     def decoding_bytes(self, column: int) -> int:
         """The memory that reading a column takes, where that is more than a batch."""
@@ -84,7 +123,24 @@ class DerivedTable(Table):
 
     def __init__(self, source: Table) -> None:
         vars(self).update(vars(source), rows_exact=source.rows_exact, is_text=source.is_text)
-        self.source = source
+        self.source, self.kind = source, source.kind
+
+    def is_spelt(self, column: int) -> bool:
+        return self.source.is_spelt(column)
+
+    def holds_text_in(self, column: int) -> bool:
+        return self.holds_text or (
+            column < len(self.source.names) and self.source.holds_text_in(column)
+        )
+
+    def doubts_about(self, column: int) -> str | None:
+        return self.source.doubts_about(column)
+
+    def facts(self) -> list[Fact]:
+        return self.source.facts()
+
+    def decoding_bytes(self, column: int) -> int:
+        return self.source.decoding_bytes(column)
 
 
 def shared(values: Iterable[T]) -> tuple[T, ...]:

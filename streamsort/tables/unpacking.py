@@ -47,8 +47,6 @@ def _batches(table: Table, column: int) -> Iterator[pa.RecordBatch]:
 
 
 class _Unpacked(DerivedTable, TypedTable):
-    kind = "work"
-
     def __init__(self, source: Table, copies: dict[int, ArrowTable]) -> None:
         super().__init__(source)
         self._copies = copies

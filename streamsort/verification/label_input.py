@@ -20,7 +20,7 @@ from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
 from streamsort.graph.selection import Selection, select_vertices
 from streamsort.graph.spaces import resolve_spaces, space_names
-from streamsort.options import InputOptions, LabelOptions, ReadOptions
+from streamsort.options import InputOptions, LabelOptions
 from streamsort.progress import Warn
 from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
@@ -39,9 +39,9 @@ _LABEL_NAMES = (
 
 class LabelInput:
     def __init__(
-        self, engine: Engine, items: Sequence[Any], reading: ReadOptions, options: LabelOptions
+        self, engine: Engine, items: Sequence[Any], reading: InputOptions, options: LabelOptions
     ) -> None:
-        self._engine = engine
+        self._engine, self._options = engine, InputOptions(id_type=reading.id_type)
         names = [options.label_vertex, options.label_column]
         tables = list(open_lists(engine, items, reading, names))
         vertices = [_vertices(table, options.label_vertex) for table in tables]
@@ -76,7 +76,7 @@ class LabelInput:
     def _numbered_labels(self) -> Stream:
         """Only whether two labels are the same matters."""
         columns = [IdColumn(s.table, s.ends[0], follows=True) for s in self._labels]
-        return first_that_fits(candidate_types(columns), self._numbered)
+        return first_that_fits(candidate_types(columns), self._numbered, self._engine.warn)
 
     def _numbered(self, kind: pa.DataType) -> Stream:
         pairs = self._pairs(self._labels, kind, self._label_spaces)
@@ -89,12 +89,13 @@ class LabelInput:
     def _pairs(
         self, selections: list[Selection], kind: pa.DataType, spaces: list[str]
     ) -> Iterator[Pairs]:
-        reader = PairReader(InputOptions(), kind, spaces)
+        reader = PairReader(self._options, kind, spaces, self._engine.warn)
         self._engine.begin_pass("read the labels", None)
         for selection in selections:
             for pair in self._engine.ahead(reader.pairs(selection)):
                 self._engine.progress.advance(len(pair[0].values))
                 yield pair
+        reader.finish()
 
     def _words(self, pairs: Iterator[Pairs]) -> Stream:
         return self._engine.store(
@@ -129,7 +130,7 @@ def _labels(vertices: Selection, name: str | None) -> Selection:
             f"cannot tell which column holds the labels. {listing(table)} Use --label-column."
         )
     space = others.get("componentspace") if table.names[column] == "component" else None
-    return Selection(table, (column, column), (space, space))
+    return Selection(table, (column, column), (space, space), is_exact=vertices.is_exact)
 
 
 def _sizes(table: Table, warn: Warn) -> Selection | None:

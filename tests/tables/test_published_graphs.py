@@ -5,7 +5,9 @@ from helpers import GRAPHS, needs_graphs
 
 from streamsort.cli import run
 
-MANIFEST = json.loads((GRAPHS / "manifest.json").read_text()) if GRAPHS.is_dir() else []
+MANIFEST = [
+    e for file in sorted(GRAPHS.glob("manifest*.json")) for e in json.loads(file.read_text())
+]
 pytestmark = needs_graphs
 
 

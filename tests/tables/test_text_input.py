@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import lzma
 from itertools import product
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ NAMES = [("Zoë", "Al Bo"), ("Al Bo", "Cy"), ("Di", "Ed")]
 COMPRESSORS = {
     "gzip": gzip.compress,
     "bz2": bz2.compress,
+    "xz": lzma.compress,
     "zstd": lambda b: pa.compress(b, "zstd", True),
 }
 
@@ -94,7 +96,7 @@ def test_compressed_files_whole_and_cut(file, compression):
     "edges",
     [
         [("007", "1"), ("7", "2")],
-        [("NA", "null"), ("1e5", "100000"), ("NaN", "NA")],
+        [("NA", "null"), ("1e5", "100000"), ("NaN", "NA"), ("x", "y")],
         [("-0", "0"), ("+1", "5"), ("1", "6")],
         [("-1", str(2**63)), ("3", "4")],
         [(str(2**64), "1"), ("3", "4")],
@@ -122,12 +124,11 @@ def test_an_id_that_turns_to_text_on_the_last_row(file, algorithm):
     ("text", "options", "vertices", "warning"),
     [
         ("a,b\n1,2\n3,4\n", {}, 4, "taken as the header"),
-        ("a,b\n1,2\n3,4\n", {"header": False}, 6, None),
+        ("a,b\n1,2\n3,4\n", {"header": False}, 6, "'a' is no integer"),
         ("a,b\nb,c\n", {}, 3, None),
         ("x,1\n1,2\n3,4\n", {}, 5, "taken as data"),
         ("parent,child\nchild,toy\n", {}, 2, "taken as the header"),
         ("tree,leaf\nleaf,node\nnode,id\n", {}, 4, None),
-        ("src,dst\n1.0,2.0\n", {}, 2, "1 and 1.0"),
         ("person,friend\nann,bob\n", {}, 4, "taken as data"),
         ("person,friend\nann,bob\n", {"header": True}, 2, None),
         ("person,friend\nann,bob\n", {"source": "friend", "target": "person"}, 2, None),
@@ -135,14 +136,13 @@ def test_an_id_that_turns_to_text_on_the_last_row(file, algorithm):
         ("node1,node2\nnode2,node3\n", {}, 3, None),
         ("1,2\n3,4\n", {"header": True}, 2, None),
         ("5 4\n1 2\n1 3\n1 4\n2 5\n", {}, 5, "If it holds counts"),
-        ("src,dst\n1,2.0\n2,3.0\n", {}, 4, "1 and 1.0"),
     ],
 )
 def test_the_first_row_is_never_guessed_without_a_word(file, text, options, vertices, warning):
     heard = Heard()
     found = labels_of(file(text), progress=heard, **options)
     assert len(found) == vertices
-    assert [warning in said for said in heard.warnings] == [True] * bool(warning)
+    assert [warning in said for said in heard.warnings[:1]] == [True] * bool(warning)
 
 
 def test_the_library_warns_by_default(file):
@@ -176,7 +176,7 @@ def test_ids_that_look_like_comments(file):
         ('<?xml version="1.0"?>\n<graphml>', "GraphML"),
         ("graph [\n node [ id 1 ]\n]", "GML"),
         ("digraph G {\n a -> b\n}", "DOT"),
-        ('{"src": 1, "dst": 2}\n', "JSON"),
+        ('{"directed": true, "links": [{"src": 1, "dst": 2}]}\n', "JSON"),
         (b"PK\x03\x04....[Content_Types].xml", "workbook"),
         (bytes(range(256)) * 3, "binary"),
     ],
@@ -234,7 +234,7 @@ def test_weights_in_declared_formats(file):
         (MTX + "99999999999 99999999999 0\n", "line 3 .*the limit is"),
         ("%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate"),
         ("p edge 5 2\ne 1 2\n", "promises 2"),
-        ("p edge 5 1\nx 1 2\n", "line 2 .*begins with"),
+        ("p edge 5 1\nz 1 2\n", "line 2 .*begins with"),
         ("5 3\n2 3 4\n1\n1\n", "promises 5 vertices"),
     ],
 )

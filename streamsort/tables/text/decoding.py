@@ -3,20 +3,12 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import closing
 
-import pyarrow as pa
-
-from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.storage.files import File
+from streamsort.tables.compression import BLOCK_BYTES, compression_of, raw_blocks
 
-BLOCK_BYTES = 1 << 20
-_COMPRESSIONS = {
-    "gzip": re.compile(rb"\x1f\x8b"),
-    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
-    "bz2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)"),
-}
+USUAL_COMPRESSION = 3
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,24 +25,25 @@ class Undecodable(Exception):
     """Raised after the last good text, so that whoever counts lines can say where."""
 
 
-def compression_of(file: File) -> str | None:
-    with file.open() as raw:
-        start = raw.read(10)
-    return next((name for name, magic in _COMPRESSIONS.items() if magic.match(start)), None)
+def estimate_rows(file: File, sample: bytes) -> int:
+    size = file.size() * (USUAL_COMPRESSION if compression_of(file) else 1)
+    return max(1, size * max(sample.count(b"\n"), sample.count(b"\r")) // len(sample))
 
 
-def raw_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-    compression, done = compression_of(file), 0
-    try:
-        with closing(pa.input_stream(file.open(), compression)) as stream:
-            while block := stream.read(size):
-                done += len(block)
-                yield block
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(
-            f"{file.name}, after {done:,} bytes of content: this {compression or 'text'} file is "
-            f"cut off or damaged ({error}). Copy or download it again."
-        ) from error
+def encoding_of(file: File, encoding: str | None) -> str:
+    """As far as the file's first block shows."""
+    start = next(raw_blocks(file), b"")
+    return _declared(start, encoding) or ("utf-8" if start.isascii() else _guessed(start))
+
+
+def _declared(start: bytes, encoding: str | None) -> str | None:
+    if encoding in (None, "utf-16") or start.startswith(tuple(_MARKS)):
+        return marked_encoding(start) or (encoding and "utf-16-le")
+    return encoding
+
+
+def _guessed(text: bytes) -> str:
+    return "utf-8" if _UTF8_CHARACTER.search(text) else "cp1252"
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -59,7 +52,7 @@ def marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     even, odd = start[:512:2].count(0), start[1:512:2].count(0)
-    if max(even, odd) > len(start[:512]) // 8 and min(even, odd) <= max(even, odd) // 8:
+    if max(even, odd) > max(1, len(start[:512]) // 8) and min(even, odd) <= max(even, odd) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -71,12 +64,11 @@ def utf8_blocks(
     decoder: codecs.IncrementalDecoder | None = None
     blocks = raw_blocks(file, size)
     block, at_line_start = next(blocks, b""), True
-    if encoding in (None, "utf-16") or block.startswith(tuple(_MARKS)):
-        encoding = marked_encoding(block) or (encoding and "utf-16-le")
+    encoding = _declared(block, encoding)
     while block:
         following = next(blocks, b"")
         if encoding is None and not block.isascii():
-            encoding = "utf-8" if _UTF8_CHARACTER.search(block + following[:3]) else "cp1252"
+            encoding = _guessed(block + following[:3])
             if encoding == "cp1252":
                 warn(f"{file.name}: not UTF-8, so read as Windows-1252. --encoding names another.")
         if encoding is not None:

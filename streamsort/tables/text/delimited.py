@@ -3,76 +3,115 @@
 import re
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.options import ReadOptions
+from streamsort.errors import InputError
+from streamsort.options import DELIMITER_NAMES, ReadOptions
 from streamsort.progress import Warn
 from streamsort.storage.files import File
-from streamsort.tables.table import Declared, Expected, Rows, Table
-from streamsort.tables.text.decoding import compression_of, utf8_blocks
-from streamsort.tables.text.fields import Fields, count_lines, place, split_blocks
-from streamsort.tables.text.layout import INTEGER, NUMBER, find_layout
+from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
+from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
+from streamsort.tables.text.doubts import Doubts
+from streamsort.tables.text.fields import QUOTING_CURES, Fields, count_lines, split_blocks
+from streamsort.tables.text.layout import KONECT, find_layout, without_rules
+from streamsort.tables.text.sample import Sample, guess_type, values_of
 
-USUAL_COMPRESSION = 3
+FIRST_ROWS = 20
 
 
 class DelimitedTable(Table):
+    kind = "delimited text"
     is_text = True
     rows_exact = False
 
     def __init__(
-        self, file: File, sample: bytes, options: ReadOptions, expected: Expected, warn: Warn
+        self, file: File, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
     ) -> None:
         super().__init__(file)
         self._options, self._warn = options, warn
-        layout = find_layout(file.name, sample, options, expected, warn)
-        self._layout = replace(layout, sample=[])
-        self._head = b"".join(sample.splitlines(keepends=True)[: layout.skip])
-        self.has_names = layout.header is not None
-        self.names = layout.header or [f"column {n + 1}" for n in range(layout.most)]
-        columns = [
-            [row[at] for row in layout.sample if at < len(row) and row[at]]
-            for at in range(len(self.names))
-        ]
-        self.types = [_guess_type(values) for values in columns]
-        self.rows = estimate_rows(file, sample) if layout.sample else 0
-        konect = re.match(rb"%\s*(bip|sym|asym)\b", sample)
-        if konect and not self.has_names:
+        layout, sample, first = find_layout(file.name, text, options, expected, warn)
+        data = sample.rows[first:]
+        self._head = b"".join(text.splitlines(keepends=True)[: layout.skip])
+        self.delimiter, self.has_names = layout.dialect.delimiter, layout.header is not None
+        self.names = shared(layout.header or (f"column {n + 1}" for n in range(layout.widths[1])))
+        self.names_in_comment, self.has_title = layout.header_in_comment, layout.has_title
+        self.types = shared(guess_type(values_of(data, at)) for at in range(len(self.names)))
+        self.first_rows = data[:FIRST_ROWS]
+        has_rows = data or (self.has_names and text[len(self._head) :].strip())
+        self.rows = estimate_rows(file, text) if has_rows else 0
+        if konect := KONECT.match(text):
+            layout = layout._replace(widths=(2, 4))  # the weight and the time are optional
             self.declared = Declared(bipartite=konect[1] == b"bip")
-        # KONECT's weight and time are optional on each line.
-        self._least, self._most = (2, 4) if konect else (layout.least, layout.most)
-        self._check_sample(columns[:2], layout.sample)
+        self.layout = layout
+        self._quotes_are_proven = options.quote is not None or _has_needed_quotes(sample)
+        self._odd_values = _odd_values(sample, first, options)
 
-    def sibling(self, file: File, sample: bytes) -> "DelimitedTable | None":
-        """The next part's table, if that begins with the same header and so has the same layout."""
-        if not (self.has_names and self.rows and sample.startswith(self._head)):
-            return None
-        table = copy(self)
+    def sibling(self, file: File, text: bytes, expected: Expected) -> "DelimitedTable | None":
+        """The next part's table, if it has the same header, or rows like these and no header."""
+        table, layout = copy(self), self.layout
         table.file = file
-        table.rows = estimate_rows(file, sample) if sample[len(self._head) :].strip() else 0
+        if self.rows and self.has_names and text.startswith(self._head):
+            table.layout = layout._replace(skip=count_lines(self._head))
+            table.rows = estimate_rows(file, text) if text[len(self._head) :].strip() else 0
+            return table
+        if not (self.rows and file.is_beside(self.file) and self._goes_on_in(text, expected)):
+            return None
+        if self.has_names and len(self.names) > 2 and layout.skip:
+            self._warn(f"{file.name}: it has no header, so it gets that of {self.file.name}.")
+        table.layout = layout._replace(skip=0, first_line=1)
+        table.rows = estimate_rows(file, text)
         return table
 
+    def _goes_on_in(self, text: bytes, expected: Expected) -> bool:
+        sample = Sample(text[: 1 + text.find(b"\n", 2000)] or text, self.layout.dialect)
+        if self.declared or not (self.first_rows and sample.rows) or sample.fields.positions[0]:
+            return False
+        kinds = [guess_type(values_of(sample.rows, at)) for at in range(len(self.names))]
+        is_alike = all(
+            pa.null() in pair or pair[0] == pair[1] for pair in zip(kinds, self.types, strict=True)
+        )
+        if not is_alike or {len(row) for row in sample.rows} != {len(self.first_rows[0])}:
+            return False
+        if pa.int64() in kinds or pa.float64() in kinds:  # even in the first row, so that is data
+            return True
+        first = sample.rows[0]
+        has_names = expected.recognise(first) is not Likeness.NONE or {*first} & {*self.names}
+        return self.file.found_by is not None and not has_names and not self._options.header
+
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        layout, name = self._layout, self.file.name
+        layout, name = self.layout, self.file.name
         blocks = utf8_blocks(self.file, self._options.encoding, self._warn)
-        comments = self._options.comments is not False
-        for fields in split_blocks(
-            name, blocks, layout.delimiter, comments, self._most, layout.skip
-        ):
-            doubt = fields.doubt if self._options.comments is None else None
-            fields = self._without_headers(fields)
-            uneven = np.flatnonzero((fields.counts < self._least) | (fields.filled > self._most))
-            if len(uneven):
+        blocks = without_rules(blocks) if layout.has_rules else blocks
+        doubts = Doubts(name, layout, self.types, self._options, self._warn)
+        least, most = layout.widths
+        for fields in split_blocks(name, blocks, layout.dialect, layout.widths, layout.skip):
+            fields = self._without_headers(doubts.resolve(fields, self._quotes_are_proven))
+            if len(uneven := np.flatnonzero((fields.counts < least) | (fields.filled > most))):
                 raise self._uneven(fields, int(uneven[0]))
             arrays = [fields.column(column) for column in columns]
-            yield Rows(arrays, fields.place, doubt and place(fields.text, *doubt))
+            self._check_values(fields, columns, arrays)
+            yield Rows(arrays, fields.place)
+
+    def doubts_about(self, column: int) -> str | None:
+        return self._odd_values.get(column)
+
+    def facts(self) -> list[Fact]:
+        dialect, names = self.layout.dialect, {v: k for k, v in DELIMITER_NAMES.items()}
+        return [
+            Fact("delimiter", names.get(dialect.delimiter, dialect.delimiter), "--delimiter"),
+            Fact("quote", dialect.quote or "none", "--quote"),
+            Fact("escape", dialect.escape or "none", "--escape"),
+            Fact(
+                "comments", "# and %" if dialect.comments else "none", "--comments, --no-comments"
+            ),
+            Fact("header", "yes" if self.has_names else "no", "--header, --no-header"),
+        ]
 
     def _without_headers(self, fields: Fields) -> Fields:
         """Files that were joined end to end repeat their header."""
-        header = self._layout.header
+        header = self.layout.header
         longest = max(header or [""], key=len)
         if not header or not len(fields) or longest.encode() not in fields.text:
             return fields
@@ -88,45 +127,75 @@ class DelimitedTable(Table):
             self._warn(f"{self.file.name}, {first}: skipped as a repeat of the header.")
         return fields[~repeats]
 
-    def _uneven(self, fields: Fields, row: int) -> Exception:
-        count = int(fields.counts[row])
-        expected = self._least if count < self._least else self._most
+    def _uneven(self, fields: Fields, row: int) -> InputError:
+        count, (least, most) = int(fields.counts[row]), self.layout.widths
+        line = fields.text[fields.positions[row] :].splitlines()[0]
         return self.error(
-            f"{count} field{'s' * (count != 1)}, where the other rows have {expected}. Mend the "
-            "row, quote ids that hold the delimiter, or name the delimiter with --delimiter.",
+            f"{count} field{'s' * (count != 1)}, where the other rows have "
+            f"{least if count < least else most}. Mend the row, quote values that hold the "
+            "delimiter, or name the delimiter with --delimiter."
+            + f" {QUOTING_CURES}"
+            * bool(re.search(rb'["\\]', line)),
             fields.place(row),
         )
 
-    def _check_sample(self, ends: list[list[str]], rows: list[list[str]]) -> None:
-        name = self.file.name
-        if any(value != value.strip() for values in ends for value in values):
-            self._warn(f"{name}: spaces inside quotes are kept as a part of the id.")
-        whole = [_all_match(r"-?\d+", values) for values in ends]
-        if any(_all_match(r"-?\d+\.0+", values) for values in ends):
-            self._warn(f"{name}: ids such as 1.0 are text, so 1 and 1.0 are different vertices.")
-        if (
-            not self.has_names
-            and len(rows) > 3
-            and all(whole)
-            and rows[0][1:] == [str(len(rows) - 1)]
-        ):
-            self._warn(
-                f"{name}: the first row is taken as an edge. If it holds counts, pass --header."
+    def _check_values(self, fields: Fields, columns: Sequence[int], arrays: list[pa.Array]) -> None:
+        """Only in the columns that are used, and only if the block has such bytes at all."""
+        dialect, faults = fields.dialect, []
+        if b"\0" in fields.text:
+            faults.append(("\0", False, "a value holds a NUL byte, so it is damaged. Mend it."))
+        if self._options.escape is None and dialect.quote and b"\\" in fields.text:
+            problem = (
+                "a backslash may escape the quote after it. Pass --escape '\\' or --escape none."
             )
+            faults.append(("\\" + dialect.quote, True, problem))
+        for text, unquoted_only, problem in faults:
+            import pyarrow.compute as pc
+
+            for column, array in zip(columns, arrays, strict=True):
+                found = (
+                    pc.match_substring(array, text).fill_null(False).to_numpy(zero_copy_only=False)
+                )
+                if (found := found & ~(unquoted_only & fields.is_quoted(column))).any():
+                    raise self.error(problem, fields.place(int(found.argmax())))
 
 
-def estimate_rows(file: File, sample: bytes) -> int:
-    size = file.size() * (USUAL_COMPRESSION if compression_of(file) else 1)
-    return size * count_lines(sample) // len(sample)
+def _has_needed_quotes(sample: Sample) -> bool:
+    """Whether the file shows, within single lines, that its writer quotes."""
+    quoted = sample.fields.one_by_one()[0].is_quoted(0)
+    values = [value for row in sample.rows for value in row]
+    return any(
+        sample.dialect.delimiter in value and not re.search(r"[\r\n]", value)
+        for value, is_quoted in zip(values, quoted.tolist(), strict=True)
+        if is_quoted
+    )
 
 
-def _all_match(pattern: str, values: list[str]) -> bool:
-    return bool(values) and all(re.fullmatch(pattern, value, re.S) for value in values)
+def _odd_values(sample: Sample, first: int, options: ReadOptions) -> dict[int, str]:
+    """For each column whose first values may not be read as they were meant, a warning."""
+    odd, fields, data = {}, sample.fields[first:], sample.rows[first:]
+    for column in range(min(sample.width, 64)):
+        values = values_of(data, column)
+        if any(value != value.strip() for value in values):
+            odd[column] = "spaces inside quotes are kept as a part of the value."
+        elif options.escape is None and any("\\\\" in value for value in values):
+            odd[column] = (
+                "two backslashes are kept as two. If they stand for one, pass --escape '\\'."
+            )
+        elif options.quote is None and any(re.fullmatch("'.+'", value) for value in values):
+            odd[column] = "single quotes are kept as a part of the value. --quote can name them."
+        elif guess_type(values) == pa.string() and _is_partly_padded(fields, column):
+            odd[column] = "the spaces around some values are dropped. Quote any that matter."
+    return odd
 
 
-def _guess_type(values: list[str]) -> pa.DataType:
-    if not values:
-        return pa.null()
-    if all(map(INTEGER.fullmatch, values)):
-        return pa.int64()
-    return pa.float64() if all(map(NUMBER.fullmatch, values)) else pa.string()
+def _is_partly_padded(fields: Fields, column: int) -> bool:
+    if fields.dialect.delimiter in " |":
+        return False
+    at, text = (
+        (fields.firsts + column)[column < fields.counts],
+        np.frombuffer(fields.text, np.uint8),
+    )
+    starts = np.where(fields.starts[at] < 0, ~fields.starts[at], fields.starts[at])
+    padded = (text[starts - 1] == ord(" ")) | (text[fields.ends[at]] == ord(" "))
+    return bool(padded.any() and not padded.all())

@@ -7,6 +7,8 @@ whose value is found wrong later, so the splitting is a kernel of ours.
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,13 +19,31 @@ from streamsort.errors import InputError
 from streamsort.tables.text.decoding import Undecodable
 
 LONGEST_LINE = 4 << 20
+QUOTING_CURES = (
+    "Pass --quote none if the file does not quote its fields, or --escape '\\' if it writes a "
+    'quote as \\".'
+)
+
+Row = list[str]
+Widths = tuple[int, int]  # the fields that a row must have, and those that it may fill
 
 
-@dataclass(frozen=True)
+class Dialect(NamedTuple):
+    delimiter: str  # a space stands for any run of spaces and tabs
+    quote: str = '"'
+    escape: str = ""  # a doubled quote is always one quote
+    escapes_everywhere: bool = False  # and not only between quotes
+    comments: bool = True
+    attributes: bool = False  # a third field that begins with { takes the rest of the line
+    keeps_empty: bool = False  # "" is a value, and not a missing one
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Fields:
     """What the kernel `split` finds in `text`."""
 
     text: bytes
+    dialect: Dialect
     first_line: int
     starts: Numbers
     ends: Numbers
@@ -32,59 +52,50 @@ class Fields:
     filled: Numbers
     positions: Numbers
     lines: Numbers
+    doubts: Numbers
     consumed: int
     next_line: int
     misquoted: bool
-    comments: int
-    doubt: tuple[int, int] | None
 
     @classmethod
-    def of(
-        cls,
-        text: bytes,
-        delimiter: str,
-        comments: bool,
-        line: int = 1,
-        width: int = 0,
-        quoted_is_present: bool = False,
-    ) -> "Fields":
-        return cls(
-            text,
-            line,
-            **kernels.split(text, ord(delimiter), comments, line, width, quoted_is_present),
-        )
+    def of(cls, text: bytes, dialect: Dialect, line: int = 1, widths: Widths = (0, 0)) -> "Fields":
+        return cls(text, dialect, line, **kernels.split(text, dialect, line, *widths))
 
     def __len__(self) -> int:
         return len(self.firsts)
 
     def __getitem__(self, rows: slice | Numbers) -> "Fields":
-        by_row = ("firsts", "counts", "filled", "positions", "lines")
+        by_row = ("firsts", "counts", "filled", "positions", "lines", "doubts")
         return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
-    def column(self, index: int, quoted_is_present: bool = False) -> pa.Array:
-        """Null where the field is empty or, with `quoted_is_present`, empty and not quoted."""
+    def column(self, index: int) -> pa.Array:
+        """Null where the field is empty."""
         offsets, data = kernels.gather(
-            self.text, self.starts, self.ends, self.firsts, self.counts, index
+            self.text, self.dialect, self.starts, self.ends, self.firsts, self.counts, index
         )
         present = offsets[1:] != offsets[:-1]
-        if quoted_is_present and not present.all():
-            closing = np.frombuffer(self.text, np.uint8)[self.ends[self.firsts + index]]
-            present |= closing == ord('"')
+        if self.dialect.keeps_empty and not present.all():
+            present |= self.is_quoted(index)
         valid = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
         buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data)]
         return pa.Array.from_buffers(pa.string(), len(self), buffers)
 
-    def values(self, row: int) -> list[str]:
-        """One row, for headers and for the sample that a layout is told from."""
-        fields = slice(self.firsts[row], self.firsts[row] + self.counts[row])
-        return [
-            (
-                self.text[~start:end].replace(b'""', b'"') if start < 0 else self.text[start:end]
-            ).decode()
-            for start, end in zip(
-                self.starts[fields].tolist(), self.ends[fields].tolist(), strict=True
-            )
-        ]
+    def is_quoted(self, index: int) -> Numbers:
+        ends = self.ends[self.firsts + np.minimum(index, self.counts - 1)]
+        closed = np.frombuffer(self.text, np.uint8)[ends] == ord(self.dialect.quote or '"')
+        return closed & (index < self.counts)
+
+    def one_by_one(self) -> tuple["Fields", Numbers]:
+        """Every field as a row by itself, and the row that it came from."""
+        rows = np.repeat(np.arange(len(self)), self.counts)
+        within = np.arange(len(rows)) - (np.cumsum(self.counts) - self.counts)[rows]
+        firsts = (self.firsts[rows] + within).astype(np.int32)
+        return replace(self[rows], firsts=firsts, counts=np.ones_like(firsts)), rows
+
+    def rows(self) -> list[Row]:
+        """For the few rows that a layout is told from."""
+        values = [value or "" for value in self.one_by_one()[0].column(0).to_pylist()]
+        return [values[a:b] for a, b in pairwise([0, *np.cumsum(self.counts).tolist()])]
 
     def line(self, row: int) -> int:
         return self.first_line + int(self.lines[row])
@@ -103,19 +114,19 @@ def count_lines(text: bytes) -> int:
     return text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
 
 
+def undecodable(name: str, text: bytes, first_line: int, problem: object) -> InputError:
+    """`text` runs up to the fault."""
+    last = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
+    return InputError(f"{name}, {place(text, last, first_line + count_lines(text))}: {problem}")
+
+
 def split_blocks(
-    name: str,
-    blocks: Iterable[bytes],
-    delimiter: str,
-    comments: bool,
-    width: int = 0,
-    skip: int = 0,
-    quoted_is_present: bool = False,
+    name: str, blocks: Iterable[bytes], dialect: Dialect, widths: Widths = (0, 0), skip: int = 0
 ) -> Iterator[Fields]:
     """Every row below the first `skip` lines."""
     rest, line = b"", 1
     try:
-        for block in _with_final_line_break(blocks):
+        for block in chain(blocks, [b"\n"]):
             text = rest + block
             while line <= skip and (end := re.match(rb"[^\r\n]*(\r?\n|\r(?=.))", text, re.S)):
                 text, line = text[end.end() :], line + 1
@@ -123,9 +134,7 @@ def split_blocks(
             whole = 1 + max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) if line > skip else 0
             rest, misquoted = text, False
             if whole:
-                fields = Fields.of(
-                    text[:whole], delimiter, comments, line, width, quoted_is_present
-                )
+                fields = Fields.of(text[:whole], dialect, line, widths)
                 rest, line, misquoted = text[fields.consumed :], fields.next_line, fields.misquoted
                 yield fields
             if misquoted:
@@ -133,20 +142,13 @@ def split_blocks(
             if len(rest) > LONGEST_LINE:
                 raise InputError(
                     f"{name}, {place(rest, 0, line)}: the row is longer than the limit of "
-                    f"{LONGEST_LINE >> 20} MiB. Look for a quote that is never closed."
+                    f"{LONGEST_LINE >> 20} MiB. Look for a quote that is never closed. "
+                    + QUOTING_CURES
                 )
     except Undecodable as problem:
-        last = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
-        raise InputError(
-            f"{name}, {place(rest, last, line + count_lines(rest))}: {problem}"
-        ) from None
+        raise undecodable(name, rest, line, problem) from None
     if rest:
         raise InputError(
             f"{name}, {place(rest, 0, line)}: a quoted field is not closed where the field ends. "
-            'Close it, and write each quote inside it as "".'
+            f'Close it, and write each quote inside it as "". {QUOTING_CURES}'
         )
-
-
-def _with_final_line_break(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    yield from blocks
-    yield b"\n"

@@ -1,191 +1,119 @@
-"""Telling a delimited file's delimiter, title and header from its first rows."""
+"""Where a delimited file's data begins, how it is split, and what its columns are."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from streamsort.errors import InputError
 from streamsort.options import ReadOptions
 from streamsort.progress import Warn
 from streamsort.tables.table import Expected
-from streamsort.tables.text.fields import Fields
+from streamsort.tables.text.dialects import find_dialect
+from streamsort.tables.text.fields import LONGEST_LINE, Dialect, Row, Widths, count_lines
+from streamsort.tables.text.headers import HeaderFinder, Top
+from streamsort.tables.text.sample import MOST_TITLE_ROWS, Sample, filled, usual_width
 
-SAMPLE_ROWS = 200
-MOST_TITLE_ROWS = 20
-INTEGER = re.compile(r"-?\d+")
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_DELIMITERS = "\t;|, "
-
-Row = list[str]
+KONECT = re.compile(rb"%\s*(bip|sym|asym)\b")
+_EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;]*(?=[\r\n])')
+_RULE = rb"[-=+|:,; \t]*(?:--|==)[-=+|:,; \t]*"
+_FOOTER = rb"\(\d+ rows?(?: affected)?\)|\d+ rows? in set.*"
+_DECORATION = re.compile(rb"(?m)^(?=[-=+|: \t(\d])(?:" + _RULE + rb"|" + _FOOTER + rb")(?=\r?$)")
 
 
-@dataclass(frozen=True)
-class Layout:
-    delimiter: str
+class Layout(NamedTuple):
+    dialect: Dialect
     header: Row | None
-    skip: int  # the lines above the first row of data
-    least: int  # fields that a row must have
-    most: int  # fields that a row may fill
-    sample: list[Row]
+    skip: int  # the lines above the data
+    first_line: int  # of the data, which comments may precede
+    widths: Widths
+    has_rules: bool = False  # as in a table that a database's shell printed
+    header_in_comment: bool = False
+    has_title: bool = False
 
 
 def find_layout(
     name: str, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
-) -> Layout:
-    comments, skip = options.comments is not False, 0
-    delimiter = options.delimiter
-    if hint := re.match(rb'"?sep=([ -~\t])"?[,;]*(?=[\r\n])', text):  # Excel's own line
-        text, skip, delimiter = text[hint.end() :], 1, delimiter or hint[1].decode()
-    delimiter = delimiter or _delimiter(name, text, comments, expected)
-    fields = Fields.of(text, delimiter, comments)
-    rows = _rows(fields)
+) -> tuple[Layout, Sample, int]:
+    """Also gives the first rows, and where the data begins among them."""
+    skip = 0
+    if hint := _EXCEL_HINT.match(text):
+        options = replace(options, delimiter=options.delimiter or hint[1].decode())
+        text, skip = text[hint.end() :], 1
+    above_rule = _lines_above_rule(text) if options.header is not False else 0
+    text = _DECORATION.sub(b"", text) if above_rule else text
+    sample = find_dialect(name, text, options, expected, warn)
+    fields, rows = sample.fields, sample.rows
     if not rows:
-        return _without_rows(name, text, delimiter, options)
-    width = _usual_width(rows)
-    first, header, sure = _find_header(rows, width, options.header, expected)
-    if not sure and header:
-        where = fields.place(first - 1)
-        warn(f"{name}, {where}: taken as the header. If it is data, pass --no-header.")
-    elif not sure:
-        warn(f"{name}, {fields.place(0)}: taken as data. If it is a header, pass --header.")
-    for title in range(first - (header is not None)):
+        _refuse_rows_of_comments(name, text, options)
+        return Layout(sample.dialect, None, skip, 1, (2, 2)), sample, 0
+    if first := int((fields.lines < above_rule).sum()):
+        top = Top(first, rows[first - 1])
+    else:
+        top = HeaderFinder(name, sample, options.header, expected).find(not KONECT.match(text))
+    titles = top.first - (top.names is not None and not top.in_comment)
+    for title in range(titles):
         warn(f"{name}, {fields.place(title)}: skipped as a title.")
-    if first:
-        skip = fields.line(first - 1) + sum(value.count("\n") for value in rows[first - 1])
-    elif commented := _commented_header(text, fields, delimiter, width, expected):
-        header, skip = commented, fields.line(0) - 1
-    data = rows[first:]
-    if header is not None:
-        header = [value.strip() for value in header]
-        return Layout(delimiter, header, skip, _filled(header), len(header), data)
-    width = _usual_width(data)
-    least = max(min(2, width), *(_filled(row) for row in data if len(row) == width))
-    return Layout(delimiter, None, skip, least, width, data)
+    if top.doubt:
+        warn(f"{name}, {top.doubt}")
+    if top.first:
+        inside = count_lines(" ".join(rows[top.first - 1]).encode())
+        skip = fields.line(top.first - 1) + inside
+    elif top.in_comment:
+        skip = count_lines(text[: fields.positions[0]].rstrip()) + 1
+    header = top.names and [value.strip() for value in top.names]
+    widths = (filled(header), len(header)) if header else _widths(rows[top.first :])
+    first_line = fields.line(top.first) if top.first < len(rows) else skip + 1
+    layout = Layout(
+        sample.dialect,
+        header,
+        skip,
+        first_line,
+        widths,
+        bool(above_rule),
+        top.in_comment,
+        titles > 0,
+    )
+    return layout, sample, top.first
 
 
-def _rows(fields: Fields) -> list[Row]:
-    return [fields.values(row) for row in range(min(len(fields), SAMPLE_ROWS))]
+def without_rules(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Rules and the count of rows become empty lines."""
+    rest = b""
+    for block in blocks:
+        text = rest + block
+        cut = len(text) if len(text) > LONGEST_LINE else text.rfind(b"\n") + 1
+        rest = text[cut:]
+        yield _DECORATION.sub(b"", text[:cut])
+    yield _DECORATION.sub(b"", rest)
 
 
-def _filled(row: Row) -> int:
-    return max((at + 1 for at, value in enumerate(row) if value), default=0)
+def _lines_above_rule(text: bytes) -> int:
+    """0 unless a rule of dashes stands under one line of words, and above any number."""
+    for number, line in enumerate(lines := text[: 1 << 14].split(b"\n")[:MOST_TITLE_ROWS]):
+        if number and re.fullmatch(_RULE, line.rstrip()):
+            words = [
+                x for x in lines[:number] if re.search(rb"[^-=+|:\s]", x) and x[:1] not in b"#%"
+            ]
+            if len(words) == 1 and words[0] == lines[number - 1] and _has_names(words[0], line):
+                return number
+    return 0
 
 
-def _usual_width(rows: list[Row]) -> int:
-    widths = Counter(map(len, rows))
-    return max(widths, key=lambda width: (widths[width], width > 1), default=0)
+def _has_names(line: bytes, rule: bytes) -> bool:
+    """An underlined title has one run of dashes, where a header has one for each name."""
+    runs, names = len(re.findall(rb"[-=]+", rule)), re.split(rb"[,;|\t]| {2,}", line.strip())
+    return (runs > 1 or len(names) > 1 or len(line.split()) == 1) and not names[0].isdigit()
 
 
-def _without_rows(name: str, text: bytes, delimiter: str, options: ReadOptions) -> Layout:
-    if options.comments is None and re.search(rb"(?m)^[#%][^\s#%]+[,;|\t][#%]?\w", text):
+def _widths(data: list[Row]) -> Widths:
+    width = usual_width(data)
+    return max(min(2, width), *(filled(row) for row in data if len(row) == width)), width
+
+
+def _refuse_rows_of_comments(name: str, text: bytes, options: ReadOptions) -> None:
+    if options.comments is None and re.search(rb"(?m)^[#%]+[^\s#%]+([,;|\t]| [#%])[#%]*\w", text):
         raise InputError(
-            f"{name}: every line begins with # or %, like a comment. If they are edges, "
+            f"{name}: every line begins with # or %, like a comment. If they are rows, "
             "pass --no-comments; if not, --comments."
         )
-    return Layout(delimiter, None, 0, 2, 2, [])
-
-
-def _delimiter(name: str, text: bytes, comments: bool, expected: Expected) -> str:
-    lone = expected.may_be_one_column
-    scores, splits = {}, {}
-    for delimiter in _DELIMITERS:
-        rows = _rows(Fields.of(text, delimiter, comments))
-        width = _usual_width(rows)
-        if width > 1:
-            rows = rows[next(at for at, row in enumerate(rows) if len(row) == width) :]
-            whole = sum(len(row) > 1 and all(map(INTEGER.fullmatch, row[:2])) for row in rows)
-            named = any(len(row) > 1 and expected.is_header(row) for row in rows[:MOST_TITLE_ROWS])
-            even = sum(len(row) == width for row in rows) / len(rows)
-            scores[delimiter] = (named and delimiter != " ", 2 * whole >= len(rows), even)
-            splits[delimiter] = rows
-    if lone and " " in scores and not any(NUMBER.fullmatch(row[0]) for row in splits[" "]):
-        del scores[" "]  # names with spaces, one to a line
-    if len(scores) > 1 and " " in scores and not scores[" "][1] and "," not in scores:
-        del scores[" "]
-    best = [delimiter for delimiter in scores if scores[delimiter] == max(scores.values())]
-    if "," in best and len(best) > 1:
-        with_commas = [value for row in splits[best[0 if best[0] != "," else 1]] for value in row]
-        if all(NUMBER.fullmatch(value) for value in with_commas if "," in value):
-            best.remove(",")  # they are decimal commas
-    marks = [delimiter for delimiter in best if delimiter != " "]
-    if len(marks) > 1 and "\t" not in marks:
-        raise InputError(
-            f"{name}: the fields could be separated by {marks[0]!r} or by {marks[1]!r}. "
-            "Say which with --delimiter."
-        )
-    if best == [" "] and "," in scores and not scores[" "][1] and scores[","] < scores[" "]:
-        return ","  # rows that are uneven by commas are errors, not a reason to split on spaces
-    return best[0] if best else "\t" if lone else ","
-
-
-def _find_header(
-    rows: list[Row], width: int, header: bool | None, expected: Expected
-) -> tuple[int, Row | None, bool]:
-    """The first row of data, the header above it, and whether that is beyond doubt."""
-    if header is False:
-        return 0, None, True
-    top, shapes = rows[:MOST_TITLE_ROWS], _shapes(rows, width)
-    full = [len(row) >= width and _filled(row) >= min(2, width) for row in top]
-    for at, row in enumerate(top):
-        if shapes and all(_matches(row, shapes)):
-            break
-        below_data = at > 0 and all(full[:at]) and not shapes
-        is_wide = len(row) >= width or at + 1 == len(rows)
-        if is_wide and not below_data and _has_known_names(row, expected):
-            return at + 1, row, bool(header) or not _recurs(row, rows[at + 1 :])
-    if rows[0] == ["", *map(str, range(width - 1))] and width > 2:  # pandas' own names
-        return 1, rows[0], True
-    first = next((at for at, row in enumerate(top) if any(_matches(row, shapes))), 0)
-    if first and full[first - 1]:
-        return first, rows[first - 1], bool(header)
-    if header:
-        at = full.index(True) if True in full else 0
-        return at + 1, rows[at], True
-    if first and all(" " in " ".join(row).strip() for row in rows[:first]):
-        return first, None, True
-    if shapes:
-        return 0, None, all(_matches(rows[0], shapes)) or "" in rows[0]
-    return 0, None, _recurs(rows[0][:2], rows[1:]) or any(map(NUMBER.fullmatch, rows[0][:2]))
-
-
-def _recurs(row: Row, later: list[Row]) -> bool:
-    """A column's name is seldom also an id."""
-    return any(value and value in row for other in later if other != row for value in other[:2])
-
-
-def _has_known_names(row: Row, expected: Expected) -> bool:
-    names = [value.strip().casefold() for value in row]
-    asked = [name.strip().casefold() for name in expected.columns if not name.isdigit()]
-    return bool(asked and all(name in names for name in asked)) or expected.is_header(row)
-
-
-def _shapes(rows: list[Row], width: int) -> dict[int, re.Pattern[str]]:
-    """The columns whose later values all have a look that a column's name would not have."""
-    body = [row for row in rows[min(len(rows) // 2, MOST_TITLE_ROWS) :] if len(row) >= width]
-    looks = (NUMBER, re.compile(r".*\d.*\d.*|.*[@/].*|[0-9a-f]{16,}", re.S))
-    shapes = {}
-    for column in range(min(width, 64)):
-        values = [row[column] for row in body if row[column]]
-        for look in looks:
-            if values and all(map(look.fullmatch, values)):
-                shapes[column] = (
-                    look if look is NUMBER else re.compile(r".*[\d@/].*|[a-f]{16,}", re.S)
-                )
-                break
-    return shapes
-
-
-def _matches(row: Row, shapes: dict[int, re.Pattern[str]]) -> list[bool]:
-    return [at < len(row) and bool(look.fullmatch(row[at])) for at, look in shapes.items()]
-
-
-def _commented_header(
-    text: bytes, fields: Fields, delimiter: str, width: int, expected: Expected
-) -> Row | None:
-    """The names in a comment just above the data, as numpy and SNAP write them."""
-    above = text[: fields.positions[0]].strip().splitlines()
-    if above:
-        comment = Fields.of(above[-1].lstrip(b"#% ") + b"\n", delimiter, comments=False)
-        if len(comment) and len(row := comment.values(0)) == width:
-            return row if _has_known_names(row, expected) else None
-    return None

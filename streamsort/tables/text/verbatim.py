@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from streamsort._kernels.text import Doubt
 from streamsort.progress import Warn
 from streamsort.storage.files import File
+from streamsort.tables.compression import raw_blocks
 from streamsort.tables.table import Expected, Rows, Table
-from streamsort.tables.text.decoding import raw_blocks
-from streamsort.tables.text.delimited import estimate_rows
-from streamsort.tables.text.fields import Fields, split_blocks
+from streamsort.tables.text.decoding import estimate_rows
+from streamsort.tables.text.fields import Dialect, Fields, split_blocks
 
 
 def exact_header(start: bytes, expected: Expected) -> re.Match[bytes] | None:
@@ -25,33 +26,34 @@ def exact_header(start: bytes, expected: Expected) -> re.Match[bytes] | None:
 
 
 class VerbatimTable(Table):
+    kind = "text that streamsort wrote"
     is_text = True
     rows_exact = False
 
     def __init__(self, file: File, header: re.Match[bytes], warn: Warn) -> None:
         super().__init__(file)
-        self._header, self._delimiter, self._warn = header, header["delimiter"].decode(), warn
+        self._header, self.delimiter, self._warn = header, header["delimiter"].decode(), warn
         self.has_byte_order_mark = bool(header["mark"])
-        self.names = header["names"].decode().split(self._delimiter)
+        self.names = header["names"].decode().split(self.delimiter)
         self.types = [pa.string()] * len(self.names)
         self.metadata = file.note()
         first = next((fields for fields in self._blocks() if len(fields)), None)
-        self.rows = max(1, estimate_rows(file, first.text)) if first else 0
+        self.rows = estimate_rows(file, first.text) if first else 0
         self.holds_text = first is not None and first.text[first.positions[0]] == ord('"')
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         for fields in self._blocks():
-            if fields.doubt:
-                raise self.error(
-                    "this line could be a comment or a row. Remove it, or quote its ids.",
-                    f"line {fields.doubt[1]}",
-                )
             yield Rows([self._column(fields, column) for column in columns], fields.place)
 
     def _blocks(self) -> Iterator[Fields]:
-        blocks, width = raw_blocks(self.file), len(self.names)
-        for fields in split_blocks(self.file.name, blocks, self._delimiter, True, width, 1, True):
+        dialect, width = Dialect(self.delimiter or ",", keeps_empty=True), len(self.names)
+        for fields in split_blocks(
+            self.file.name, raw_blocks(self.file), dialect, (width, width), 1
+        ):
             fields = self._without_headers(fields)
+            if len(comments := np.flatnonzero(fields.doubts == Doubt.COMMENT)):
+                problem = "this line could be a comment or a row. Remove it, or quote its ids."
+                raise self.error(problem, fields.place(int(comments[0])))
             if len(uneven := np.flatnonzero(fields.counts != width)):
                 problem = f"the header has {width} fields, and this row has not. Mend it."
                 raise self.error(problem, fields.place(int(uneven[0])))
@@ -70,7 +72,7 @@ class VerbatimTable(Table):
         return fields[~repeats]
 
     def _column(self, fields: Fields, column: int) -> pa.Array:
-        values = fields.column(column, quoted_is_present=True)
+        values = fields.column(column)
         try:
             values.validate(full=True)
         except pa.ArrowInvalid:

@@ -1,0 +1,24 @@
+"""streamsort peek"""
+
+from typing import Annotated, Any
+
+from typer import Argument
+
+from streamsort.cli.display import Display
+from streamsort.cli.options import with_flags
+from streamsort.options import InputOptions
+
+NAME_WIDTH, VALUE_WIDTH = 13, 44
+
+
+@with_flags(InputOptions)
+def peek(
+    inputs: Annotated[list[str], Argument(metavar="INPUT...", help="The input, as for cc.")],
+    **options: Any,
+) -> None:
+    """Show, from its start, what cc would take an input for."""
+    from streamsort.commands.peek import peek as facts_of
+
+    for name, value, flags in facts_of(inputs, Display(quiet=True), **options):
+        shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+        print(f"{name:<{NAME_WIDTH}}{shown:<{VALUE_WIDTH}}  {flags}".rstrip(), flush=True)

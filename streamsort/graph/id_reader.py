@@ -1,0 +1,179 @@
+"""A column as ids of one type: which are missing, and what the others spell."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort._kernels.spellings import Spelling, integers, whole_numbers
+from streamsort.arrays import Numbers, offsets_and_data, to_numpy
+from streamsort.errors import InputError
+from streamsort.graph.id_types import DoesNotFit, family
+from streamsort.graph.id_values import plain, present, sortable, sortable_words
+from streamsort.options import InputOptions
+from streamsort.progress import Warn
+from streamsort.tables.text.spellings import GROUPED, NULL_MARKERS, Vocabulary
+
+_SUSPECT_TEXT = Vocabulary([*NULL_MARKERS.words, ""])
+_FROM_SPREADSHEET = r"^-?\d[.,]\d+E\+\d\d$"
+_AS_TEXT = "--id-type text keeps every id as it is spelt."
+
+
+class Column(NamedTuple):
+    values: pa.Array
+    where: Callable[[int], str]  # a row's file, place and column
+    is_spelt: bool
+    is_exact: bool  # we wrote it, so that NA is an id and 2.0 is not 2
+    excused: Numbers | None = None  # rows that need no id here
+
+
+class IdReader:
+    """For one end of the edges, during one pass."""
+
+    def __init__(self, kind: pa.DataType, options: InputOptions, warn: Warn) -> None:
+        self._kind, self._options, self._warn = kind, options, warn
+        self._nulls = Vocabulary(options.null) if options.null else None
+        self._integers_seen = 0
+        self._suspects_seen: set[bytes] = set()
+        # An error if all ids turn out to be integers. Text on the last row would lift it.
+        self.pending: InputError | None = None
+
+    def read(self, column: Column) -> tuple[pa.Array, Numbers | None]:
+        """The ids as `sortable` gives them, and which are there, or None if all are."""
+        array = _checked(column)
+        valid = present(array)
+        if self._nulls and not column.is_exact:
+            valid = _without(valid, find_nulls(array, self._nulls))
+        if valid is not None and not self._options.drop_nulls:
+            missing = ~valid if column.excused is None else ~(valid | column.excused)
+            if missing.any():
+                raise _missing(column, array, int(missing.argmax()))
+        if array.type == pa.string() and pa.types.is_integer(self._kind):
+            return self._integers(column, array, valid)
+        values = sortable(array, self._kind, valid, column.where)
+        if family(self._kind) == "text" and not (column.is_exact or self._options.id_type):
+            self._check_text(column, values, valid)
+        return values, valid
+
+    def _integers(
+        self, column: Column, text: pa.Array, valid: Numbers | None
+    ) -> tuple[pa.Array, Numbers | None]:
+        buffers, unsigned = offsets_and_data(text), self._kind == pa.uint64()
+        words, failed = integers(*buffers, unsigned, True)
+        if failed >= 0 or valid is not None:
+            words, spellings = whole_numbers(*buffers, unsigned, not column.is_exact)
+            if valid is not None:
+                spellings[~valid] = Spelling.WHOLE
+            marked = (spellings == Spelling.OTHER) & NULL_MARKERS.find(text) & (not column.is_exact)
+            spellings[marked] = Spelling.WHOLE
+            self._refuse_misfits(column, text, spellings, _without(valid, marked))
+            self._note_problems(column, text, marked, spellings == Spelling.ROUNDED)
+            valid = _without(valid, marked)
+        self._integers_seen += len(text)
+        return sortable_words(words, self._kind), valid
+
+    def _refuse_misfits(
+        self, column: Column, text: pa.Array, spellings: Numbers, valid: Numbers | None
+    ) -> None:
+        others = spellings == Spelling.OTHER
+        if not (misfits := others if others.any() else spellings == Spelling.OUT_OF_RANGE).any():
+            return
+        row = int(misfits.argmax())
+        value, place = text[row].as_py()[:80], column.where(row)
+        numbers = self._integers_seen + int((~others if valid is None else valid & ~others).sum())
+        is_stray = numbers >= others.sum() and not value.isdigit()  # 007 is a code, and no stray
+        warning = f"{place}: {value!r} is no integer, so all ids are read as text. {_AS_TEXT}"
+        raise DoesNotFit(
+            f"{place}: the id {value!r} is not a 64-bit integer like the other ids. Mend it, name "
+            "it with --null if it stands for a missing id, or pass --id-type text.",
+            row,
+            is_text=bool(others.any()),
+            warning=warning if others.any() and (is_stray or GROUPED.fullmatch(value)) else None,
+        )
+
+    def _note_problems(
+        self, column: Column, text: pa.Array, marked: Numbers, rounded: Numbers
+    ) -> None:
+        if self.pending is None and rounded.any():
+            row = int(rounded.argmax())
+            self.pending = InputError(
+                f"{column.where(row)}: the id {text[row].as_py()!r} may have lost digits, so that "
+                f"several ids look alike. Export the ids again with all their digits. {_AS_TEXT}"
+            )
+        if self.pending is None and marked.any() and not self._options.drop_nulls:
+            self.pending = _missing(column, text, int(marked.argmax()), f" {_AS_TEXT}")
+
+    def _check_text(self, column: Column, values: pa.Array, valid: Numbers | None) -> None:
+        suspects = _SUSPECT_TEXT.find(values)
+        if suspects.any():
+            rows = np.flatnonzero(suspects if valid is None else suspects & valid)
+            for row in rows[:: max(1, len(rows) // 50)].tolist():
+                if (value := values[row].as_py()) not in self._suspects_seen:
+                    self._suspects_seen.add(value)
+                    self._warn(
+                        f"{column.where(row)}: {value.decode()!r} is read as an id, which joins "
+                        f"all rows that have it. If it means none, pass --null {value.decode()!r}."
+                    )
+        if column.is_spelt and b"E+" not in self._suspects_seen:
+            self._check_rounded(column, values)
+
+    def _check_rounded(self, column: Column, values: pa.Array) -> None:
+        if b"+" in offsets_and_data(values)[1].tobytes():
+            import pyarrow.compute as pc
+
+            row = pc.index(pc.match_substring_regex(values, _FROM_SPREADSHEET), True).as_py()
+            if row >= 0:
+                self._suspects_seen.add(b"E+")
+                self._warn(
+                    f"{column.where(row)}: {values[row].as_py().decode()!r} looks like a long id "
+                    "that a spreadsheet has rounded. If so, export the ids again as text."
+                )
+
+
+def find_nulls(array: pa.Array, nulls: Vocabulary) -> Numbers:
+    """Which values the user has named with --null. A number is matched as a number."""
+    if family(array.type) in ("text", "binary"):
+        return nulls.find(array.cast(pa.binary()))
+    if not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
+        return np.zeros(len(array), bool)
+    values, found = to_numpy(array), np.zeros(len(array), bool)
+    for word in nulls.words:
+        if re.fullmatch(r"-?\d{1,20}(\.\d+)?", word):
+            found |= values == (float(word) if "." in word else int(word))
+    return found
+
+
+def _without(valid: Numbers | None, missing: Numbers) -> Numbers | None:
+    if not missing.any():
+        return valid
+    return ~missing if valid is None else valid & ~missing
+
+
+def _missing(column: Column, array: pa.Array, row: int, more: str = "") -> InputError:
+    value = array[row].as_py()
+    return InputError(
+        f"{column.where(row)}: the id is missing "
+        f"({'null or empty' if value is None else repr(value)}). "
+        f"Fill it in, or skip such rows with --drop-nulls.{more}"
+    )
+
+
+def _checked(column: Column) -> pa.Array:
+    """Valid, and with large strings and decimals as ordinary strings."""
+    array = plain(column.values)
+    try:
+        if not column.is_spelt and family(array.type) == "text":
+            array.validate(full=True)
+    except pa.ArrowException as error:
+        raise InputError(
+            f"{column.where(0)} or soon after: the values are damaged ({error}). Write the file "
+            "again."
+        ) from error
+    if pa.types.is_decimal(array.type):
+        import pyarrow.compute as pc
+
+        text = pc.replace_substring_regex(array.cast(pa.string()), r"^0E.*", "0")
+        return pc.replace_substring_regex(text, r"\.0*$", "")
+    return array.cast(pa.string()) if pa.types.is_large_string(array.type) else array

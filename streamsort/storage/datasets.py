@@ -1,0 +1,148 @@
+"""What a folder says of its files: partitions, and which of the files are the data."""
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from glob import escape, glob
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from streamsort.errors import InputError
+from streamsort.progress import Warn
+from streamsort.storage.listing import Found
+
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_SIDE_FILE = re.compile(
+    r"(md5|sha\d*|b2|check)_?sums?(\.\w+)?|.*\.(md5|sha\d+|crc|md)|(readme|licen[cs]e)(\.\w+)?",
+    re.I,
+)
+_WITHIN_TABLE = re.compile(r".*=.*|\w\w|_change_data")  # Delta may add two random characters
+
+
+def partition_values(path: str) -> dict[str, str | None]:
+    """Those of the folders such as day=2024-01-01 that the path runs through."""
+    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder[1:])
+    return {
+        unquote(key): None if value in (_NO_VALUE, "") else unquote(value) for key, value in pairs
+    }
+
+
+def current_parts(items: Sequence[Any], warn: Warn) -> Iterator[Any]:
+    """The items, without the files that are no part of their table.
+
+    A shell may have expanded a glob, so only a file that is named alone is read in any case.
+    """
+    folders = Counter(_table_folder(item) for item in items if isinstance(item, str))
+    judge, is_empty = cache(partial(_judge, cache(_streamed))), True
+    for item in items:
+        if isinstance(item, str) and os.path.isfile(item):
+            is_alone = folders[_table_folder(item)] == 1 and not isinstance(item, Found)
+            if reason := judge(os.path.dirname(item))(item, is_alone):
+                warn(f"{item}: {'read as it is, but' if is_alone else 'skipped, as'} {reason}.")
+                if not is_alone:
+                    continue
+        is_empty = False
+        yield item
+    if items and is_empty:
+        raise InputError(
+            f"{getattr(items[0], 'by', items[0])}: no file of data is there. Check the path."
+        )
+
+
+def _table_folder(path: str) -> str:
+    return re.sub(r"(?:^|/)[^/]*=.*", "", os.path.dirname(path))
+
+
+def _judge(
+    streamed_in: Callable[[Path], set[str]], folder: str
+) -> Callable[[str, bool], str | None]:
+    """Gives, for a file of this folder, why it is no current data."""
+    path = Path(os.path.realpath(folder))
+    roots = _roots(path)
+    lake = _lake_format(path, roots)
+    streamed = next(
+        (streamed_in(root) for root in roots if (root / "_spark_metadata").is_dir()), None
+    )
+    is_committed = _committed(path)
+
+    def reason(file: str, is_alone: bool) -> str | None:
+        name = os.path.basename(file)
+        if lake and not is_alone:
+            raise InputError(
+                f"{file}: this is a part of {lake} table, whose files also hold deleted rows. "
+                "Export its current rows to Parquet."
+            )
+        if lake:
+            return f"it is a part of {lake} table, and may hold deleted rows"
+        if "_temporary" in file.split("/")[:-1]:
+            return "it lies under _temporary, where unfinished tasks write"
+        if _SIDE_FILE.fullmatch(name) and not is_alone:
+            return "its name says that it is no data"
+        if streamed is not None and name not in streamed:
+            return "_spark_metadata does not list it"
+        return None if is_committed(name) else "the _committed files do not list it as current"
+
+    return reason
+
+
+def _roots(folder: Path) -> list[Path]:
+    """The folders that could be the top of the table."""
+    roots = [folder]
+    while _WITHIN_TABLE.fullmatch(roots[-1].name):
+        roots.append(roots[-1].parent)
+    return roots
+
+
+def _lake_format(folder: Path, roots: list[Path]) -> str | None:
+    if any((root / "_delta_log").is_dir() for root in roots):
+        return "a Delta Lake"
+    hudi_roots = [*roots, *list(roots[-1].parents)[:3]]  # its partitions may be 2024/01/31
+    if any((root / ".hoodie").is_dir() for root in hudi_roots):
+        return "a Hudi"
+    tops = (f.parent for f in (folder, *folder.parents) if f.name in ("data", "metadata"))
+    is_iceberg = any(glob(f"{escape(str(top))}/metadata/*.metadata.json") for top in tops)
+    return "an Iceberg" if is_iceberg else None
+
+
+def _streamed(root: Path) -> set[str]:
+    """The files that Spark's structured streaming has committed."""
+    names = set[str]()
+    logs = [
+        log
+        for log in (root / "_spark_metadata").iterdir()
+        if re.fullmatch(r"\d+(\.compact)?", log.name)
+    ]
+    for log in sorted(logs, key=lambda log: int(log.stem)):
+        try:
+            for entry in map(json.loads, filter(str.strip, log.read_text().splitlines()[1:])):
+                name = unquote(entry["path"].rpartition("/")[2])
+                (names.discard if entry.get("action") == "delete" else names.add)(name)
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise _unreadable(log) from error
+    return names
+
+
+def _committed(folder: Path) -> Callable[[str], bool]:
+    """By the commit protocol of Databricks, whose files have their transaction in their name."""
+    added, removed, started = set[str](), set[str](), list(folder.glob("_started_*"))
+    logs = list(folder.glob("_committed_*"))
+    for log in logs:
+        try:
+            entry = json.loads(log.read_text())
+            added.update(entry["added"])
+            removed.update(entry.get("removed", ()))
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise _unreadable(log) from error
+    is_tracked = bool(logs or started)
+    return lambda name: not is_tracked or (name in added and name not in removed)
+
+
+def _unreadable(log: Path) -> InputError:
+    return InputError(
+        f"{log}: this says which files are valid, and cannot be read. Copy the valid ones "
+        "elsewhere."
+    )

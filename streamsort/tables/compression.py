@@ -1,0 +1,99 @@
+"""A file's content, whether it is compressed or not."""
+
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+import pyarrow as pa
+
+from streamsort.errors import InputError
+from streamsort.storage.files import File
+
+BLOCK_BYTES = 1 << 20
+SUFFIXES = r"(?:\.(?:gz|zst|bz2|xz))?"
+_MAGIC = {
+    "gzip": rb"\x1f\x8b",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\0",
+}
+_READ_BYTES = 1 << 17
+
+
+def compression_of(file: File) -> str | None:
+    with file.open() as raw:
+        return _compression(raw)
+
+
+def raw_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    compression, done = None, 0
+    try:
+        with file.open() as raw:
+            compression = _compression(raw)
+            for block in _decompressed(raw, compression, size):
+                done += len(block)
+                yield block
+    except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
+        if "too much memory" in str(error):
+            raise InputError(
+                f"{file.name}: it was compressed with zstd --long, whose window is too large to "
+                "hold here. Pipe it in, through zstd -dc --long=31."
+            ) from error
+        raise InputError(
+            f"{file.name}, after {done:,} bytes of content: this {compression or 'text'} file is "
+            f"cut off or damaged ({error}). Copy or download it again."
+        ) from error
+
+
+def _compression(raw: pa.NativeFile) -> str | None:
+    start = raw.read(10)
+    raw.seek(0)
+    return next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
+
+
+def _decompressed(raw: pa.NativeFile, compression: str | None, size: int) -> Iterator[bytes]:
+    if compression == "gzip":
+        yield from _in_blocks(_members(raw, lambda: zlib.decompressobj(31), size), size)
+    elif compression == "xz":
+        import lzma
+
+        try:
+            yield from _in_blocks(_members(raw, lzma.LZMADecompressor, size), size)
+        except lzma.LZMAError as error:
+            raise OSError(str(error)) from error
+    else:
+        with closing(pa.input_stream(raw, compression)) as stream:
+            yield from iter(lambda: stream.read(size), b"")
+
+
+def _members(raw: pa.NativeFile, start: Callable[[], Any], size: int) -> Iterator[bytes]:
+    """One compressed stream after another, with zeros allowed after each.
+
+    pyarrow refuses such zeros, and Python's own xz reader takes them for the end of the file.
+    """
+    data = b""
+    while data := data or raw.read(_READ_BYTES):
+        if not (data := data.lstrip(b"\0")):
+            continue
+        member = start()
+        while not member.eof:
+            content = member.decompress(data, size)
+            data = getattr(member, "unconsumed_tail", b"")  # lzma keeps what it has not used
+            if content:
+                yield content
+            elif not (member.eof or data or (data := raw.read(_READ_BYTES))):
+                raise EOFError("it ends inside a stream")
+        data = member.unused_data
+
+
+def _in_blocks(pieces: Iterator[bytes], size: int) -> Iterator[bytes]:
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        if len(held) >= size:
+            yield bytes(held)
+            held.clear()
+    if held:
+        yield bytes(held)

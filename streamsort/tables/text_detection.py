@@ -1,0 +1,104 @@
+"""Telling the formats of text apart."""
+
+import re
+from typing import Any
+
+from streamsort.errors import InputError
+from streamsort.options import ReadOptions
+from streamsort.progress import Warn
+from streamsort.storage.files import File
+from streamsort.tables.compression import SUFFIXES
+from streamsort.tables.dimacs import DimacsTable
+from streamsort.tables.json_lines import JsonLinesTable, looks_like_json_lines
+from streamsort.tables.matrix_market import MatrixMarketTable
+from streamsort.tables.metis import MetisTable, looks_like_metis
+from streamsort.tables.sif import SifTable
+from streamsort.tables.table import Expected, Table
+from streamsort.tables.text.decoding import Undecodable, utf8_blocks
+from streamsort.tables.text.delimited import DelimitedTable
+from streamsort.tables.text.fields import LONGEST_LINE, undecodable
+from streamsort.tables.text.verbatim import VerbatimTable, exact_header
+from streamsort.tables.unsupported import EXPORT, refuse_binary, refuse_text
+
+SAMPLE_BYTES = 1 << 16
+SAMPLE_ROWS = 30
+_READERS: dict[str | None, Any] = {
+    "jsonl": JsonLinesTable,
+    "sif": SifTable,
+    "mtx": MatrixMarketTable,
+    "dimacs": DimacsTable,
+    "metis": MetisTable,
+}
+_CHECKSUMS = re.compile(
+    rb"(?:(?:[0-9a-f]{32,128} [ *]\S*\.\w.*|\w+ \(.+\) = [0-9a-f]{32,128})\r?\n)+"
+)
+
+
+def open_text(
+    file: File,
+    start: bytes,
+    options: ReadOptions,
+    expected: Expected,
+    warn: Warn,
+    previous: Table | None,
+) -> Table:
+    if header := exact_header(start, expected):
+        return VerbatimTable(file, header, warn)
+    refuse_binary(file, start)
+    if not start:
+        _check_empty(file, warn)
+    sample, whole = _sample(file, options.encoding, warn)
+    kind = options.format
+    if kind is None:
+        kind = _graph_format(file, sample, whole, options, warn) if expected.may_be_graph else None
+        kind = kind or ("jsonl" if looks_like_json_lines(sample) else None)
+    if kind in _READERS:
+        return _READERS[kind](file, sample, options.encoding, warn)
+    if kind is None and _CHECKSUMS.fullmatch(sample):
+        raise InputError(f"{file.name}: this lists checksums. Leave it out, or pass --format text.")
+    if isinstance(previous, DelimitedTable) and (
+        sibling := previous.sibling(file, sample, expected)
+    ):
+        return sibling
+    if kind is None:
+        refuse_text(file, sample)
+    return DelimitedTable(file, sample, options, expected, warn)
+
+
+def _check_empty(file: File, warn: Warn) -> None:
+    if re.search(r"\.(parquet|arrow|feather|gz|zst|bz2|xz|mtx)$", file.name) and not file.size():
+        raise InputError(f"{file.name}: the file has no bytes. Copy or write it again.")
+    warn(f"{file.name}: there is nothing in it.")
+
+
+def _graph_format(
+    file: File, sample: bytes, whole: bool, options: ReadOptions, warn: Warn
+) -> str | None:
+    if re.search(rf"\.sif{SUFFIXES}$", file.name, re.I):
+        return "sif"
+    if re.match(rb"\s*\S{0,16}%MatrixMarket", sample, re.I):
+        return "mtx"
+    if re.match(rb"(?:\s*+c[^\r\n]*+)*+" + DimacsTable.PROBLEM.pattern + rb"[\r\n]", sample):
+        return "dimacs"
+    described = options.delimiter is not None or options.header is not None
+    return "metis" if not described and looks_like_metis(file, sample, whole, warn) else None
+
+
+def _sample(file: File, encoding: str | None, warn: Warn) -> tuple[bytes, bool]:
+    """Whole lines from the start, some of them past any comments, and whether they are all."""
+    text, rows = b"", 0
+    try:
+        for block in utf8_blocks(file, encoding, warn, SAMPLE_BYTES):
+            if rows >= SAMPLE_ROWS or len(text) > 2 * LONGEST_LINE:
+                break
+            text += block
+            rows += len(re.findall(rb"[\r\n](?!c\s)[^\r\n#%]", block))
+        else:
+            return text if text.endswith((b"\n", b"\r")) else text + b"\n", True
+    except Undecodable as problem:
+        if b"\0" in text:
+            raise InputError(f"{file.name}: this is binary, in no known format. {EXPORT}") from None
+        cure = f"{problem} If the file is not text: {EXPORT}"
+        raise undecodable(file.name, text, 1, cure) from None
+    cut = 1 + max(text.rfind(b"\n"), text.rfind(b"\r"))
+    return text[:cut] or text[:SAMPLE_BYTES].decode(errors="ignore").encode() + b"\n", False
