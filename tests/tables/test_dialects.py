@@ -52,6 +52,8 @@ def test_read_without_a_word(file, text, edges):
     [
         ("wer,wen,wie\nann,bob,0.5\ncy,di,0.7\n", WORDS, "taken as the header"),
         ("genome1,genome2\nann,bob\ncy,di\n", WORDS, "taken as the header"),
+        ("id1,id2\nP-11,P-12\n", [("P-11", "P-12")], "taken as the header"),
+        ("AKT1,AKT2\nTP53,MYC\n", [("AKT1", "AKT2"), ("TP53", "MYC")], "taken as data"),
         ("0,1\nann,bob\ncy,di\n", WORDS, "taken as the header"),
         ("from\tto\n1\t1\t2\n2\t5\t6\n", NUMBERS, "number the rows"),
         ("src dst\n1 2 0.5\n5 6 0.7\n", NUMBERS, "last is taken to lack it"),

@@ -93,7 +93,7 @@ class HeaderFinder:
                 break  # the rows above are data
             if likeness and (len(row) >= self._width or not later):
                 is_backed = likeness is Likeness.KNOWN or bool(self._numeric)
-                if is_backed or not all(self._like_data(row) or [False]):
+                if is_backed or not _are_symbols([row, *later]):
                     return self._header_at(at, is_backed and not _recurs(row, later))
             if self._telling and all(self._like_data(row)):
                 break
@@ -176,7 +176,7 @@ class HeaderFinder:
             " " in " ".join(row).strip() and not self._is_full(row) for row in rows[:first]
         ):
             return Top(first)
-        if self._telling:
+        if self._telling and not self._likeness(rows[0], rows[1:]):
             return Top(0) if all(self._like_data(rows[0])) or "" in rows[0] else as_data
         is_data = _recurs(rows[0][:2], rows[1:]) or any(map(_is_number, rows[0][:2]))
         return Top(0) if is_data else as_data
@@ -184,6 +184,11 @@ class HeaderFinder:
 
 def _is_number(value: str) -> bool:
     return bool(NUMBER.fullmatch(value))
+
+
+def _are_symbols(rows: list[Row]) -> bool:
+    """Among ids in capitals, AKT1,AKT2 is an edge like the others."""
+    return all(value.isupper() for row in rows for value in row[:2])
 
 
 def _bare(name: str) -> str:
