@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("page", ["command", "recipes", "long-runs"])
+@pytest.mark.parametrize("page", ["command", "input", "recipes", "long-runs"])
 def test_commands(page):
     shutil.copytree(ROOT / "data", "data")
     lines = re.findall(r"^\$ (.*)", "".join(blocks(ROOT / "docs" / f"{page}.md", "console")), re.M)

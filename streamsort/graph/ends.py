@@ -148,7 +148,9 @@ def _check_unnamed(table: Table, warn: Warn) -> None:
         and len(rows) > 1
         and not is_walk
     ):
-        if start == 0 and (kinds[1] == pa.string() or (len(rows) > 4 and table.delimiter in (",", "\t", ";"))):
+        if start == 0 and (
+            kinds[1] == pa.string() or (len(rows) > 4 and table.delimiter in (",", "\t", ";"))
+        ):
             raise table.error(
                 "the first column only counts the rows, as a pandas index does. If so, pass "
                 "--source 2 --target 3. If it is an end, pass --source 1 --target 2."

@@ -50,6 +50,11 @@ class Selection:
         return {"file": self.table.file.name, "source": source, "target": target}
 
 
+def _is_exact(output: Table) -> bool:
+    """Text with no record may have been saved again, and is then read like any other."""
+    return not output.is_text or output.holds_text or provenance_of(output) is not None
+
+
 def _output_spaces(table: Table) -> tuple[Space, Space]:
     if _named(table, "space") is not None:
         return _named(table, "space"), _named(table, "component_space")
@@ -60,7 +65,9 @@ def _output_spaces(table: Table) -> tuple[Space, Space]:
 def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
     if is_earlier_output(table, options):
         ends = (find(table, "vertex", ""), find(table, "component", ""))
-        return Selection(table, ends, _output_spaces(table), earlier_output=True, is_exact=True)
+        return Selection(
+            table, ends, _output_spaces(table), earlier_output=True, is_exact=_is_exact(table)
+        )
     if not (table.has_names or table.rows):
         return Selection(table, (0, 1))
     ends, found = _ends(table, options, warn)
@@ -133,8 +140,8 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     if space is None and has_output_columns(table.names):
         space = _output_spaces(table)[0]
     found = BY_NAME if usual or (name and not name.isdigit()) else BY_POSITION
-    is_output = has_output_columns(table.names)
-    return Selection(table, (column, column), (space, space), is_exact=is_output, found=found)
+    is_exact = has_output_columns(table.names) and _is_exact(table)
+    return Selection(table, (column, column), (space, space), is_exact=is_exact, found=found)
 
 
 def _weight(table: Table, name: str) -> int:

@@ -22,11 +22,12 @@ _NESTED = {list: pa.list_(pa.null()), dict: pa.struct([])}
 
 def looks_like_json_lines(sample: bytes) -> bool:
     """A whole document on one line is no table: it has its data in lists and objects."""
-    first, _, rest = sample.strip().partition(b"\n")
-    with suppress(ValueError, RecursionError):
-        record = json.loads(first)
-        if isinstance(record, dict):
-            return bool(rest) or sum(type(v) in (int, str, float) for v in record.values()) >= 2
+    lines = sample.strip().split(b"\n", 2)
+    for line in lines[:2]:  # a bad first line is then refused as such
+        with suppress(ValueError, RecursionError):
+            if isinstance(record := json.loads(line), dict):
+                scalars = sum(type(value) in (int, str, float) for value in record.values())
+                return not lines[0].startswith(b"[") and (len(lines) > 1 or scalars >= 2)
     return False
 
 

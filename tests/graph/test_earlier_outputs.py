@@ -23,6 +23,7 @@ IDS = {
     "uint64": (pa.uint64(), lambda r: r.choice([3, 2**64 - 50]) + r.randrange(20)),
     "any text": (pa.string(), lambda r: "".join(r.choices(PIECES, k=r.randrange(3)))),
     "digits": (pa.string(), lambda r: str(r.randrange(r.choice([9, 30])))),
+    "near numbers": (pa.string(), lambda r: r.choice(["1", "2", "2.0", "1e5", "NA"])),
     "apostrophes": (pa.string(), lambda r: "'" + r.choice(PIECES)),
     "spaces": (pa.large_string(), lambda r: f"{r.randrange(4)} {r.randrange(4)} x"),
     "binary": (pa.binary(), lambda r: bytes(r.choices([0, 9, 16, 255], k=r.randrange(3)))),
@@ -200,3 +201,8 @@ def test_a_record_that_cannot_be_read(record, message):
     pq.write_table(table.replace_schema_metadata({"streamsort": record}), "labels")
     with pytest.raises(InputError, match=message):
         labels_of("labels")
+
+
+def test_an_output_that_was_saved_again_with_floats(file):
+    again = file("vertex,component\n1.0,1.0\n2.0,1.0\n")
+    assert labels_of([again, edge_table([(2, 3)])]) == [(1, 1), (2, 1), (3, 1)]

@@ -48,6 +48,11 @@ def test_bad_json_lines(file, line, message):
         labels_of(file('{"src": 1, "dst": 2}\n' * 2000 + "\n" + line))
 
 
+def test_json_lines_below_a_remark(file):
+    with pytest.raises(InputError, match=r"line 1 .*not JSON"):
+        labels_of(file('// made today, by me\n{"src": 1, "dst": 2}\n'))
+
+
 def test_json_strings_stay_text_and_weights_are_read(file):
     edges = file('{"a":"10","b":"9","w":0.9}\n{"a":"1","b":"2","w":1e-3}\n')
     assert labels_of(edges, weight="w", threshold=0.9) == oracle([("10", "9")], "12")

@@ -1,6 +1,7 @@
 """Rows as CSV or TSV, quoted only where a reader would otherwise change an id."""
 
 import codecs
+import re
 from collections.abc import Collection, Iterator
 from itertools import chain
 from typing import BinaryIO
@@ -9,8 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import from_offsets, offsets_and_data
+from streamsort.tables.text.spellings import NULL_MARKERS
 
 SAMPLED_ROWS = 1000
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
 _NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
 
@@ -33,13 +36,11 @@ def write_text(
 
 
 def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
-    import pyarrow.compute as pc
-
     ids = pa.Table.from_batches(first)[:SAMPLED_ROWS].columns[0]
     if first[0].schema.names[0] != "vertex" or pa.types.is_integer(ids.type):
         return False
-    matches = (pc.match_substring_regex(as_text(part), r"^(0|-?[1-9]\d*)$") for part in ids.chunks)
-    return all(pc.all(found).as_py() for found in matches)
+    values = (value for part in ids.chunks for value in as_text(part).to_pylist())
+    return all(value in NULL_MARKERS or _NUMBER.fullmatch(value) for value in values)
 
 
 def _lines(
