@@ -112,8 +112,9 @@ class DelimitedTable(Table):
     def _without_headers(self, fields: Fields) -> Fields:
         """Files that were joined end to end repeat their header."""
         header = self.layout.header
-        longest = max(header or [""], key=len)
-        if not header or not len(fields) or longest.encode() not in fields.text:
+        longest = max(header or [""], key=len).encode()
+        # Looking for single bytes is far quicker, and rules out most blocks.
+        if not header or not all(part in fields.text for part in (*longest[:8], longest)):
             return fields
         import pyarrow.compute as pc
 
