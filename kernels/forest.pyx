@@ -3,7 +3,7 @@
 include "hashing.pxi"
 include "records.pxi"
 
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint32_t
 
 cdef enum:
     AHEAD = 16  # how many edges before its use a word is prefetched

@@ -1,4 +1,5 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint8_t, uint64_t
+from libc.string cimport memcpy
 
 cdef extern from *:
     """
@@ -17,3 +18,30 @@ cdef extern from *:
 
 cdef inline uint64_t mix(uint64_t word) noexcept nogil:
     return fold(word, 0x9E3779B97F4A7C15ULL) * 0xD6E8FEB86659FD93ULL
+
+
+cdef inline uint64_t hash_bytes(const uint8_t* text, Py_ssize_t size, uint64_t seed) noexcept nogil:
+    cdef uint64_t word = 0, state = mix(seed << 32 | <uint64_t>size)
+    cdef Py_ssize_t at = 0
+    if size < 8:
+        for at in range(size):
+            word = word << 8 | text[at]
+    else:
+        while at + 8 < size:
+            memcpy(&word, text + at, 8)
+            state = mix(state ^ word)
+            at += 8
+        memcpy(&word, text + size - 8, 8)
+    return mix(state ^ word)
+
+
+cdef inline void copy_bytes(uint8_t* target, const uint8_t* source, Py_ssize_t size) noexcept nogil:
+    """Short values are copied in two pieces of a fixed size, which needs no call."""
+    if 8 <= size <= 16:
+        memcpy(target, source, 8)
+        memcpy(target + size - 8, source + size - 8, 8)
+    elif 16 < size <= 32:
+        memcpy(target, source, 16)
+        memcpy(target + size - 16, source + size - 16, 16)
+    else:
+        memcpy(target, source, size)

@@ -2,8 +2,8 @@
 
 include "hashing.pxi"
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
-from libc.string cimport memcmp, memcpy
+from libc.stdint cimport int32_t, uint16_t, uint32_t
+from libc.string cimport memcmp
 
 import numpy as np
 
@@ -11,21 +11,6 @@ cdef enum:
     BLOCK = 64  # look-ups whose cache misses overlap
 
 cdef uint64_t NUMBER = 0xFFFFFFFFULL  # a slot is a hash's upper half over (number + 1), or 0
-
-
-cdef inline uint64_t hash_bytes(const uint8_t* text, Py_ssize_t size, uint64_t seed) noexcept nogil:
-    cdef uint64_t word = 0, state = mix(seed << 32 | <uint64_t>size)
-    cdef Py_ssize_t at = 0
-    if size < 8:
-        for at in range(size):
-            word = word << 8 | text[at]
-    else:
-        while at + 8 < size:
-            memcpy(&word, text + at, 8)
-            state = mix(state ^ word)
-            at += 8
-        memcpy(&word, text + size - 8, 8)
-    return mix(state ^ word)
 
 
 def intern(
@@ -76,7 +61,7 @@ def intern(
                 else:
                     known = count
                     count += 1
-                    memcpy(&arena[starts[known]], &data[offsets[i]], size)
+                    copy_bytes(&arena[starts[known]], &data[offsets[i]], size)
                     starts[count] = starts[known] + size
                     spaces[known] = space[i]
                     slots[at] = tags[k] | count

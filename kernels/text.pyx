@@ -262,3 +262,31 @@ def gather(
                     used += end - at
             offsets[row + 1] = used
     return np.asarray(offsets), np.asarray(data)[:used]
+
+
+def gather_as_written(
+    const uint8_t[::1] text, dialect, const int32_t[::1] ends, const int32_t[::1] firsts,
+    const int32_t[::1] counts, const int32_t[::1] positions, int column,
+):
+    """Like `gather`, but with all that stands between the delimiters: quotes and padding too."""
+    cdef int32_t[::1] offsets = np.zeros(firsts.shape[0] + 1, np.int32)
+    cdef uint8_t[::1] data = np.empty(text.shape[0], np.uint8)
+    cdef Py_ssize_t row, field, at, size
+    cdef Splitter s
+    configure(&s, text, dialect)
+    with nogil:
+        for row in range(firsts.shape[0]):
+            size = 0
+            if column < counts[row]:
+                field = firsts[row] + column
+                at = next_stop(&s, ends[field - 1]) + 1 if column else positions[row]
+                size = next_stop(&s, ends[field]) - at
+                memcpy(&data[offsets[row]], &text[at], size)
+            offsets[row + 1] = offsets[row] + size
+    return np.asarray(offsets), np.asarray(data)[: offsets[firsts.shape[0]]]
+
+
+cdef inline Py_ssize_t next_stop(const Splitter* s, Py_ssize_t at) noexcept nogil:
+    while not s.stop[s.text[at]]:
+        at += 1
+    return at

@@ -19,6 +19,7 @@ SCRIPTS = Path(__file__).resolve().parent
 RESULTS = SCRIPTS.parent / "docs" / "results"
 STREAMSORT = [sys.executable, "-m", "streamsort"]
 PEERS = [sys.executable, str(SCRIPTS / "peers.py")]
+SAMPLES = [sys.executable, str(SCRIPTS / "samples.py")]
 ORACLE = [sys.executable, str(SCRIPTS / "oracle.py")]
 
 

@@ -1,11 +1,14 @@
-"""Exact labels by SciPy, with no code of streamsort's.
+"""Exact results by SciPy and DuckDB, with no code of streamsort's.
 
-oracle.py label EDGES OUT    writes them
-oracle.py compare A B        exits 1 unless two files or folders hold the same labels
+oracle.py label EDGES OUT                     writes the labels of edges
+oracle.py link RECORDS OUT KEY...             writes the labels of records
+oracle.py compare A B                         exits 1 unless two files or folders hold the same
+oracle.py survivors RECORDS LABELS COL KEPT   exits 1 unless KEPT has each component's best row
 """
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import duckdb
@@ -22,6 +25,42 @@ def label(edges: str, output: str) -> None:
     database = duckdb.connect()
     read = database.read_csv if edges.endswith(".csv") else database.read_parquet
     read(edges).create_view("edges")
+    _label(database, output)
+
+
+def link(records: str, output: str, *keys: str) -> None:
+    database = duckdb.connect(config={"preserve_insertion_order": False})
+    table = database.read_parquet(records)
+    table.create_view("records")
+    database.execute("CREATE TABLE edges AS SELECT id AS src, id AS dst FROM records")
+    for key in keys:
+        is_list = str(table[key].types[0]).endswith("]")
+        held = f"(SELECT id, {f'unnest({key})' if is_list else key} AS value FROM records)"
+        shared = f"(SELECT value, max(id) AS top FROM {held} GROUP BY value HAVING count(*) > 1)"
+        database.execute(
+            f"INSERT INTO edges SELECT id, top FROM {held} JOIN {shared} USING (value)"
+        )
+    _label(database, output)
+
+
+def survivors(records: str, labels: str, column: str, kept: str) -> None:
+    """Rows are compared in order, by a hash of all their columns."""
+    database = duckdb.connect()
+    for name, file in {"records": records, "labels": labels, "kept": kept}.items():
+        database.read_parquet(file).create_view(name)
+    best = database.sql(
+        f"SELECT id FROM records JOIN labels ON id = vertex QUALIFY row_number() OVER "
+        f"(PARTITION BY component ORDER BY {column} DESC NULLS LAST, id) = 1"
+    ).fetchnumpy()["id"]
+    right, found = (
+        database.sql(f"SELECT id, hash(*COLUMNS(*)) AS hash FROM {name}").fetchnumpy()
+        for name in ("records", "kept")
+    )
+    if not np.array_equal(right["hash"][np.isin(right["id"], best)], found["hash"]):
+        sys.exit(f"Error: {kept} does not hold the survivors")
+
+
+def _label(database: Any, output: str) -> None:
     bounds = "SELECT least(min(src), min(dst)), greatest(max(src), max(dst)) FROM edges"
     low, high = database.sql(bounds).fetchall()[0]
     if isinstance(low, int) and low >= 0 and high < MOST_DENSE_ID:
@@ -77,4 +116,5 @@ def compare(first: str, second: str) -> None:
 
 
 if __name__ == "__main__":
-    {"label": label, "compare": compare}[sys.argv[1]](*sys.argv[2:])
+    actions: list[Callable[..., None]] = [label, link, compare, survivors]
+    {action.__name__: action for action in actions}[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,6 @@
-"""The benchmark's other contenders, one whole process each: peers.py NAME EDGES OUT.
+"""The benchmark's other contenders, one whole process each: peers.py NAME INPUT OUT.
 
-Each reads the Parquet columns src and dst and, the bare read apart, writes vertex and component.
+Each but the bare read and the bare copy writes vertex and component. Edges are src and dst.
 """
 
 import os
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 SPLINK_DUCKDB_LIMIT = "300MB"
+COPIED_ROWS = 256
 SPARK_SETTINGS: dict[str, Any] = {  # the resources of streamsort's own run on R-MAT
     "spark.master": "local[2]",
     "spark.driver.host": "127.0.0.1",
@@ -94,6 +95,38 @@ def splink_on_spark(edges: str, output: str) -> None:
     session.stop()
 
 
+def duckdb_link(records: str, output: str) -> None:
+    """Each record is joined to the least id of its group. Only groups of several are kept."""
+    import duckdb
+    import numpy as np
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    database = duckdb.connect(config={"preserve_insertion_order": False})
+    database.read_parquet(records).create_view("records")
+    links = " UNION ALL ".join(
+        f"SELECT id, least FROM records JOIN (SELECT {key}, min(id) AS least FROM records "
+        f"GROUP BY {key} HAVING count(*) > 1) USING ({key}) WHERE id <> least"
+        for key in ("email", "phone")
+    )
+    source, target = database.sql(links).fetchnumpy().values()
+    ids = database.sql("SELECT id FROM records").fetchnumpy()["id"]
+    seen = np.zeros(ids.max() + 1, bool)
+    seen[ids] = True
+    graph = coo_array((np.ones(len(source)), (source, target)), shape=(len(seen),) * 2)
+    graph.has_canonical_format = True
+    _write_dense(output, connected_components(graph, directed=False)[1], seen)
+
+
+def bare_copy(records: str, output: str) -> None:
+    import pyarrow.parquet as pq
+
+    source = pq.ParquetFile(records)
+    with pq.ParquetWriter(output, source.schema_arrow) as writer:
+        for batch in source.iter_batches(COPIED_ROWS):
+            writer.write_batch(batch)
+
+
 def _splink_clusters(database: Any) -> str:
     """Cluster the tables nodes and edges, and name the table of the result."""
     from splink.clustering import cluster_pairwise_predictions_at_threshold
@@ -143,6 +176,8 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "read": bare_read,
     "scipy": scipy_components,
     "networkit": networkit_components,
+    "duckdb-scipy": duckdb_link,
+    "copy": bare_copy,
     "splink": splink_components,
     "splink-spark": splink_on_spark,
 }

@@ -73,7 +73,7 @@ def workload(name: str) -> str:
         for who, run in contenders.items()
     ]
     how = "one run" if runs == 1 else f"median of {runs} runs"
-    title = f"`generate {measured['graph']}`, as {measured['format']}; {how}.\n\n"
+    title = f"{measured['input']}; {how}.\n\n"
     return title + table(("Contender", "Seconds", "Peak memory", "Steps"), rows)
 
 

@@ -8,7 +8,10 @@ from streamsort.progress import Progress
 
 if TYPE_CHECKING:
     from streamsort.commands.cc import connected_components
-    from streamsort.commands.results import Components
+    from streamsort.commands.dedupe import dedupe
+    from streamsort.commands.join import join
+    from streamsort.commands.link import link
+    from streamsort.commands.results import Components, Records
     from streamsort.commands.verify import Verdict, verify
     from streamsort.report import Report
 
@@ -17,10 +20,14 @@ __all__ = [
     "Components",
     "InputError",
     "Progress",
+    "Records",
     "Report",
     "StreamsortError",
     "Verdict",
     "connected_components",
+    "dedupe",
+    "join",
+    "link",
     "verify",
 ]
 
@@ -28,6 +35,10 @@ __all__ = [
 _HOMES = {
     "Components": "commands.results",
     "connected_components": "commands.cc",
+    "dedupe": "commands.dedupe",
+    "join": "commands.join",
+    "link": "commands.link",
+    "Records": "commands.results",
     "Report": "report",
     "Verdict": "commands.verify",
     "verify": "commands.verify",

@@ -14,6 +14,14 @@ Numbers = NDArray[Any]
 Words = NDArray[np.uint64]
 Columns = tuple[Numbers, ...]
 
+_LISTS = (
+    pa.ListType,
+    pa.LargeListType,
+    pa.FixedSizeListType,
+    pa.ListViewType,
+    pa.LargeListViewType,
+)
+
 
 def to_arrow(values: Numbers, valid: Numbers | None = None) -> pa.Array:
     """Null where `valid` is false, or where a masked array is masked."""
@@ -57,6 +65,31 @@ def is_bytes(kind: pa.DataType) -> bool:
     return pa.types.is_binary(kind) or pa.types.is_string(kind)
 
 
+def is_binary(kind: pa.DataType) -> bool:
+    types = pa.types
+    return types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind)
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, _LISTS)
+
+
+def with_validity(array: pa.Array, valid: Numbers) -> pa.Array:
+    """An array that is not nested, also null where `valid` is false."""
+    if valid.all():
+        return array
+    flags = np.zeros(array.offset + len(array), bool)
+    flags[array.offset :] = valid & to_numpy(array.is_valid())
+    buffers = [_bits(flags), *array.buffers()[1:]]
+    return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
+
+
+def elements(lists: pa.Array) -> tuple[pa.Array, Numbers]:
+    """The elements of all the lists, and the row of each."""
+    counts = np.where(to_numpy(lists.is_valid()), to_numpy(lists.value_lengths()), 0)
+    return lists.flatten(), np.repeat(np.arange(len(lists)), counts)
+
+
 def offsets_and_data(array: pa.Array) -> tuple[Numbers, Numbers]:
     """The buffers of a binary or string array: value i is data[offsets[i]:offsets[i + 1]]."""
     if not len(array):
@@ -68,9 +101,14 @@ def offsets_and_data(array: pa.Array) -> tuple[Numbers, Numbers]:
     )
 
 
-def from_offsets(offsets: Numbers, data: Numbers | bytes) -> pa.Array:
+def from_offsets(offsets: Numbers, data: Numbers | bytes | memoryview) -> pa.Array:
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def from_fixed(data: Numbers | memoryview, width: int, count: int) -> pa.Array:
+    """A binary array of `count` values, each of `width` bytes."""
+    return from_offsets(np.arange(0, width * count + 1, width, dtype=np.int32), data)
 
 
 def from_bytes(values: Sequence[bytes]) -> pa.Array:

@@ -39,6 +39,8 @@ class ArrowStream(Protocol):
 
 Input = PathName | ArrowStream
 Inputs = Input | Sequence[Input]
+# A tuple of columns is one compound value, and a list holds alternatives.
+KeySpec = str | tuple[str, ...] | list[str | tuple[str, ...]]
 
 
 def _column(flag: str, value: object) -> str:
@@ -74,6 +76,21 @@ def _mark(flag: str, value: str) -> str:
 
 def _texts(flag: str, value: object) -> tuple[str, ...]:
     return tuple(map(str, value)) if isinstance(value, list | tuple | set) else (str(value),)
+
+
+def _keys(flag: str, value: object) -> list[Any]:
+    def checked(spec: object, may_be: tuple[type, ...]) -> Any:
+        if isinstance(spec, str | int):
+            return str(spec)
+        if not (isinstance(spec, list | tuple) and spec and isinstance(spec, may_be)):
+            raise InputError(
+                f"{flag} {value!r} cannot be used. A key is a column's name, a tuple of names "
+                "that must all agree, or a list of such alternatives."
+            )
+        parts = [checked(part, (tuple,) * isinstance(spec, list)) for part in spec]
+        return parts if isinstance(spec, list) else tuple(parts)
+
+    return [checked(spec, (list, tuple)) for spec in (value if type(value) is list else [value])]
 
 
 def _encoding(flag: str, value: str) -> str:
@@ -136,16 +153,29 @@ class ReadKeywords(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InputOptions(ReadOptions):
-    """How tables become a graph."""
+class IdOptions(ReadOptions):
+    """How a column becomes ids."""
 
-    source: str | None = option(None, "The column of one end, by name or number.", "COL", _column)
-    target: str | None = option(None, "The column of the other end.", "COL", _column)
     id_type: str | None = option(
         None,
         "text keeps every id as it is spelt; integer refuses any other.",
         "NAME",
         partial(_one_of, ("text", "integer")),
+    )
+
+
+class IdKeywords(ReadKeywords, total=False):
+    id_type: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(IdOptions):
+    """How tables become a graph."""
+
+    source: str | None = option(None, "The column of one end, by name or number.", "COL", _column)
+    target: str | None = option(None, "The column of the other end.", "COL", _column)
+    members: str | None = option(
+        None, "In place of the ends: a column of lists of ids that belong together.", "COL", _column
     )
     bipartite: bool = option(False, "The two columns hold ids of different spaces.")
     vertices: Inputs | None = option(
@@ -163,6 +193,10 @@ class InputOptions(ReadOptions):
         super().__post_init__()
         if (self.source is None) != (self.target is None):
             raise InputError("--source and --target go together: name both columns.")
+        if self.members is not None and (self.source is not None or self.bipartite):
+            raise InputError(
+                "--members takes the place of --source, --target and --bipartite. Leave them out."
+            )
         bounds = [bound for bound in (self.threshold, self.max_weight) if bound is not None]
         if (self.weight is None) != (not bounds):
             raise InputError(
@@ -173,10 +207,10 @@ class InputOptions(ReadOptions):
             raise InputError("--threshold is above --max-weight, so no edge could be kept.")
 
 
-class InputKeywords(ReadKeywords, total=False):
+class InputKeywords(IdKeywords, total=False):
     source: str | None
     target: str | None
-    id_type: str | None
+    members: str | None
     bipartite: bool
     vertices: Inputs | None
     vertex_column: str | None
@@ -187,18 +221,94 @@ class InputKeywords(ReadKeywords, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputOptions(Group):
-    """Which rows and columns of labels are written, and how."""
+class RecordOptions(IdOptions):
+    """How tables become records."""
+
+    id: str | None = option(None, "The records' column of ids.", "COL", _column)
+
+
+class RecordKeywords(IdKeywords, total=False):
+    id: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyOptions(Group):
+    """Which records are linked."""
+
+    key: KeySpec | list[KeySpec] | None = option(
+        None,
+        "A column whose values link records: a+b for both of two, a,b for either. May be repeated.",
+        "SPEC",
+        _keys,
+        repeatable=True,
+    )
+    max_group: int | None = option(
+        None, "A value that more than N ids hold links nothing.", "N", whole_number
+    )
+    ignore_case: bool = option(False, "Fold the case of text, and trim it.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.key:
+            raise InputError("--key is missing. Name a column whose values link the records.")
+
+    @property
+    def specs(self) -> list[KeySpec]:
+        return _keys("--key", self.key)
+
+
+class KeyKeywords(TypedDict, total=False):
+    key: KeySpec | list[KeySpec] | None
+    max_group: int | None
+    ignore_case: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurvivorOptions(Group):
+    """Which row of a component is kept."""
+
+    greatest: str | None = option(None, "Keep the row with the greatest value.", "COL", _column)
+    least: str | None = option(None, "Keep the row with the least value.", "COL", _column)
+    dropped: PathName | None = option(None, "Write the other rows here, with kept_id.", "FILE")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.greatest is not None and self.least is not None:
+            raise InputError("--greatest and --least exclude each other. Give one of them.")
+
+    @property
+    def column(self) -> str | None:
+        return self.least if self.greatest is None else self.greatest
+
+
+class SurvivorKeywords(TypedDict, total=False):
+    greatest: str | None
+    least: str | None
+    dropped: PathName | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WriteOptions(Group):
+    """How a table becomes bytes."""
+
+    spreadsheet_safe: bool = option(False, "Put ' before ids and other text in CSV or TSV.")
+
+
+class WriteKeywords(TypedDict, total=False):
+    spreadsheet_safe: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(WriteOptions):
+    """Which rows and columns of labels are written."""
 
     sizes: bool = option(False, "Add each component's size.")
     min_size: int = option(1, "Write only components of N or more.", "N", whole_number)
-    spreadsheet_safe: bool = option(False, "Put ' before each id in CSV or TSV.")
 
 
-class OutputKeywords(TypedDict, total=False):
+class OutputKeywords(WriteKeywords, total=False):
     sizes: bool
     min_size: int
-    spreadsheet_safe: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -236,6 +346,22 @@ class AlgorithmKeywords(TypedDict, total=False):
     exclusive_write: bool
     master: str | None
     resume: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class FastAlgorithmOptions(AlgorithmOptions):
+    """The same, for a command whose users want the labels and not the passes."""
+
+    algorithm: str = option(
+        "fast",
+        "fast (the default), streamsort, pram or mapreduce.",
+        "NAME",
+        partial(_one_of, ALGORITHMS),
+    )
+
+
+class FastAlgorithmKeywords(AlgorithmKeywords):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from streamsort.errors import InputError
 
@@ -24,6 +25,9 @@ class Report:
     size_histogram: list[dict[str, int]]
     edges_below_threshold: int = 0
     null_rows: int = 0
+    records: int | None = None
+    keys: list[dict[str, Any]] = field(default_factory=list)
+    records_unlabelled: int | None = None
     inputs: list[dict[str, str]]
     id_type: str
     id_spaces: list[str] = field(default_factory=list)

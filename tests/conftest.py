@@ -1,6 +1,10 @@
+from collections import Counter
+
 import pytest
 
-from streamsort.engine import Engine
+from streamsort.engine import Engine, joins, sorter
+from streamsort.graph.name_table import NameTable
+from streamsort.records.groups import Grouping
 
 
 @pytest.fixture(autouse=True)
@@ -24,3 +28,38 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """Shrinks the batch, the sort's capacity and the tables, and counts the paths taken."""
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 37)
+    monkeypatch.setattr(Engine, "borrow_memory", lambda self: 1000)
+    monkeypatch.setattr(sorter, "FITTING_SHARE", 6000 / 250e6)
+    for name, value in {
+        "graph.name_table.FIRST_SLOTS": 8,
+        "graph.ranking.BLOCK_BYTES": 900,
+        "tables.typed.BATCH_ROWS": 64,
+        "graph.pairs.SMALL_BYTES": 1,
+        "graph.members.MEMBERS_AT_ONCE": 7,
+        "records.parts.MOST_PARTS": 3,
+        "records.parts.BLOCK_BYTES": 4000,
+        "tables.table.COUNTED_ROWS": 50,
+    }.items():
+        monkeypatch.setattr(f"streamsort.{name}", value)
+    counts = Counter()
+
+    def count(owner, name):
+        function = getattr(owner, name)
+
+        def counted(*arguments):
+            counts[name] += 1
+            return function(*arguments)
+
+        monkeypatch.setattr(owner, name, counted)
+
+    count(sorter.Sorter, "_divide")
+    count(joins, "merge")
+    count(NameTable, "batches")
+    count(Grouping, "_divided")
+    return counts

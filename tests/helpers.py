@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import uuid
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,6 +18,12 @@ from streamsort.arrays import to_columns
 ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT.parent / "shared" / "graphs"
 needs_graphs = pytest.mark.skipif(not GRAPHS.is_dir(), reason="../shared/graphs is absent")
+IDS = {
+    "dense": (pa.int32(), lambda v: v - 100),
+    "hashed": (pa.uint64(), lambda v: v * 0x9E3779B97F4A7C15 % 2**64),
+    "text": (pa.string(), lambda v: f"id {v}" + "é" * (v % 5)),
+    "uuid": (pa.uuid(), lambda v: uuid.UUID(int=v * 0x9E3779B97F4A7C15**2 % 2**128)),
+}
 
 
 def oracle(edges, vertices=(), key=None):

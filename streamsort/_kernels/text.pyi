@@ -18,3 +18,12 @@ def gather(
     counts: Numbers,
     column: int,
 ) -> tuple[Numbers, Numbers]: ...
+def gather_as_written(
+    text: bytes,
+    dialect: Any,
+    ends: Numbers,
+    firsts: Numbers,
+    counts: Numbers,
+    positions: Numbers,
+    column: int,
+) -> tuple[Numbers, Numbers]: ...

@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args, get_type_hints
 import typer
 from typer.core import TyperCommand
 
-COMMANDS = ("cc", "peek", "verify", "generate", "experiment", "search", "trace")
+COMMANDS = tuple("cc link join dedupe peek verify generate experiment search trace".split())
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 

@@ -1,10 +1,13 @@
-"""What the commands that write labels share: a default output, a report file and a summary."""
+"""What the commands that write a table share: its output, a report file and a summary."""
 
 import os
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
+
+from typer import Argument
 
 from streamsort.cli.display import Display
 from streamsort.cli.options import text
@@ -20,6 +23,20 @@ Output = Annotated[
         "-o",
     ),
 ]
+RecordsOutput = Annotated[
+    str,
+    text(
+        "OUT",
+        "A .parquet, .arrow, .csv or .tsv file, or - for CSV on standard output.",
+        "--output",
+        "-o",
+    ),
+]
+RecordFiles = Annotated[
+    list[str],
+    Argument(metavar="RECORDS...", help="Files, folders or globs of records; - is standard input."),
+]
+LabelFile = Annotated[str, Argument(metavar="LABELS", help="An output of link or cc.")]
 ReportFile = Annotated[str | None, text("FILE", "Write the report, as JSON.", "--report")]
 
 
@@ -31,24 +48,32 @@ def label(
     quiet: bool,
     options: dict[str, Any],
 ) -> None:
+    output = default_output(inputs[0]) if output is None else output
+    read = inputs + options.get("vertices", [])
+    run_and_report(partial(function, inputs, output, **options), read, [output], report, quiet)
+
+
+def run_and_report(
+    call: Callable[..., Any], inputs: list[str], outputs: list[str], report: str | None, quiet: bool
+) -> None:
     from streamsort.cli.summary import summary
-    from streamsort.storage.destination import Destination
+    from streamsort.storage.destination import Destination, is_standard_output
     from streamsort.storage.listing import listed
 
-    output, report_file = default_output(inputs[0]) if output is None else output, None
+    report_file = None
     if report is not None:
-        local = [name for name in inputs + options.get("vertices", []) if "://" not in name]
+        local = [name for name in inputs if "://" not in name]
         report_file = Destination(report, listed(local, optional=True))
-        if report_file.is_named(output):
-            raise InputError(f"{report}: the labels go there. Name another file for --report.")
+        if any(map(report_file.is_named, outputs)):
+            raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display:
-        result = function(inputs, output, progress=display, **options)
+        result = call(progress=display)
     if report_file:
         with report_file.open(display.warn) as file:
             file.write(result.report.to_json().encode())
     if not quiet:
-        taken = result.path is None and "://" not in output
-        taken = taken or bool(report_file and report_file.is_standard_output)
+        taken = result.path is None and "://" not in outputs[0]
+        taken = taken or any(map(is_standard_output, [*outputs, *filter(None, [report])]))
         print(summary(result.report), file=sys.stderr if taken else sys.stdout)
 
 

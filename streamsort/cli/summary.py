@@ -1,6 +1,7 @@
 """A report, as a few lines for a person."""
 
 from collections.abc import Callable
+from typing import Any
 
 from streamsort.report import Report
 from streamsort.units import format_bytes
@@ -8,19 +9,19 @@ from streamsort.units import format_bytes
 LONG_RUN_SECONDS = 30
 BAR_WIDTH = 24
 MOST_INPUTS = 3
+LONGEST_VALUE = 60
 
 
 def summary(report: Report) -> str:
-    sections = [_result(report), _histogram(report), _meter(report)]
+    if report.records_unlabelled is not None:
+        return "\n".join(_rewritten(report))
+    sections = [_result(report), _histogram(report), *map(_groups, report.keys), _meter(report)]
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
 def _result(report: Report) -> list[str]:
-    pairs: dict[tuple[str, str], list[str]] = {}
-    for read in report.inputs:
-        pairs.setdefault((read["source"], read["target"]), []).append(read["file"])
     dropped = [
         f"{count:,} {why}"
         for count, why in (
@@ -29,28 +30,67 @@ def _result(report: Report) -> list[str]:
         )
         if count
     ]
-    rows = [
-        (
-            "columns",
-            f"{source}, {target} of {files[0] if len(files) == 1 else f'{len(files)} files'}",
-        )
-        for (source, target), files in list(pairs.items())[:MOST_INPUTS]
-    ]
     spaces = f" in the spaces {', '.join(report.id_spaces[:8])}" if report.id_spaces else ""
-    place = "standard output" if report.output == "-" else report.output
-    rows += [
+    rows = [
+        *_inputs(report),
         ("vertices", f"{report.vertices:,} ({report.id_type} ids{spaces})"),
         ("edges", f"{report.edges:,}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")),
         ("components", f"{report.components:,}"),
         ("largest", f"{report.largest:,}"),
-        ("labels", f"{place} ({report.rows_written:,} rows)"),
+        ("labels", _output(report)),
         (
             "time",
             f"{report.seconds:.1f} s by {report.algorithm} ({report.method})"
             + ", resumed" * report.resumed,
         ),
     ]
+    return _aligned(rows)
+
+
+def _rewritten(report: Report) -> list[str]:
+    rows = _inputs(report)
+    if report.records_unlabelled:
+        rows.append(("unlabelled", f"{report.records_unlabelled:,}, each id a component by itself"))
+    if report.algorithm == "dedupe":
+        rows.append(("dropped", f"{(report.records or 0) - report.rows_written:,}"))
+    memory = format_bytes(report.peak_memory_bytes or 0)
+    rows += [("output", _output(report)), ("time", f"{report.seconds:.1f} s, in {memory} at most")]
+    return _aligned(rows)
+
+
+def _inputs(report: Report) -> list[tuple[str, str]]:
+    found: dict[str, list[str]] = {}
+    for read in report.inputs:
+        columns = ", ".join(dict.fromkeys((read["source"], read["target"])))
+        found.setdefault(columns, []).append(read["file"])
+    rows = [
+        (
+            "columns" if report.records is None else "id",
+            f"{columns} of {files[0] if len(files) == 1 else f'{len(files)} files'}",
+        )
+        for columns, files in list(found.items())[:MOST_INPUTS]
+    ]
+    return rows if report.records is None else [*rows, ("records", f"{report.records:,}")]
+
+
+def _output(report: Report) -> str:
+    place = "standard output" if report.output == "-" else report.output
+    return f"{place} ({report.rows_written:,} rows)"
+
+
+def _aligned(rows: list[tuple[str, str]]) -> list[str]:
     return [f"{name:<12}{value}" for name, value in rows]
+
+
+def _groups(key: dict[str, Any]) -> list[str]:
+    count, skipped = key["groups"], key["skipped"]
+    title = f"key {key['key']}: {count:,} shared value{'s' * (count != 1)}"
+    lines = [title + f", {skipped:,} of them over --max-group" * bool(skipped)]
+    for place, group in enumerate(key["largest"]):
+        value = repr(group["value"])
+        shown = value if len(value) <= LONGEST_VALUE else value[:LONGEST_VALUE] + "…"
+        lines.append(f"{group['size']:>14,} ids  {shown}" + "  (links nothing)" * (place < skipped))
+    return lines
 
 
 def _histogram(report: Report) -> list[str]:

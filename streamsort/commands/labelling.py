@@ -13,7 +13,7 @@ from streamsort.engine import Engine
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.graph import Graph, MakeGraph, with_graph
 from streamsort.graph.output_rows import output_rows, output_schema
 from streamsort.graph.sizes import count_sizes
 from streamsort.options import AlgorithmOptions, OutputOptions
@@ -31,13 +31,13 @@ class Labeller:
     settings: AlgorithmOptions
     output: OutputOptions
 
-    def run(self, source: EdgeInput) -> tuple[Report, pa.Schema]:
+    def run(self, source: EdgeInput, make: MakeGraph = Graph) -> tuple[Report, pa.Schema]:
         engine = self.engine
         if self.workspace.can_resume:
             fingerprint = source.fingerprint(self.settings.algorithm)
             engine.checkpoints.open(fingerprint, self.settings.resume, engine.progress)
         self._check_disk(source)
-        graph, labelling = with_graph(engine, source, lambda graph: (graph, self._label(graph)))
+        graph, labelling = with_graph(engine, source, lambda g: (g, self._label(g)), make)
         with engine.phase("write"):
             return self._write(graph, labelling)
 
@@ -66,7 +66,7 @@ class Labeller:
             return Labelling(
                 saved.streams["labels"], saved.values["method"], saved.values["per_step"]
             )
-        graph.encode()
+        graph.prepare()
         labelling = self._algorithm.run(engine, graph, self.settings)
         facts = {
             "method": labelling.method,
@@ -94,6 +94,6 @@ class Labeller:
             output=self.workspace.output_name,
             rows_written=written,
             resumed=engine.checkpoints.resumed,
-            **(figures | dict.fromkeys(self._algorithm.lacks)),
+            **(figures | graph.figures() | dict.fromkeys(self._algorithm.lacks)),
         )
         return report, schema

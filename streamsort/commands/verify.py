@@ -1,11 +1,10 @@
 """verify"""
 
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
-from streamsort.commands.workspace import start_engine
+from streamsort.commands.workspace import start_engine, without_labels
 from streamsort.engine.folder import private_folder
-from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.opening import open_graph
@@ -19,7 +18,7 @@ from streamsort.options import (
     RunKeywords,
     RunOptions,
 )
-from streamsort.storage.listing import Found, inode, listed
+from streamsort.storage.listing import listed
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components
@@ -51,8 +50,9 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
     """
     reading, run = InputOptions.take(options), RunOptions.take(options)
     label_items = listed(labels)
-    edge_items = _without_labels(listed(edges), label_items, named_too=True)
-    vertex_items = _without_labels(listed(reading.vertices, optional=True), label_items)
+    # Labels that were read as edges too would vouch for themselves.
+    edge_items = without_labels(listed(edges), label_items, "edges")
+    vertex_items = without_labels(listed(reading.vertices, optional=True), label_items)
     with start_engine(private_folder(run.work_dir or "."), run) as engine:
         selections = open_graph(engine, edge_items, vertex_items, reading)
         given = LabelInput(engine, label_items, reading, LabelOptions.take(options))
@@ -64,16 +64,3 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
 
         source = EdgeInput(engine, selections, reading, labels=given.vertices)
         return with_graph(engine, source, compare)
-
-
-def _without_labels(items: list[Any], labels: list[Any], named_too: bool = False) -> list[Any]:
-    """Labels that were read as edges too would vouch for themselves."""
-    label_files = set(map(inode, labels)) - {None}
-    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
-    clashes = [item for item in kept if named_too and inode(item) in label_files]
-    if clashes or (items and not kept):
-        raise InputError(
-            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
-            "Name the edges that they were made from."
-        )
-    return kept

@@ -5,16 +5,19 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
 from streamsort.engine.folder import SUFFIX, private_folder
+from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.destination import Destination
+from streamsort.storage.listing import Found, inode
 from streamsort.storage.notes import write_note
 from streamsort.tables.output_format import Format
 
@@ -39,7 +42,7 @@ class Workspace:
         if output is None:
             within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
             self._temporary = tempfile.mkdtemp(prefix="streamsort-", dir=within)
-            output = Path(self._temporary, "labels.parquet")
+            output = Path(self._temporary, "output.parquet")
         self._destination = Destination(
             output, [*inputs, *side_inputs], os.fspath(run.work_dir or "")
         )
@@ -67,14 +70,23 @@ class Workspace:
                 written += len(batch)
                 yield batch
 
-        with self._destination.open(engine.warn) as file:
+        with self.open(engine) as file:
             self.format.write(file, schema, engine.ahead(counted()))
             if self.format.is_text and self.path and schema.metadata:
                 file.flush()
                 write_note(file.fileno(), schema.metadata)
+        return written
+
+    @contextmanager
+    def open(self, engine: Engine) -> Iterator[BinaryIO]:
+        """The output, which appears only if the block ends well and within the budget."""
+        with self._destination.open(engine.warn) as file:
+            yield file
             engine.meter.sample()
             engine.meter.check_memory()
-        return written
+
+    def is_named(self, name: str) -> bool:
+        return self._destination.is_named(name)
 
     def keep_as_long_as(self, result: object) -> None:
         if self._temporary:
@@ -102,3 +114,19 @@ class Workspace:
 
 def start_engine(folder: PathName, run: RunOptions) -> Engine:
     return Engine(folder, memory=run.memory, threads=run.threads, progress=run.progress)
+
+
+def without_labels(items: list[Any], labels: list[Any], noun: str | None = None) -> list[Any]:
+    """Labels that a folder or glob brought in are left out of the input.
+
+    With a `noun` for that input, it is an error to name the labels as a part of it.
+    """
+    label_files = set(map(inode, labels)) - {None}
+    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
+    clashes = [item for item in kept if noun and inode(item) in label_files]
+    if clashes or (items and not kept):
+        raise InputError(
+            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
+            f"Name the {noun or 'edges'} that they were made from."
+        )
+    return kept

@@ -217,9 +217,7 @@ class Engine:
         self.folder.close(keep=resumable)
         again = "run the same command again" + (" to resume." if resumable else ".")
         if isinstance(error, StreamDamaged):
-            raise StreamDamaged(
-                f"{error}. No labels were written; run the command again."
-            ) from None
+            raise StreamDamaged(f"{error}. Nothing was written; run the command again.") from None
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             place = Path(error.filename).parent if error.filename else self.folder.path
             raise StreamsortError(f"{place}: the disk is full. Make room and {again}") from error

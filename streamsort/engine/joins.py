@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from streamsort.arrays import slices, to_arrow, to_numpy
 from streamsort.engine.engine import Engine
+from streamsort.engine.orders import in_order
 from streamsort.engine.sorter import BATCH_BYTES
 from streamsort.engine.streams import Stream
 
@@ -22,10 +23,10 @@ def left_join(
     """
     if table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES):
         whole = pa.concat_batches(list(engine.batches(table, watched=False)))
-        for batch in slices(engine.read(records, "write labels"), rows_at_once(table)):
+        for batch in slices(engine.read(records, "look up components"), rows_at_once(table)):
             yield _join_batch(batch, whole, key)
     else:
-        by_key = engine.read(engine.sort(records, [key], keep=True), "look up components")
+        by_key = engine.read(in_order(engine, records, key), "look up components")
         joined = merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
         if order not in (None, key):
             joined = engine.read(engine.sort(engine.store(joined), [str(order)]), "write labels")

@@ -20,7 +20,7 @@ from streamsort.engine.streams import StreamWriter
 
 
 def sample(
-    batches: Iterable[pa.RecordBatch], columns: Sequence[str], records: int, wanted: int
+    batches: Iterable[pa.RecordBatch], columns: Sequence[str | int], records: int, wanted: int
 ) -> list[Any]:
     """The sorted values of `columns` in about `wanted` of the `records`, the first included.
 
@@ -42,14 +42,17 @@ def sample(
 
 
 def distribute(
-    batch: pa.RecordBatch, column: str, boundaries: Sequence[Any], parts: Sequence[StreamWriter]
+    batch: pa.RecordBatch,
+    column: str | int,
+    boundaries: Sequence[Any],
+    parts: Sequence[StreamWriter],
 ) -> None:
     """Write each record to parts[i], where i counts the boundaries that are at most its key."""
     write_parts(*grouped(batch, column, boundaries), parts)
 
 
 def grouped(
-    batch: pa.RecordBatch, column: str, boundaries: Sequence[Any]
+    batch: pa.RecordBatch, column: str | int, boundaries: Sequence[Any]
 ) -> tuple[pa.RecordBatch, list[int]]:
     """The records in order of their range, and where each range ends.
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
-from streamsort.graph.pairs import PairReader, Pairs, joined
+from streamsort.graph.pairs import PairReader, Pairs
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_names
@@ -47,8 +47,7 @@ class EdgeInput(InputPlan):
 
     def pairs(self, kind: pa.DataType) -> Iterator[Pairs]:
         reader = PairReader(self.options, kind, self.spaces, self.warn)
-        yield from joined(pair for chosen in self.selections for pair in reader.pairs(chosen))
-        reader.finish()
+        yield from reader.read_all(self.selections)
         self.counts = reader.counts
 
     def fingerprint(self, *more: str) -> str:
@@ -57,3 +56,17 @@ class EdgeInput(InputPlan):
         options |= self.options.given()
         options.pop("vertices", None)  # they are among the files
         return xxhash.xxh3_128_hexdigest(json.dumps([files, options, more]).encode())
+
+
+def read_beside(
+    engine: Engine,
+    selections: Sequence[Selection],
+    options: InputOptions,
+    kind: pa.DataType,
+    spaces: list[str],
+) -> Iterator[Pairs]:
+    """A pass over labels, which are no part of the graph."""
+    engine.begin_pass("read the labels", None)
+    for pair in engine.ahead(PairReader(options, kind, spaces, engine.warn).read_all(selections)):
+        engine.progress.advance(len(pair[0].values))
+        yield pair

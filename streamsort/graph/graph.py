@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.id_types import first_that_fits
 from streamsort.graph.id_values import restored
 from streamsort.graph.pairs import Counts, Pairs
-from streamsort.graph.ranking import as_words, encode
+from streamsort.graph.ranking import IdBatches, as_batch, as_words, encode
 
 T = TypeVar("T")
 
@@ -36,6 +36,29 @@ class Graph:
                 source.warn(warning)
         if "encoded" in parts:
             self._encoded = parts["encoded"].streams["pairs"]
+
+    def prepare(self) -> None:
+        """Do all that must be done before an algorithm can read the edges."""
+        self.encode()
+
+    def figures(self) -> dict[str, Any]:
+        """Further fields for the report."""
+        return {}
+
+    def number(self, *inputs: IdBatches) -> list[Stream]:
+        """Each input as words. Ranks are those among the ids of all these inputs."""
+        engine = self._engine
+        if self.ranked:
+            self.dictionary, streams = encode(engine, inputs, bool(self.source.spaces), wide=True)
+            return streams
+        return [
+            engine.store(as_batch(tuple(to_numpy(ids.values) for ids in ends)) for ends in batches)
+            for batches in inputs
+        ]
+
+    def first_ends(self) -> IdBatches:
+        """A pass over the ids of an input that lists vertices."""
+        return (pair[:1] for pair in self._pairs("read the ids"))
 
     def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
         """Rank the ids, unless that is done already. Gives `others` as pairs of ranks."""
@@ -94,9 +117,9 @@ class Graph:
             first += len(batch)
         return [found[word] for word in words]
 
-    def _pairs(self) -> Iterator[Pairs]:
+    def _pairs(self, activity: str = "read the edges") -> Iterator[Pairs]:
         engine = self._engine
-        engine.begin_pass("read the edges", self.source.estimate if self.source.exact else None)
+        engine.begin_pass(activity, self.source.estimate if self.source.exact else None)
         for pair in engine.ahead(self.source.pairs(self.kind)):
             engine.meter.check_memory()
             engine.progress.advance(len(pair[0].values))
@@ -113,11 +136,16 @@ class Graph:
         return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)
 
 
-def with_graph(engine: Engine, source: EdgeInput, work: Callable[[Graph], T]) -> T:
+MakeGraph = Callable[[Engine, Any, pa.DataType], Graph]
+
+
+def with_graph(
+    engine: Engine, source: EdgeInput, work: Callable[[Graph], T], make: MakeGraph = Graph
+) -> T:
     """Do `work` with the first id type that fits. An id that does not starts it again."""
     kinds = source.id_types
     if saved := engine.checkpoints.parts.get("input"):
         kinds = [kind for kind in kinds if str(kind) == saved.values["type"]]
     return first_that_fits(
-        kinds, lambda kind: work(Graph(engine, source, kind)), engine.warn, engine.abandon
+        kinds, lambda kind: work(make(engine, source, kind)), engine.warn, engine.abandon
     )

@@ -27,6 +27,7 @@ class Column(NamedTuple):
     is_spelt: bool
     is_exact: bool  # we wrote it, so that NA is an id and 2.0 is not 2
     excused: Numbers | None = None  # rows that need no id here
+    may_be_dropped: bool = True  # the command has --drop-nulls
 
 
 class IdReader:
@@ -153,10 +154,11 @@ def _without(valid: Numbers | None, missing: Numbers) -> Numbers | None:
 
 def _missing(column: Column, array: pa.Array, row: int, more: str = "") -> InputError:
     value = array[row].as_py()
+    cure = "skip such rows with --drop-nulls" if column.may_be_dropped else "remove the row"
     return InputError(
         f"{column.where(row)}: the id is missing "
         f"({'null or empty' if value is None else repr(value)}). "
-        f"Fill it in, or skip such rows with --drop-nulls.{more}"
+        f"Fill it in, or {cure}.{more}"
     )
 
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
+from streamsort.arrays import is_binary
 from streamsort.errors import InputError
 from streamsort.graph.provenance import provenance_of
 from streamsort.progress import Warn
@@ -56,7 +57,7 @@ def family(kind: pa.DataType) -> str | None:
         return "integer"
     if types.is_string(kind) or types.is_large_string(kind):
         return "text"
-    if types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind):
+    if is_binary(kind):
         return "binary"
     return "uuid" if kind == pa.uuid() else "null" if types.is_null(kind) else None
 
@@ -73,7 +74,7 @@ def candidate_types(columns: Sequence[IdColumn], asked: str | None = None) -> li
         if family(column.type) is None:
             raise InputError(
                 f"{column} cannot hold ids, which are integers, text, binary or UUIDs. "
-                "Name other columns with --source and --target."
+                "Name another column."
             )
         if asked and family(column.type) not in ("integer", "text"):
             raise InputError(f"--id-type {asked} does not apply to {column}. Leave it out.")

@@ -103,8 +103,7 @@ def _words(
         if len(wrong):
             raise InputError(
                 f"{where(int(wrong[0]))}: the id {values[wrong[0]]} is a float that does not hold "
-                "a whole number exactly. Store ids as integers or text, or name other columns "
-                "with --source and --target."
+                "a whole number exactly. Store ids as integers or text, or name another column."
             )
     if unsigned != (values.dtype == np.uint64):
         wrong = np.flatnonzero(values < 0 if unsigned else values >= SIGN)

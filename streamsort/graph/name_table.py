@@ -31,15 +31,12 @@ class NameTable:
         return int(self._starts[self.count])
 
     def make_room(self, *batches: Ids) -> bool:
-        """Whether all of these would fit. In an empty table, they always do."""
+        """Whether all of these would fit. They always do where there is nothing to divide."""
         count = self.count + sum(len(ids.values) for ids in batches)
         size = self.size + sum(_bytes(ids.values) for ids in batches)
         left = self._memory - size - 6 * count - self.slots.nbytes
-        if not self.count and (left < 0 or count > GREATEST_LOAD * len(self.slots)):
-            self.slots = np.zeros(max(2 * count, len(self.slots)), np.uint64)
-            self._arena = np.empty(max(size, len(self._arena)), np.uint8)
-            self._starts = np.zeros(max(count + 1, len(self._starts)), np.int32)
-            self._spaces = np.empty(len(self._starts), np.uint16)
+        if self.count <= 1 and (left < 0 or count > GREATEST_LOAD * len(self.slots)):
+            self._enlarge(count, size)
             return True
         if count > USUAL_LOAD * len(self.slots):
             filling = self._memory / (size / count + 6 + 8 / USUAL_LOAD) / USUAL_LOAD
@@ -54,6 +51,21 @@ class NameTable:
         table = (self.slots, self._starts, self._arena, self._spaces, self.count)
         numbers, self.count = intern(*table, *offsets_and_data(ids.values), spaces)
         return numbers
+
+    def name(self, number: int) -> bytes:
+        return self._arena[self._starts[number] : self._starts[number + 1]].tobytes()
+
+    def _enlarge(self, count: int, size: int) -> None:
+        def longer(array: Numbers, length: int, used: int) -> Numbers:
+            new = np.empty(max(length, len(array)), array.dtype)
+            new[:used] = array[:used]
+            return new
+
+        old, self.slots = self.slots, np.zeros(max(2 * count, len(self.slots)), np.uint64)
+        rehash(old, self.slots)
+        self._arena = longer(self._arena, size, self.size)
+        self._starts = longer(self._starts, count + 1, self.count + 1)
+        self._spaces = longer(self._spaces, count + 1, self.count)
 
     def batches(self, tag: int, spaced: bool) -> Iterator[pa.RecordBatch]:
         """Each name, with `tag` plus its number."""

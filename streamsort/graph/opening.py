@@ -1,6 +1,6 @@
 """Opening tables of edges and of vertices, and choosing their columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from streamsort.graph.id_types import family
 from streamsort.graph.provenance import has_output_columns, names_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
+from streamsort.progress import Warn
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.unpacking import within_buffers
@@ -31,11 +32,13 @@ def open_edges(
     engine: Engine, items: Sequence[Any], options: InputOptions, start_only: bool = False
 ) -> Iterator[Table]:
     expected = Expected(
-        _given(options.source, options.target) or _given(options.weight),
+        _given(options.source, options.target, options.members) or _given(options.weight),
         recognise,
         None if names_output_columns(options) else label_text.HEADER,
-        may_be_graph=True,
+        may_be_graph=options.members is None,
+        may_be_one_column=options.members is not None,
         start_only=start_only,
+        keeps_nesting=options.members is not None,
     )
     return _opened(engine, items, options, expected)
 
@@ -86,11 +89,15 @@ def open_lists(
 
 
 def readable(engine: Engine, chosen: Selection) -> Selection:
-    for column in chosen.columns:
-        if doubt := chosen.table.doubts_about(column):
-            engine.warn(f"{chosen.table.file.name}, {chosen.table.names[column]!r}: {doubt}")
+    warn_of_doubts(chosen.table, chosen.columns, engine.warn)
     table = within_buffers(chosen.table, chosen.columns, engine)
     return chosen if table is chosen.table else replace(chosen, table=table)
+
+
+def warn_of_doubts(table: Table, columns: Iterable[int], warn: Warn) -> None:
+    for column in columns:
+        if doubt := table.doubts_about(column):
+            warn(f"{table.file.name}, {table.names[column]!r}: {doubt}")
 
 
 def _opened(

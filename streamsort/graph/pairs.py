@@ -17,7 +17,7 @@ from streamsort.graph.spaces import space_codes
 from streamsort.graph.weights import WeightFilter
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
-from streamsort.tables.table import Rows, Table
+from streamsort.tables.table import Rows, place_of
 
 DECLARED_AT_ONCE = 1 << 17
 SMALL_BYTES, ARRAY_OVERHEAD = 1 << 18, 1000
@@ -73,7 +73,7 @@ class Counts:
 
 
 class PairReader:
-    """For one pass. Call `finish` after the last table."""
+    """For one pass."""
 
     def __init__(
         self, options: InputOptions, kind: pa.DataType, spaces: list[str], warn: Warn
@@ -82,29 +82,31 @@ class PairReader:
         self._options, self._kind, self._spaces, self._warn = options, kind, spaces, warn
         self._readers = [IdReader(kind, options, warn) for _ in range(2)]
 
-    def pairs(self, selection: Selection) -> Iterator[Pairs]:
+    def read_all(self, selections: Iterable[Selection]) -> Iterator[Pairs]:
+        yield from joined(pair for chosen in selections for pair in self._pairs(chosen))
+        for reader in self._readers:
+            if reader.pending:
+                raise reader.pending
+
+    def _pairs(self, selection: Selection) -> Iterator[Pairs]:
         table, columns = selection.table, selection.columns
         weights = WeightFilter(self._options, table.delimiter, self._warn)
-        is_mirrored = _is_mirrored(selection)
+        is_mirrored, stars = _is_mirrored(selection), _Stars()
         for rows in table.read(columns):
             if len(rows.columns[0]):
                 arrays = dict(zip(columns, rows.columns, strict=True))
                 sides, valid = self.ends(selection, rows, arrays)
+                if rows.groups is not None:
+                    sides = stars.centres(sides[0], valid[0], rows.groups), sides[1]
                 kept = self._kept(selection, rows, arrays, valid, weights)
                 pair = sides if kept is None else _with_loops(sides, valid, kept)
                 if len(pair[0].values):
                     yield pair
                 if is_mirrored:
                     yield from _mirrored(sides, kept)
-        weights.finish()
+        weights.parser.finish()
         yield from self._declared(selection)
-        if table.file.has_changed():
-            raise table.error("the file changed while it was read. Run again when it is complete.")
-
-    def finish(self) -> None:
-        for reader in self._readers:
-            if reader.pending:
-                raise reader.pending
+        table.check_unchanged()
 
     def ends(
         self, selection: Selection, rows: Rows, arrays: dict[int, pa.Array]
@@ -112,8 +114,9 @@ class PairReader:
         """The ids of both ends, and which of them are there."""
         table, sides, valid, misfits = selection.table, [], [], []
         for side, end in enumerate(dict.fromkeys(selection.ends)):
-            where, excused = partial(_where, table, rows, end), rows.lone if side else None
+            where, excused = partial(place_of, table, rows, end), rows.lone if side else None
             column = Column(arrays[end], where, table.is_spelt(end), selection.is_exact, excused)
+            column = column._replace(may_be_dropped=not selection.of_records)
             try:
                 values, found = self._readers[side].read(column)
             except DoesNotFit as misfit:
@@ -148,7 +151,7 @@ class PairReader:
         kept = np.logical_and(*_masks(valid, size))
         whole = int(kept.sum())
         if selection.weight is not None:
-            where = partial(_where, selection.table, rows, selection.weight)
+            where = partial(place_of, selection.table, rows, selection.weight)
             kept &= weights.keeps(arrays[selection.weight], where)
         self.counts.null_rows += count - whole
         self.counts.below_threshold += whole - int(kept.sum())
@@ -165,6 +168,27 @@ class PairReader:
     def _constant_space(self, selection: Selection, side: int, size: int) -> Numbers | None:
         name = selection.spaces[side]
         return np.full(size, self._spaces.index(name), np.uint16) if isinstance(name, str) else None
+
+
+class _Stars:
+    """Joins each member of a list to the first one that is there. A list may span batches."""
+
+    def __init__(self) -> None:
+        self._last: tuple[int, Ids] | None = None  # a list's number and its centre
+
+    def centres(self, members: Ids, valid: Numbers | None, groups: Numbers) -> Ids:
+        rows = np.arange(len(groups)) if valid is None else np.flatnonzero(valid)
+        if not len(rows):
+            return members
+        firsts = rows[np.append(True, groups[rows[1:]] != groups[rows[:-1]])]
+        centre = np.zeros(len(groups), np.int64)
+        centre[firsts] = firsts
+        centre = np.maximum.accumulate(centre)
+        if self._last and self._last[0] == groups[0]:
+            centre[groups == groups[0]] = len(groups)
+            members = concatenated([members, self._last[1]])
+        self._last = groups[rows[-1]], members.take(centre[rows[-1:]])
+        return members.take(centre)
 
 
 def _masks(valid: list[Numbers | None], size: int) -> list[Numbers]:
@@ -193,8 +217,3 @@ def _mirrored(sides: Pairs, kept: Numbers | None) -> Iterator[Pairs]:
     source, target = sides if kept is None else (s.take(np.flatnonzero(kept)) for s in sides)
     if len(source.values):
         yield Ids(target.values, source.spaces), Ids(source.values, target.spaces)
-
-
-def _where(table: Table, rows: Rows, column: int, row: int) -> str:
-    name = f"column {table.names[column]!r}" if table.has_names else table.names[column]
-    return f"{table.file.name}, {rows.place(row)}, {name}"

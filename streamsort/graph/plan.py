@@ -42,7 +42,7 @@ class InputPlan:
         self.id_types = candidate_types(self._id_columns(), options.id_type)  # in the order to try
 
     def describe(self) -> list[dict[str, str]]:
-        return [chosen.describe() for chosen in self.selections if not chosen.lists_vertices]
+        return [s.describe() for s in self.selections if s.of_records or not s.lists_vertices]
 
     def provenance(self, kind: pa.DataType) -> Provenance:
         return Provenance(

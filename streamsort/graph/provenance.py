@@ -23,6 +23,7 @@ class Provenance:
     threshold: str | None = None  # as text, since JSON has no infinity
     max_weight: str | None = None
     min_size: int = 1
+    numbered_rows: int | None = None  # how many records there were, if their ids are row numbers
 
     def to_metadata(self) -> dict[str, str]:
         cut = {_MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}

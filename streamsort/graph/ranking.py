@@ -10,15 +10,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import from_offsets, is_bytes, to_arrow, to_batch, to_columns, to_numpy
+from streamsort.arrays import (
+    Columns,
+    from_fixed,
+    is_bytes,
+    to_arrow,
+    to_batch,
+    to_columns,
+    to_numpy,
+)
 from streamsort.engine import Engine, Stream, ranges
 from streamsort.engine.batches import combined
 from streamsort.engine.streams import StreamWriter
 from streamsort.graph.name_table import NameTable
-from streamsort.graph.pairs import Ids, Pairs
+from streamsort.graph.pairs import Ids
 
 PAIR_COLUMNS = ("source", "target")
 BLOCK_BYTES = 2 << 20
+
+IdBatches = Iterable[tuple[Ids, ...]]  # of one column or two
 
 
 @dataclass
@@ -28,21 +38,28 @@ class _Epoch:
 
 
 def encode(
-    engine: Engine, inputs: Sequence[Iterable[Pairs]], spaced: bool
+    engine: Engine, inputs: Sequence[IdBatches], spaced: bool, wide: bool = False
 ) -> tuple[Stream, list[Stream]]:
-    """The dictionary, whose record r is the id of rank r, and each input as pairs of ranks."""
+    """The dictionary, whose record r is the id of rank r, and each input as ranks.
+
+    Those have 32 bits where that is enough, unless they are wanted `wide`.
+    """
     names, epochs = _number(engine, inputs, spaced)
     with engine.phase("encode"):
         dictionary = engine.store(_rank(engine, names, epochs, spaced))
-        return dictionary, _renumber(engine, epochs, len(inputs), dictionary.records)
+        is_narrow = dictionary.records <= 1 << 32 and not wide
+        return dictionary, _renumber(engine, epochs, len(inputs), "u4" if is_narrow else "u8")
+
+
+def as_batch(ends: Columns) -> pa.RecordBatch:
+    return to_batch(ends, PAIR_COLUMNS[: len(ends)])
 
 
 def as_bytes(values: pa.Array) -> pa.Array:
     """Words as big-endian bytes, which sort the same way."""
     if is_bytes(values.type):
         return values
-    offsets = np.arange(0, 8 * len(values) + 1, 8, dtype=np.int32)
-    return from_offsets(offsets, to_numpy(values).astype(">u8").view(np.uint8))
+    return from_fixed(to_numpy(values).astype(">u8").view(np.uint8), 8, len(values))
 
 
 def as_words(names: pa.Array) -> pa.Array:
@@ -52,7 +69,7 @@ def as_words(names: pa.Array) -> pa.Array:
 
 
 def _number(
-    engine: Engine, inputs: Sequence[Iterable[Pairs]], spaced: bool
+    engine: Engine, inputs: Sequence[IdBatches], spaced: bool
 ) -> tuple[Stream, list[_Epoch]]:
     memory, names = engine.borrow_memory(), engine.writer()
     table, epochs = NameTable(memory), [_Epoch([engine.writer() for _ in inputs], engine.writer())]
@@ -73,7 +90,7 @@ def _number(
                 table = NameTable(memory, slots)
                 table.make_room(*ends)
                 epochs.append(_Epoch([engine.writer() for _ in inputs], engine.writer()))
-            epochs[-1].pairs[index].write(to_batch(tuple(map(table.numbers, ends)), PAIR_COLUMNS))
+            epochs[-1].pairs[index].write(as_batch(tuple(map(table.numbers, ends))))
     flush()
     return names.finish(), epochs
 
@@ -101,18 +118,18 @@ def _rank(
         yield ids.filter(to_arrow(is_new))
 
 
-def _renumber(engine: Engine, epochs: list[_Epoch], inputs: int, vertices: int) -> list[Stream]:
+def _renumber(engine: Engine, epochs: list[_Epoch], inputs: int, kind: str) -> list[Stream]:
     engine.borrow_memory()
     engine.begin_pass("renumber the edges", sum(w.records for e in epochs for w in e.pairs))
     encoded = [engine.writer() for _ in range(inputs)]
     for epoch in epochs:
         rank_records = epoch.ranks.finish()
-        rank = np.empty(rank_records.records, np.uint32 if vertices <= 1 << 32 else np.uint64)
+        rank = np.empty(rank_records.records, kind)
         for number, ranks in map(to_columns, engine.batches(rank_records, watched=False)):
             rank[number.astype(np.uint32)] = ranks
         for numbered, writer in zip(epoch.pairs, encoded, strict=True):
             for ends in engine.ahead(map(to_columns, engine.batches(numbered.finish()))):
-                writer.write(to_batch(tuple(map(rank.take, ends)), PAIR_COLUMNS))
+                writer.write(as_batch(tuple(map(rank.take, ends))))
             engine.discard(numbered.finish())
         engine.discard(rank_records)
     return [writer.finish() for writer in encoded]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from streamsort.graph import column_names as naming
 from streamsort.graph.ends import BY_NAME, BY_POSITION, Ends, guess_ends
 from streamsort.graph.id_types import family
+from streamsort.graph.members import MemberTable
 from streamsort.graph.provenance import has_output_columns, is_earlier_output, provenance_of
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
@@ -14,7 +15,7 @@ from streamsort.tables.table import Table
 
 Space = str | int | None  # an id space's name, or the column that holds it
 BIPARTITE = ("source", "target")
-_SPACE_COLUMNS = ("space", "source_dataset")
+SPACE_COLUMNS = ("space", "source_dataset")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +29,12 @@ class Selection:
     earlier_output: bool = False
     is_exact: bool = False  # we wrote its ids, so each is what it spells, and none is missing
     found: str = BY_NAME  # how its ends were found
+    lists_members: bool = False  # its one column of ids comes in groups that belong together
+    of_records: bool = False  # for a command that has no option to skip a row without an id
 
     @property
     def lists_vertices(self) -> bool:
-        return self.ends[0] == self.ends[1]
+        return self.ends[0] == self.ends[1] and not self.lists_members
 
     @property
     def columns(self) -> list[int]:
@@ -70,8 +73,12 @@ def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
         )
     if not (table.has_names or table.rows):
         return Selection(table, (0, 1))
+    if options.members is not None:
+        column = find(table, options.members, "--members")
+        members, weight = MemberTable(table, column), _weight(table, options.weight)
+        return Selection(members, (column, column), weight=weight, lists_members=True)
     ends, found = _ends(table, options, warn)
-    weight = None if options.weight is None else _weight(table, options.weight)
+    weight = _weight(table, options.weight)
     chosen = Selection(table, ends, _declared_spaces(table, ends), weight, found=found)
     source, target = (table.names[end] for end in ends)
     has_spaces = options.bipartite or None not in chosen.spaces
@@ -121,7 +128,12 @@ def _layout(chosen: Selection) -> str:
     return f"no header, and {len(table.names)} columns separated by {table.delimiter!r}{title}"
 
 
-def select_vertices(table: Table, name: str | None, option: str = "--vertex-column") -> Selection:
+def select_vertices(
+    table: Table,
+    name: str | None,
+    option: str = "--vertex-column",
+    space_columns: Sequence[str] = SPACE_COLUMNS,
+) -> Selection:
     roles = [naming.neo4j_role(column) for column in table.names]
     plain = list(map(naming.plain, table.names))
     usual = [at for at, role in enumerate(roles) if role and role[0] == "ID"]
@@ -135,7 +147,7 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     else:
         raise table.error(f"cannot tell which column holds the ids. {listing(table)} Use {option}.")
     role = roles[column]
-    in_columns = [at for known in _SPACE_COLUMNS if (at := _named(table, known)) is not None]
+    in_columns = [at for known in space_columns if (at := _named(table, known)) is not None]
     space: Space = in_columns[0] if in_columns else role[1] if role else None
     if space is None and has_output_columns(table.names):
         space = _output_spaces(table)[0]
@@ -144,7 +156,9 @@ def select_vertices(table: Table, name: str | None, option: str = "--vertex-colu
     return Selection(table, (column, column), (space, space), is_exact=is_exact, found=found)
 
 
-def _weight(table: Table, name: str) -> int:
+def _weight(table: Table, name: str | None) -> int | None:
+    if name is None:
+        return None
     if (
         name.lower() in ("weight", "value")
         and len(table.names) > 2

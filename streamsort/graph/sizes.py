@@ -58,7 +58,7 @@ def count_sizes(engine: Engine, labels: Stream) -> tuple[Stream, SizeSummary]:
 def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Columns]:
     """Components, each with a count of its vertices other than the root."""
     block, used = np.empty(room + engine.batch_records, np.uint64), 0
-    for vertex, component in map(to_columns, engine.read(labels, "count sizes")):
+    for vertex, component, *_ in map(to_columns, engine.read(labels, "count sizes")):
         others = component[component != vertex]
         block[used : used + len(others)] = others
         used += len(others)

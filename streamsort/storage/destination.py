@@ -38,8 +38,8 @@ class Destination:
         self.name = os.fspath(name)
         self.path = Path(os.path.realpath(self.name))
         link = _descriptor_link(self.name)
-        self._descriptor = int(link[2]) if link and link[1] in (None, str(os.getpid())) else None
-        self.is_standard_output = self.name == STANDARD_OUTPUT or self._descriptor == 1
+        self._descriptor = _own_descriptor(link)
+        self.is_standard_output = is_standard_output(self.name)
         self.is_stream = bool(
             self.is_standard_output
             or link
@@ -117,6 +117,14 @@ class Destination:
             raise InputError(
                 f"{self.name}: cannot be written ({error.strerror}). {cure} another file."
             ) from None
+
+
+def is_standard_output(name: str) -> bool:
+    return name == STANDARD_OUTPUT or _own_descriptor(_descriptor_link(name)) == 1
+
+
+def _own_descriptor(link: re.Match[str] | None) -> int | None:
+    return int(link[2]) if link and link[1] in (None, str(os.getpid())) else None
 
 
 def _descriptor_link(name: str) -> re.Match[str] | None:

@@ -40,7 +40,7 @@ def listed(inputs: Any, optional: bool = False) -> list[Any]:
             found.append(item)
         else:
             raise InputError(
-                f"Cannot read edges from a {type(item).__name__}. Give a path, or a table that "
+                f"Cannot read a {type(item).__name__}. Give a path, or a table that "
                 "exports an Arrow stream (pyarrow, pandas, Polars, DuckDB)."
             )
     if not found and not optional:

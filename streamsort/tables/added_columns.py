@@ -37,6 +37,10 @@ class _Extended(DerivedTable):
     def decoding_bytes(self, column: int) -> int:
         return 0 if column in self._values else self.source.decoding_bytes(column)
 
+    def for_text(self, delimiter: str) -> Table:
+        added = {self.names[column]: value for column, value in self._values.items()}
+        return _Extended(self.source.for_text(delimiter), added)
+
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         stored, done = [column for column in columns if column not in self._values] or [0], 0
         for rows in self.source.read(stored):

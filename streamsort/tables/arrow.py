@@ -8,7 +8,7 @@ import pyarrow as pa
 from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.arrow_metadata import ArrowMetadata
-from streamsort.tables.compact import pieces
+from streamsort.tables.compact import SPECIMEN_KEY, pieces, specimen
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
@@ -25,8 +25,7 @@ class ArrowTable(TypedTable):
         with self._reading("in its schema"):
             mapped, unreadable = self._map()
             metadata = ArrowMetadata(mapped)
-            opener = pa.ipc.open_file if metadata.is_file else pa.ipc.open_stream
-            self._describe(opener(pa.py_buffer(mapped)).schema)
+            self._describe(self._schema(mapped))
             self._mark_unreadable(unreadable)
             self.rows = len(mapped) // (4 * max(2, len(self.names)))
             if not metadata.is_file and mapped[-8:] != _END_OF_STREAM:
@@ -49,6 +48,19 @@ class ArrowTable(TypedTable):
             arrays = next(self._whole_batches(mapped, [column]), [])
             content = pa.py_buffer(mapped)
             return sum(_held_bytes(array, content) for array in arrays)
+
+    def specimen(self) -> pa.RecordBatch:
+        if SPECIMEN_KEY in self.metadata:
+            return pa.ipc.open_stream(self.metadata[SPECIMEN_KEY]).read_next_batch()
+        with self._reading("in its first rows"):
+            mapped, _ = self._map()
+            return specimen(
+                self._schema(mapped), lambda at: next(self._whole_batches(mapped, [at]), [None])[0]
+            )
+
+    def _schema(self, mapped: mmap.mmap) -> pa.Schema:
+        opener = pa.ipc.open_file if ArrowMetadata(mapped).is_file else pa.ipc.open_stream
+        return opener(pa.py_buffer(mapped)).schema
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         mapped, _ = self._map()

@@ -3,7 +3,8 @@
 A slice of a dictionary or of a view keeps all of its parent's values alive, and writes them all.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import starmap
 
 import pyarrow as pa
 
@@ -11,6 +12,8 @@ from streamsort.arrays import to_arrow, to_numpy
 
 LEAST_ROWS = 16
 SAMPLED_ROWS = 256
+SMALL_DICTIONARY = 1 << 20
+SPECIMEN_KEY = b"streamsort.specimen"  # in a work copy's metadata: the types before compaction
 _VIEWS = {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}
 _VIEW_BYTES = 16
 
@@ -63,6 +66,19 @@ def pieces(arrays: Sequence[pa.Array], size: int, most_rows: int) -> Iterator[li
         rows = max(LEAST_ROWS, min(most_rows, int(size / max(width, 1))))
         for start in range(0, length, rows):
             yield [compact(array.slice(start, rows)) for array in arrays]
+
+
+def specimen(schema: pa.Schema, first_values: Callable[[int], pa.Array | None]) -> pa.RecordBatch:
+    """No rows, and the dictionary of each column's first values, where that is small."""
+
+    def empty(column: int, kind: pa.DataType) -> pa.Array:
+        values = first_values(column) if pa.types.is_dictionary(kind) else None
+        if values is None or values.dictionary.nbytes > SMALL_DICTIONARY:
+            return pa.nulls(0, kind)
+        indices = pa.nulls(0, kind.index_type)
+        return pa.DictionaryArray.from_arrays(indices, values.dictionary, ordered=kind.ordered)
+
+    return pa.RecordBatch.from_arrays(list(starmap(empty, enumerate(schema.types))), schema=schema)
 
 
 def _bytes_per_row(array: pa.Array) -> float:

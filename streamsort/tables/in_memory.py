@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow as pa
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import File, work_copy
-from streamsort.tables.compact import compact_field, pieces
+from streamsort.tables.compact import SPECIMEN_KEY, compact_field, pieces, specimen
 
 COPIED_BYTES, COPIED_ROWS = 8 << 20, 1 << 16
 
@@ -27,14 +28,23 @@ def copy_table(table: Any, engine: Engine) -> File:
 
     def batches() -> Iterator[pa.RecordBatch]:
         with reading():
-            for batch in reader:
+            for batch in chain([first], reader):
                 for arrays in pieces(batch.columns, COPIED_BYTES, COPIED_ROWS):
                     yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
     with reading():
         reader = pa.RecordBatchReader.from_stream(_without_wide_integers(table))
+        first = next(iter(reader), None) or specimen(reader.schema, lambda at: None)
     schema = pa.schema(map(compact_field, reader.schema), reader.schema.metadata)
+    if schema.types != reader.schema.types:
+        schema = schema.with_metadata({**(schema.metadata or {}), SPECIMEN_KEY: _stored(first)})
     return copy_batches(name, schema, batches(), engine)
+
+
+def _stored(batch: pa.RecordBatch) -> bytes:
+    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), batch.schema) as writer:
+        writer.write(specimen(batch.schema, batch.column))
+    return sink.getvalue().to_pybytes()
 
 
 def _without_wide_integers(table: Any) -> Any:

@@ -39,7 +39,7 @@ class JsonLinesTable(Table):
     def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
         super().__init__(file)
         self._encoding, self._warn = encoding, warn
-        lines = _Lines(sample, 1)
+        lines = Lines(sample, 1)
         records = [self._parse(lines, row) for row in range(min(len(lines), 5 * SAMPLE_ROWS))]
         self.names = list(dict.fromkeys(chain.from_iterable(records)))
         self.types = [_type({type(record.get(name)) for record in records}) for name in self.names]
@@ -56,13 +56,13 @@ class JsonLinesTable(Table):
             arrays = self._by_pyarrow(lines, columns) or self._by_python(lines, columns)
             yield Rows(arrays, lines.place)
 
-    def _blocks(self) -> Iterator["_Lines"]:
+    def _blocks(self) -> Iterator["Lines"]:
         rest, line = b"", 1
         try:
             for block in chain(utf8_blocks(self.file, self._encoding, self._warn), [b"\n"]):
                 text = rest + block
                 cut = text.rfind(b"\n") + 1
-                if lines := _Lines(text[:cut], line):
+                if lines := Lines(text[:cut], line):
                     yield lines
                 rest, line = text[cut:], line + text.count(b"\n")
                 if len(rest) > LONGEST_LINE:
@@ -71,7 +71,7 @@ class JsonLinesTable(Table):
         except Undecodable as problem:
             raise undecodable(self.file.name, rest, line, problem) from None
 
-    def _by_pyarrow(self, lines: "_Lines", columns: Sequence[int]) -> list[pa.Array] | None:
+    def _by_pyarrow(self, lines: "Lines", columns: Sequence[int]) -> list[pa.Array] | None:
         """Quick, where every value has the type that the first ones have."""
         from pyarrow import json as reader
 
@@ -92,7 +92,7 @@ class JsonLinesTable(Table):
             pass
         return None
 
-    def _by_python(self, lines: "_Lines", columns: Sequence[int]) -> list[pa.Array]:
+    def _by_python(self, lines: "Lines", columns: Sequence[int]) -> list[pa.Array]:
         as_spelt = {"parse_int": str, "parse_float": str, "parse_constant": str}
         records = [self._parse(lines, row, **as_spelt) for row in range(len(lines))]
         return [
@@ -100,7 +100,7 @@ class JsonLinesTable(Table):
             for name in (self.names[column] for column in columns)
         ]
 
-    def _parse(self, lines: "_Lines", row: int, **options: Any) -> dict[str, Any]:
+    def _parse(self, lines: "Lines", row: int, **options: Any) -> dict[str, Any]:
         try:
             record = json.loads(lines.filled[row], **options)
         except (ValueError, RecursionError) as error:
@@ -110,7 +110,7 @@ class JsonLinesTable(Table):
             raise self.error("each line must be a JSON object. Mend it.", lines.place(row))
         return record
 
-    def _text(self, lines: "_Lines", name: str, row: int, record: dict[str, Any]) -> bytes | None:
+    def _text(self, lines: "Lines", name: str, row: int, record: dict[str, Any]) -> bytes | None:
         value = record.get(name)
         with suppress(UnicodeError):
             if not isinstance(value, list | dict):
@@ -122,7 +122,7 @@ class JsonLinesTable(Table):
         raise self.error(f"{name!r} is neither a number nor valid text. Mend it.", lines.place(row))
 
 
-class _Lines:
+class Lines:
     def __init__(self, text: bytes, first: int) -> None:
         self.text, self._first = text, first
         self.filled = list(filter(bytes.strip, text.split(b"\n")))

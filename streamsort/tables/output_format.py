@@ -8,9 +8,10 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsort.engine.batches import combined
 from streamsort.errors import InputError
 from streamsort.storage.destination import STANDARD_OUTPUT
+from streamsort.tables.sinks import arrow_sink, parquet_sink
+from streamsort.tables.text.fields import LONGEST_LINE
 from streamsort.tables.text.writer import write_text
 
 ROW_GROUP_BYTES = 4 << 20
@@ -40,20 +41,20 @@ class Format:
         return self.kind not in ("parquet", "arrow")
 
     def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-        if self.kind == "parquet":
-            # Ids hardly repeat, so dictionary encoding would only cost time.
-            repeating = [name for name in schema.names if name.endswith("space")]
-            with pq.ParquetWriter(file, schema, use_dictionary=repeating or False) as writer:
-                for batch in combined(filter(len, batches), ROW_GROUP_BYTES):
-                    writer.write_batch(batch)
-        elif self.kind == "arrow":
-            with pa.ipc.new_file(file, schema) as writer:
-                for batch in filter(len, batches):
-                    writer.write_batch(batch)
-        else:
+        if self.is_text:
             write_text(file, schema, filter(len, batches), self.kind, self.for_spreadsheets)
+            return
+        # Ids hardly repeat, so dictionary encoding would only cost time.
+        repeating = [name for name in schema.names if name.endswith("space")]
+        with (
+            parquet_sink(file, schema, repeating, ROW_GROUP_BYTES)
+            if self.kind == "parquet"
+            else arrow_sink(file, schema)
+        ) as write:
+            for batch in batches:
+                write(batch)
 
-    def read(self, path: Path, schema: pa.Schema) -> pa.RecordBatchReader:
+    def read(self, path: Path, schema: pa.Schema, has_header: bool = True) -> pa.RecordBatchReader:
         """From a text file, ids other than plain integers come as the text that was written."""
         if self.kind == "parquet":
             return read_parts(path)
@@ -66,10 +67,16 @@ class Format:
 
         numeric = [f for f in schema if pa.types.is_primitive(f.type) and not self.for_spreadsheets]
         types = dict.fromkeys(schema.names, pa.string()) | {f.name: f.type for f in numeric}
-        return csv.open_csv(
+        reader = csv.open_csv(
             pa.OSFile(bytes(path)),
-            parse_options=csv.ParseOptions(delimiter=self.kind, newlines_in_values=True),
-            convert_options=csv.ConvertOptions(column_types=types),
+            csv.ReadOptions(
+                column_names=None if has_header else schema.names, block_size=LONGEST_LINE
+            ),
+            csv.ParseOptions(delimiter=self.kind, newlines_in_values=True),
+            csv.ConvertOptions(column_types=types),
+        )
+        return pa.RecordBatchReader.from_batches(
+            reader.schema.with_metadata(schema.metadata or {}), reader
         )
 
 

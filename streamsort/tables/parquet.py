@@ -10,12 +10,15 @@ import pyarrow.parquet as pq
 
 from streamsort.storage.files import File
 from streamsort.tables import typed
-from streamsort.tables.compact import LEAST_ROWS, compact
+from streamsort.tables.compact import LEAST_ROWS, SMALL_DICTIONARY, compact, specimen
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
 SMALL_CHUNK_BYTES = 2 << 20
 DICTIONARY_COPIES = 2.5  # the page, the decoder's copy of it, and a pointer to each value
+BUFFER_BYTES = 1 << 20
 _DICTIONARY_PAGE = 2
+# With the defaults, a whole row group is read into memory.
+_STREAMING = {"pre_buffer": False, "buffer_size": BUFFER_BYTES, "page_checksum_verification": True}
 
 
 class ParquetTable(TypedTable):
@@ -54,31 +57,34 @@ class ParquetTable(TypedTable):
             )
             return max((sum(_first_page_bytes(source, c) for c in g) for g in large), default=0)
 
+    def specimen(self) -> pa.RecordBatch:
+        def first_values(column: int) -> pa.Array | None:
+            if not self.rows or self.decoding_bytes(column) > 4 * SMALL_DICTIONARY:
+                return None
+            groups = range(parquet.num_row_groups)
+            return next(parquet.reader.iter_batches(1, groups, self._leaves([column])))[0]
+
+        with self._reading("in its first rows"), self.file.open() as source:
+            is_unreadable = any(kind is typed.UNREADABLE for kind in self.types)
+            footer = _footer_without_arrow_types(source) if is_unreadable else None
+            parquet = pq.ParquetFile(source, metadata=footer, **_STREAMING)
+            return specimen(parquet.schema_arrow, first_values)
+
     def _leaves(self, columns: Sequence[int]) -> list[int]:
         """Columns go by position, since two may have one name. A nested one has several leaves."""
         starts = [0, *accumulate(map(_count_leaves, self.types))]
         return [leaf for column in columns for leaf in range(starts[column], starts[column + 1])]
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
+    def _open(self, leaves: int = 1) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
-            # With the defaults, a whole row group is read into memory.
-            yield (
-                pq.ParquetFile(
-                    source,
-                    metadata=_footer_without_arrow_types(source)
-                    if self._ignores_arrow_types
-                    else None,
-                    pre_buffer=False,
-                    buffer_size=1 << 20,
-                    page_checksum_verification=True,
-                ),
-                source,
-            )
+            footer = _footer_without_arrow_types(source) if self._ignores_arrow_types else None
+            buffers = {"buffer_size": max(1 << 14, min(BUFFER_BYTES, 4 * BUFFER_BYTES // leaves))}
+            yield pq.ParquetFile(source, metadata=footer, **_STREAMING | buffers), source
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         wanted = sorted(set(columns))
-        with self._open() as (parquet, _):
+        with self._open(len(self._leaves(wanted))) as (parquet, _):
             rows = self._batch_rows(parquet, wanted)
             for group in range(parquet.num_row_groups):
                 for batch in parquet.reader.iter_batches(

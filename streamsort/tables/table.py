@@ -15,6 +15,7 @@ from streamsort.errors import InputError
 from streamsort.storage.files import File
 
 MOST_DECLARED_VERTICES = 1 << 33
+COUNTED_ROWS = 1 << 17
 
 T = TypeVar("T")
 
@@ -37,6 +38,8 @@ class Expected(NamedTuple):
     may_be_one_column: bool = False
     spaces_separate: bool | None = None  # whether a space ends a value, if nothing else does
     start_only: bool = False  # only the first rows will be read
+    prefers_header: bool = False  # so a first row that could be either is taken for one
+    keeps_nesting: bool = False  # JSON is read with its lists and objects, and all its keys
 
 
 class Declared(NamedTuple):
@@ -52,6 +55,7 @@ class Rows(NamedTuple):
     columns: list[pa.Array]
     place: Callable[[int], str]  # a row's place, as a message shows it
     lone: Numbers | None = None  # which rows only declare their source, and have no target
+    groups: Numbers | None = None  # for the elements of lists: the number of each one's list
 
 
 class Fact(NamedTuple):
@@ -79,6 +83,7 @@ class Table(ABC):
     first_rows: Sequence[Sequence[str]] = ()  # of a delimited text
     index_columns: Sequence[int] = ()  # those that pandas stored as its index
     added = 0  # how many of the last columns are not stored in the file, but come with it
+    copied_names: Sequence[str] = ()  # of the first columns, if those come as fields for a text
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -104,6 +109,27 @@ class Table(ABC):
     def decoding_bytes(self, column: int) -> int:
         """The memory that reading a column takes, where that is more than a batch."""
         return 0
+
+    def row_counts(self) -> Iterator[int]:
+        """Small numbers that add up to the number of rows."""
+        if self.rows_exact:
+            return (min(COUNTED_ROWS, self.rows - at) for at in range(0, self.rows, COUNTED_ROWS))
+        return (len(rows.columns[0]) for rows in self.read([0]))
+
+    def specimen(self) -> pa.RecordBatch:
+        """No rows, in the types as they are stored, and with each dictionary that is small.
+
+        It has no columns where the format stores no types.
+        """
+        return pa.RecordBatch.from_arrays([], [])
+
+    def for_text(self, delimiter: str) -> "Table":
+        """The table as it is to be read for a text output, so that nothing in it is respelt."""
+        return self
+
+    def check_unchanged(self) -> None:
+        if self.file.has_changed():
+            raise self.error("the file changed while it was read. Run again when it is complete.")
 
     def error(self, problem: str, place: str | None = None) -> InputError:
         return InputError(f"{self.file.name}{f', {place}' if place else ''}: {problem}")
@@ -141,6 +167,14 @@ class DerivedTable(Table):
 
     def decoding_bytes(self, column: int) -> int:
         return self.source.decoding_bytes(column)
+
+    def specimen(self) -> pa.RecordBatch:
+        return self.source.specimen()
+
+
+def place_of(table: Table, rows: Rows, column: int, row: int) -> str:
+    name = f"column {table.names[column]!r}" if table.has_names else table.names[column]
+    return f"{table.file.name}, {rows.place(row)}, {name}"
 
 
 def shared(values: Iterable[T]) -> tuple[T, ...]:

@@ -52,6 +52,10 @@ def open_text(
     if kind is None:
         kind = _graph_format(file, sample, whole, options, warn) if expected.may_be_graph else None
         kind = kind or ("jsonl" if looks_like_json_lines(sample) else None)
+    if kind == "jsonl" and expected.keeps_nesting:
+        from streamsort.tables.json_records import JsonRecordsTable
+
+        return JsonRecordsTable(file, sample, options.encoding, warn)
     if kind in _READERS:
         return _READERS[kind](file, sample, options.encoding, warn)
     if kind is None and _CHECKSUMS.fullmatch(sample):

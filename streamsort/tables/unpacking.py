@@ -17,10 +17,15 @@ from streamsort.tables.typed import TypedTable
 MOST_DECODING_BYTES = 48_000_000  # about half of the fixed buffers
 
 
-def within_buffers(table: Table, columns: Sequence[int], engine: Engine) -> Table:
-    """The table, or else a copy of its `columns`, made one at a time while all memory is free."""
+def within_buffers(
+    table: Table, columns: Sequence[int], engine: Engine, is_alone: bool = False
+) -> Table:
+    """The table, or else a copy of its `columns`, made one at a time while all memory is free.
+
+    A reader that `is_alone` has no sort and no table beside it, and so may use their memory.
+    """
     needs = [table.decoding_bytes(column) for column in columns]
-    if sum(needs) <= MOST_DECODING_BYTES:
+    if sum(needs) <= MOST_DECODING_BYTES + (engine.meter.plan.sorter if is_alone else 0):
         return table
     need, budget = RUNTIME_BYTES + max(needs), engine.meter.plan.budget
     if need > budget:

@@ -1,7 +1,6 @@
 """Reading a labelling that any tool wrote."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,29 +11,19 @@ from streamsort.arrays import to_batch, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.graph import column_names
+from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_types import IdColumn, candidate_types, family, first_that_fits
+from streamsort.graph.label_columns import label_column, vertex_column
 from streamsort.graph.opening import open_lists, readable
-from streamsort.graph.pairs import PairReader, Pairs
+from streamsort.graph.pairs import Pairs
 from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
-from streamsort.graph.selection import Selection, select_vertices
+from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions
 from streamsort.progress import Warn
-from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
-
-_LABEL_NAMES = (
-    "component",
-    "componentid",
-    "clusterid",
-    "cluster",
-    "label",
-    "wcc",
-    "groupid",
-    "group",
-)
 
 
 class LabelInput:
@@ -44,9 +33,11 @@ class LabelInput:
         self._engine, self._options = engine, InputOptions(id_type=reading.id_type)
         names = [options.label_vertex, options.label_column]
         tables = list(open_lists(engine, items, reading, names))
-        vertices = [_vertices(table, options.label_vertex) for table in tables]
+        vertices = [vertex_column(table, options.label_vertex) for table in tables]
         self.vertices = [readable(engine, chosen) for chosen in vertices]
-        labels = [readable(engine, _labels(chosen, options.label_column)) for chosen in vertices]
+        labels = [
+            readable(engine, label_column(chosen, options.label_column)) for chosen in vertices
+        ]
         sizes = [_sizes(table, engine.warn) for table in tables]
         self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
         self._labels, spaces = resolve_spaces(labels, False, partial(space_names, engine))
@@ -89,48 +80,12 @@ class LabelInput:
     def _pairs(
         self, selections: list[Selection], kind: pa.DataType, spaces: list[str]
     ) -> Iterator[Pairs]:
-        reader = PairReader(self._options, kind, spaces, self._engine.warn)
-        self._engine.begin_pass("read the labels", None)
-        for selection in selections:
-            for pair in self._engine.ahead(reader.pairs(selection)):
-                self._engine.progress.advance(len(pair[0].values))
-                yield pair
-        reader.finish()
+        return read_beside(self._engine, selections, self._options, kind, spaces)
 
     def _words(self, pairs: Iterator[Pairs]) -> Stream:
         return self._engine.store(
             to_batch((to_numpy(ids.values),), PAIR_COLUMNS[:1]) for ids, _ in pairs
         )
-
-
-def _vertices(table: Table, name: str | None) -> Selection:
-    if name is None and len(table.names) == 2 and table.has_names:
-        others = [
-            column for column in table.names if column_names.plain(column) not in _LABEL_NAMES
-        ]
-        name = others[0] if len(others) == 1 else None
-    selection = select_vertices(table, name, "--label-vertex")
-    return replace(selection, earlier_output=has_output_columns(table.names))
-
-
-def _labels(vertices: Selection, name: str | None) -> Selection:
-    table = vertices.table
-    others = {
-        column_names.plain(column): at
-        for at, column in enumerate(table.names)
-        if at != vertices.ends[0]
-    }
-    usual = [others[known] for known in _LABEL_NAMES if known in others]
-    if name is not None:
-        column = find(table, name, "--label-column")
-    elif usual or len(others) == 1:
-        column = (usual or list(others.values()))[0]
-    else:
-        raise table.error(
-            f"cannot tell which column holds the labels. {listing(table)} Use --label-column."
-        )
-    space = others.get("componentspace") if table.names[column] == "component" else None
-    return Selection(table, (column, column), (space, space), is_exact=vertices.is_exact)
 
 
 def _sizes(table: Table, warn: Warn) -> Selection | None:

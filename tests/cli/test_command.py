@@ -93,7 +93,7 @@ def test_a_closed_pipe_is_no_error(tmp_path):
         ("-o e.parquet", "one of the inputs"),
         ("-o link.parquet", "one of the inputs"),
         ("--report e.parquet", "one of the inputs"),
-        ("-o a.csv --report a.csv", "labels go there"),
+        ("-o a.csv --report a.csv", "output goes there"),
         ("-o no/out.parquet", "cannot be written"),
         ("-o .", "folder"),
         ("-o out.xlsx", ".csv or .tsv"),

@@ -1,55 +1,16 @@
 """With every buffer shrunk, small graphs take the paths that otherwise only huge ones take."""
 
-import uuid
 from collections import Counter
 from random import Random
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import Heard, edge_table, labels_of, oracle, random_edges, rows
+from helpers import IDS, Heard, edge_table, labels_of, oracle, random_edges, rows
 
 from streamsort import connected_components, verify
-from streamsort.engine import Engine, joins, sorter
 from streamsort.graph.name_table import NameTable
 from streamsort.graph.pairs import Ids
-
-IDS = {
-    "dense": (pa.int32(), lambda v: v - 100),
-    "hashed": (pa.uint64(), lambda v: v * 0x9E3779B97F4A7C15 % 2**64),
-    "text": (pa.string(), lambda v: f"id {v}" + "é" * (v % 5)),
-    "uuid": (pa.uuid(), lambda v: uuid.UUID(int=v * 0x9E3779B97F4A7C15**2 % 2**128)),
-}
-
-
-@pytest.fixture
-def taken(monkeypatch):
-    """Shrinks the batch, the sort's capacity and the tables, and counts the paths taken."""
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 37)
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: 1000)
-    monkeypatch.setattr(sorter, "FITTING_SHARE", 6000 / 250e6)
-    for name, value in {
-        "graph.name_table.FIRST_SLOTS": 8,
-        "graph.ranking.BLOCK_BYTES": 900,
-        "tables.typed.BATCH_ROWS": 64,
-        "graph.pairs.SMALL_BYTES": 1,
-    }.items():
-        monkeypatch.setattr(f"streamsort.{name}", value)
-    counts = Counter()
-
-    def count(owner, name):
-        function = getattr(owner, name)
-
-        def counted(*arguments):
-            counts[name] += 1
-            return function(*arguments)
-
-        monkeypatch.setattr(owner, name, counted)
-
-    count(sorter.Sorter, "_divide")
-    count(joins, "merge")
-    count(NameTable, "batches")
-    return counts
 
 
 def expected_rows(edges, lone, bipartite, sizes, min_size):

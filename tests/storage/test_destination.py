@@ -57,7 +57,7 @@ def test_a_named_pipe_stays_one():
         ("--report /dev/stdout >> e", "one of the inputs"),
         ("--report /dev/fd/9", "cannot be written"),
         ("--report /dev/stdin < /dev/null", "reading only"),
-        ("-o - --report /dev/stdout", "labels go there"),
+        ("-o - --report /dev/stdout", "output goes there"),
     ],
 )
 def test_descriptors_that_are_refused(options, message):

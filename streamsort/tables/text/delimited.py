@@ -17,6 +17,7 @@ from streamsort.tables.text.doubts import Doubts
 from streamsort.tables.text.fields import QUOTING_CURES, Fields, count_lines, split_blocks
 from streamsort.tables.text.layout import KONECT, find_layout, without_rules
 from streamsort.tables.text.sample import Sample, guess_type, values_of
+from streamsort.tables.text.writer import header_fields
 
 FIRST_ROWS = 20
 
@@ -25,6 +26,7 @@ class DelimitedTable(Table):
     kind = "delimited text"
     is_text = True
     rows_exact = False
+    _copies_for: str | None = None  # the delimiter of the output that gets its fields
 
     def __init__(
         self, file: File, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
@@ -90,9 +92,29 @@ class DelimitedTable(Table):
             fields = self._without_headers(doubts.resolve(fields, self._quotes_are_proven))
             if len(uneven := np.flatnonzero((fields.counts < least) | (fields.filled > most))):
                 raise self._uneven(fields, int(uneven[0]))
-            arrays = [fields.column(column) for column in columns]
+            arrays = [self._column(fields, column) for column in columns]
             self._check_values(fields, columns, arrays)
             yield Rows(arrays, fields.place)
+
+    def for_text(self, delimiter: str) -> Table:
+        """Fields can be copied only if they are quoted as ours are."""
+        dialect = self.layout.dialect
+        is_usual = dialect.quote == '"' and not dialect.escape and dialect.delimiter != " "
+        if not is_usual or self.layout.has_rules:
+            return self
+        table, top = copy(self), Fields.of(self._head + b"\n", dialect)[-1:]
+        table._copies_for, table._odd_values = delimiter, {}
+        if [[name.strip() for name in row] for row in top.rows()] == [list(self.names)]:
+            names = [top.as_written(at, delimiter) for at in range(len(self.names))]
+            table.copied_names = pa.concat_arrays(names).to_pylist()
+        else:
+            table.copied_names = header_fields(self.names)
+        return table
+
+    def _column(self, fields: Fields, column: int) -> pa.Array:
+        if self._copies_for is None:
+            return fields.column(column)
+        return fields.as_written(column, self._copies_for)
 
     def doubts_about(self, column: int) -> str | None:
         return self._odd_values.get(column)

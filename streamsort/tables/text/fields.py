@@ -14,9 +14,10 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import text as kernels
-from streamsort.arrays import Numbers
+from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy
 from streamsort.errors import InputError
 from streamsort.tables.text.decoding import Undecodable
+from streamsort.tables.text.writer import quoted_where
 
 LONGEST_LINE = 4 << 20
 QUOTING_CURES = (
@@ -79,6 +80,19 @@ class Fields:
         valid = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
         buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data)]
         return pa.Array.from_buffers(pa.string(), len(self), buffers)
+
+    def as_written(self, index: int, delimiter: str) -> pa.Array:
+        """A column's fields with their quotes and padding, to stand between these delimiters."""
+        offsets, data = kernels.gather_as_written(
+            self.text, self.dialect, self.ends, self.firsts, self.counts, self.positions, index
+        )
+        fields = from_offsets(offsets, data).view(pa.string())
+        if delimiter == self.dialect.delimiter and not self.dialect.attributes:
+            return fields
+        import pyarrow.compute as pc
+
+        holds_it = to_numpy(pc.match_substring(fields, delimiter))
+        return quoted_where(fields, to_arrow(holds_it & ~self.is_quoted(index)))
 
     def is_quoted(self, index: int) -> Numbers:
         ends = self.ends[self.firsts + np.minimum(index, self.counts - 1)]

@@ -63,6 +63,10 @@ class HeaderFinder:
             at < len(row) and bool(fits(row[at]) or row[at] in NULL_MARKERS) for at in self._telling
         ]
 
+    def _is_like_the_rest(self, row: Row) -> bool:
+        is_coded = any(_is_number(value) or _CODE.fullmatch(value) for value in row)
+        return is_coded or _recurs(row, self._rows[1:])
+
     def _is_full(self, row: Row) -> bool:
         return len(row) >= self._width and filled(row) >= min(2, self._width)
 
@@ -176,6 +180,8 @@ class HeaderFinder:
             " " in " ".join(row).strip() and not self._is_full(row) for row in rows[:first]
         ):
             return Top(first)
+        if self._expected.prefers_header and not self._is_like_the_rest(rows[0]):
+            return self._header_at(0, sure=False)
         if self._telling and not self._likeness(rows[0], rows[1:]):
             return Top(0) if all(self._like_data(rows[0])) or "" in rows[0] else as_data
         is_data = _recurs(rows[0][:2], rows[1:]) or any(map(_is_number, rows[0][:2]))

@@ -2,17 +2,18 @@
 
 import codecs
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import from_offsets, offsets_and_data
+from streamsort.arrays import from_offsets, is_binary, offsets_and_data, to_numpy, with_validity
 from streamsort.tables.text.spellings import NULL_MARKERS
 
 SAMPLED_ROWS = 1000
+_COUNTS = ("size",)
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
 _NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
@@ -46,21 +47,51 @@ def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
 def _lines(
     batch: pa.RecordBatch, delimiter: str, for_spreadsheets: bool, quoted: Collection[str]
 ) -> memoryview:
+    fields = [
+        as_fields(column, for_spreadsheets and name not in _COUNTS, name in quoted)
+        for name, column in zip(batch.schema.names, batch.columns, strict=True)
+    ]
+    return lines(fields, delimiter)
+
+
+def as_fields(column: pa.Array, guarded: bool = False, all_quoted: bool = False) -> pa.Array:
+    """If `guarded`, each value follows an apostrophe, which makes a spreadsheet see text."""
     import pyarrow.compute as pc
 
-    fields = []
-    for name, column in zip(batch.schema.names, batch.columns, strict=True):
-        text = as_text(column)
-        if for_spreadsheets and name != "size":  # the apostrophe makes a spreadsheet see text
-            text = pc.binary_join_element_wise("'", text, "")
-        if not pa.types.is_primitive(column.type):
-            needy = pc.match_substring_regex(text, "" if name in quoted else _NEEDS_QUOTES)
-            if pc.any(needy).as_py():
-                doubled = pc.replace_substring(text, '"', '""')
-                text = pc.if_else(needy, pc.binary_join_element_wise('"', doubled, '"', ""), text)
-        fields.append(text.fill_null(""))
-    fields[-1] = pc.binary_join_element_wise(fields[-1], "\n", "")
-    offsets, data = offsets_and_data(pc.binary_join_element_wise(*fields, delimiter))
+    text = as_text(column)
+    if guarded:
+        text = pc.binary_join_element_wise("'", text, "")
+    if not pa.types.is_primitive(column.type):
+        needy = pc.match_substring_regex(text, "" if all_quoted else _NEEDS_QUOTES)
+        text = quoted_where(text, needy)
+    return text.fill_null("")
+
+
+def header_fields(names: Sequence[str], guarded: bool = False) -> list[str]:
+    shown = ("'" + name if guarded and name[:1] in tuple("=+-@\t\r") else name for name in names)
+    return [
+        '"' + name.replace('"', '""') + '"' if re.search(r'^[\s#%]|[",;|\t\r\n]', name) else name
+        for name in shown
+    ]
+
+
+def quoted_where(text: pa.Array, needy: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
+    if not pc.any(needy).as_py():
+        return text
+    doubled = pc.replace_substring(text, '"', '""')
+    return pc.if_else(needy, pc.binary_join_element_wise('"', doubled, '"', ""), text)
+
+
+def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
+    import pyarrow.compute as pc
+
+    last = fields[-1]
+    if len(fields) == 1:  # an empty line would be no row
+        last = quoted_where(last, pc.equal(last, ""))
+    ended = pc.binary_join_element_wise(last, "\n", "")
+    offsets, data = offsets_and_data(pc.binary_join_element_wise(*fields[:-1], ended, delimiter))
     return data[offsets[0] : offsets[-1]].data
 
 
@@ -73,8 +104,11 @@ def as_text(column: pa.Array) -> pa.Array:
         for at in (8, 13, 18, 23):
             text = pc.binary_replace_slice(text, at, at, "-")
         return text
-    if "binary" not in str(column.type):
+    if isinstance(column.type, pa.BaseExtensionType):
+        return as_text(column.storage)
+    if not is_binary(column.type):
         return column.cast(pa.string())
     offsets, data = offsets_and_data(column.cast(pa.binary()))
     digits = _HEX_DIGITS[data[offsets[0] : offsets[-1]]].view(np.uint8)
-    return from_offsets(2 * (offsets - offsets[0]), digits).view(pa.string())
+    text = from_offsets(2 * (offsets - offsets[0]), digits).view(pa.string())
+    return with_validity(text, to_numpy(column.is_valid()))

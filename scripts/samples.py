@@ -1,0 +1,81 @@
+"""Seeded inputs for the benchmark, beyond the graphs of `generate`: samples.py KIND COUNT OUT."""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+ROWS_AT_ONCE = 1 << 20
+BANDS = 16
+SHARED_PHONE = 5_550_000_000
+RANDOM = np.random.default_rng(0)
+
+
+def people(count: int) -> Iterator[pa.Table]:
+    """About a fifth share their email with another, and a tenth have one and the same phone."""
+    for ids in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        person = pa.array(RANDOM.integers(0, 4 * count, len(ids))).cast(pa.string())
+        phone = 2_000_000_000 + RANDOM.integers(0, 10 * count, len(ids))
+        yield pa.table(
+            {
+                "id": ids,
+                "email": pc.binary_join_element_wise("user", person, "@example.com", ""),
+                "phone": np.where(RANDOM.random(len(ids)) < 0.1, SHARED_PHONE, phone),
+                "updated": _times(len(ids)),
+            }
+        )
+
+
+def bands(count: int) -> Iterator[pa.Table]:
+    """Documents of one origin agree in each band half of the time."""
+    for ids in _pieces(np.arange(count), ROWS_AT_ONCE):
+        origin = RANDOM.integers(0, 2 * count, (len(ids), 1), np.uint64)
+        inherited = _hashed(origin * np.uint64(BANDS) + np.arange(BANDS, dtype=np.uint64))
+        own = RANDOM.integers(0, 2**64, inherited.shape, np.uint64)
+        values = np.where(RANDOM.random(own.shape) < 0.7, inherited, own).ravel()
+        offsets = np.arange(0, len(values) + 1, BANDS, dtype=np.int32)
+        yield pa.table({"id": ids, "bands": pa.ListArray.from_arrays(offsets, values)})
+
+
+def documents(count: int) -> Iterator[pa.Table]:
+    """Texts are cut from a long run of words, whose frequencies fall as in a language."""
+    letters = RANDOM.integers(ord("a"), ord("z") + 1, (50_000, 9), np.uint8)
+    words = [row[: RANDOM.integers(2, 10)].tobytes() for row in letters]
+    corpus = b" ".join(words[rank % len(words)] for rank in RANDOM.zipf(1.1, 5_000_000)).decode()
+    for ids in _pieces(RANDOM.permutation(count), 4096):
+        lengths = RANDOM.integers(10_000, 100_000, len(ids))
+        starts = RANDOM.integers(0, len(corpus) - lengths)
+        texts = [corpus[at : at + length] for at, length in zip(starts, lengths, strict=True)]
+        digests = RANDOM.integers(0, 4 * count, len(ids))
+        yield pa.table({"id": ids, "digest": digests, "updated": _times(len(ids)), "text": texts})
+
+
+def _pieces(values: Any, size: int) -> Iterator[Any]:
+    return (values[at : at + size] for at in range(0, len(values), size))
+
+
+def _times(count: int) -> pa.Array:
+    seconds = RANDOM.integers(1_500_000_000, 1_700_000_000, count)
+    return pa.array(1000 * seconds, pa.timestamp("ms"), mask=RANDOM.random(count) < 0.05)
+
+
+def _hashed(words: Any) -> Any:
+    words = (words + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    return (words ^ (words >> np.uint64(31))) * np.uint64(0xD6E8FEB86659FD93)
+
+
+KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
+    kind.__name__: kind for kind in (people, bands, documents)
+}
+
+if __name__ == "__main__":
+    tables = KINDS[sys.argv[1]](int(sys.argv[2]))
+    first = next(tables)
+    with pq.ParquetWriter(sys.argv[3], first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)

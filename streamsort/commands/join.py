@@ -1,0 +1,58 @@
+"""join"""
+
+from typing import Unpack
+
+import pyarrow as pa
+
+from streamsort.commands.results import Records
+from streamsort.commands.rewriting import Rewriting
+from streamsort.engine.batches import Cursor
+from streamsort.option_groups import accepts
+from streamsort.options import (
+    Inputs,
+    LabelKeywords,
+    LabelOptions,
+    PathName,
+    RecordKeywords,
+    RecordOptions,
+    RunKeywords,
+    RunOptions,
+    WriteKeywords,
+    WriteOptions,
+)
+from streamsort.records.naming import component_sizes, id_columns, named
+
+
+class Keywords(RecordKeywords, LabelKeywords, WriteKeywords, RunKeywords):
+    pass
+
+
+@accepts(RecordOptions, LabelOptions, WriteOptions, RunOptions)
+def join(
+    records: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
+) -> Records:
+    """Add `component` and `component_size` to each record. The options are `streamsort join`'s.
+
+    >>> import pyarrow as pa
+    >>> labels = pa.table({"vertex": [3, 5], "component": [3, 3]})
+    >>> join(pa.table({"id": [5, 4, 3]}), labels).records.read_all().to_pydict()
+    {'id': [5, 4, 3], 'component': [3, 4, 3], 'component_size': [2, 1, 2]}
+    """
+    rewriting = Rewriting(records, labels, output, options)
+    with rewriting.started() as (engine, matching, copy):
+        spaces = {"component_space": pa.string()} if matching.source.spaces else {}
+        entity = {"entity": pa.int64()} if matching.labels.entities else {}
+        others = {**spaces, "component_size": pa.int64(), **entity}
+        copy.check_free(["component", *others])
+        matched = matching.run()
+        graph, added = matched.graph, pa.schema({"component": matched.graph.kind, **others})
+        with engine.phase("write"):
+            rows = named(engine, graph, matched.rows, "component", matched.sizes)
+            found = Cursor(engine.batches(rows, watched=False))
+            with rewriting.workspace.open(engine) as file, copy.sink(file, added) as write:
+                for batch in copy.batches(rows.records):
+                    own = found.take(len(batch))
+                    arrays = [*id_columns(graph, own, "component"), component_sizes(own)]
+                    write(copy.extended(batch, added, arrays + [own[name] for name in entity]))
+                found.finish()
+        return rewriting.result("join", engine, matched, copy, added, rows.records)

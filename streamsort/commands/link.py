@@ -1,0 +1,63 @@
+"""link"""
+
+from typing import Unpack
+
+from streamsort.commands.labelling import Labeller
+from streamsort.commands.results import Components
+from streamsort.commands.workspace import Workspace
+from streamsort.errors import InputError
+from streamsort.option_groups import accepts
+from streamsort.options import (
+    FastAlgorithmKeywords,
+    FastAlgorithmOptions,
+    Inputs,
+    KeyKeywords,
+    KeyOptions,
+    OutputKeywords,
+    OutputOptions,
+    PathName,
+    RecordKeywords,
+    RecordOptions,
+    RunKeywords,
+    RunOptions,
+)
+from streamsort.records.linking import KeyedInput, LinkedGraph
+from streamsort.spark.session import check_spark, on_cluster
+from streamsort.storage.listing import listed, named
+
+
+class Keywords(KeyKeywords, RecordKeywords, OutputKeywords, FastAlgorithmKeywords, RunKeywords):
+    pass
+
+
+@accepts(KeyOptions, RecordOptions, OutputOptions, FastAlgorithmOptions, RunOptions)
+def link(
+    records: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
+) -> Components:
+    """Put records that share a value of any key in one component, named after its least id.
+
+    The options are those of `streamsort link`. `key` is one key or a list of them. A key is a
+    column, a tuple of columns that must all agree, or a list of alternatives.
+
+    >>> import pyarrow as pa
+    >>> people = pa.table({"email": ["a@x", "b@x", "a@x", None], "phone": [1, 2, None, 1]})
+    >>> link(people, key=["email", "phone"]).labels.read_all().to_pydict()
+    {'vertex': [0, 1, 2, 3], 'component': [0, 1, 0, 0]}
+    """
+    linking, reading = KeyOptions.take(options), RecordOptions.take(options)
+    writing, run = OutputOptions.take(options), RunOptions.take(options)
+    settings = FastAlgorithmOptions.take(options)
+    check_spark(settings, run)
+    if on_cluster(settings, [*named(records), output]):
+        raise InputError("link reads and writes on this machine. Give a local master and paths.")
+    items = listed(records)
+    with (
+        Workspace(output, items, [], run, writing.spreadsheet_safe) as workspace,
+        workspace.engine() as engine,
+    ):
+        with engine.phase("read"):
+            source = KeyedInput(engine, items, reading, linking, writing.min_size)
+        report, schema = Labeller(engine, workspace, settings, writing).run(source, LinkedGraph)
+    result = Components(report, workspace.path, workspace.format, schema)
+    workspace.keep_as_long_as(result)
+    return result

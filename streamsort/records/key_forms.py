@@ -1,0 +1,215 @@
+"""The values of a key as bytes, which are equal exactly when the values are."""
+
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from streamsort.arrays import (
+    Numbers,
+    from_bytes,
+    from_fixed,
+    is_binary,
+    is_list,
+    offsets_and_data,
+    to_arrow,
+    to_numpy,
+    with_validity,
+)
+from streamsort.graph.id_values import plain, present
+from streamsort.tables.text.writer import as_text
+
+_NOTHING = from_bytes([b""])[0]
+_LENGTH = struct.Struct("=I")
+
+
+class Incomparable(Exception):
+    """No form holds the values of all the given types."""
+
+
+class Form(ABC):
+    @abstractmethod
+    def encode(self, values: pa.Array) -> pa.Array:
+        """A binary array, null where the value links nothing."""
+
+    @abstractmethod
+    def show(self, value: bytes) -> Any:
+        """One value as JSON can hold it."""
+
+
+def common_form(types: Sequence[pa.DataType], ignore_case: bool) -> Form:
+    """The form in which values of all these types compare with each other."""
+    kinds = [kind for kind in types if not pa.types.is_null(kind)]
+    if kinds and all(map(is_list, kinds)):
+        return _Sequence(common_form([kind.value_type for kind in kinds], ignore_case))
+    if kinds and all(map(pa.types.is_struct, kinds)):
+        if len({tuple(kind.names) for kind in kinds}) > 1:
+            raise Incomparable
+        fields = zip(*([field.type for field in kind] for kind in kinds), strict=True)
+        return Compound(tuple(common_form(alike, ignore_case) for alike in fields))
+    if kinds and all(kind == pa.uuid() or is_binary(kind) for kind in kinds):
+        return _Bytes()
+    if kinds and (fixed := _common_fixed_type(kinds)):
+        return _Fixed(fixed)
+    if all(map(_has_one_spelling, kinds)):
+        return _Text(ignore_case)
+    raise Incomparable
+
+
+@dataclass(frozen=True)
+class Compound(Form):
+    """Each part follows its length, so that (ab, c) is not (a, bc)."""
+
+    parts: tuple[Form, ...]
+
+    def encode(self, values: pa.Array) -> pa.Array:
+        if pa.types.is_null(values.type):
+            return values.cast(pa.binary())
+        return self.encode_parts(values.flatten())
+
+    def encode_parts(self, columns: Sequence[pa.Array]) -> pa.Array:
+        encoded = [form.encode(column) for form, column in zip(self.parts, columns, strict=True)]
+        pieces = [piece for part in encoded for piece in (_lengths(part), part)]
+        return pc.binary_join_element_wise(*pieces, _NOTHING)
+
+    def show(self, value: bytes) -> Any:
+        return [form.show(part) for form, part in zip(self.parts, _split(value), strict=True)]
+
+
+@dataclass(frozen=True)
+class _Sequence(Form):
+    """A list that is one value, as a band of several hashes is."""
+
+    element: Form
+
+    def encode(self, values: pa.Array) -> pa.Array:
+        if pa.types.is_null(values.type):
+            return values.cast(pa.binary())
+        counts = np.where(to_numpy(values.is_valid()), to_numpy(values.value_lengths()), 0)
+        elements = Compound((self.element,)).encode_parts([values.flatten()])
+        offsets = to_arrow(np.append(0, counts).cumsum(dtype=np.int32))
+        joined = pc.binary_join(pa.ListArray.from_arrays(offsets, elements), _NOTHING)
+        return with_validity(joined, counts > 0)
+
+    def show(self, value: bytes) -> Any:
+        return [self.element.show(part) for part in _split(value)]
+
+
+@dataclass(frozen=True)
+class _Fixed(Form):
+    """Numbers, dates and the like, as the bytes of one type."""
+
+    kind: pa.DataType
+
+    def encode(self, values: pa.Array) -> pa.Array:
+        values = values if values.type == self.kind else values.cast(self.kind)
+        found = present(values)
+        if pa.types.is_floating(self.kind):
+            values = to_arrow(to_numpy(values) + 0.0)  # which makes 0 of -0
+        width = self.kind.byte_width
+        data = memoryview(values.buffers()[1] or b"")[values.offset * width :]
+        encoded = from_fixed(data, width, len(values))
+        return encoded if found is None else with_validity(encoded, found)
+
+    def show(self, value: bytes) -> Any:
+        array = pa.Array.from_buffers(self.kind, 1, [None, pa.py_buffer(value)])
+        return (array if pa.types.is_integer(self.kind) else as_text(array))[0].as_py()
+
+
+class _Bytes(Form):
+    def encode(self, values: pa.Array) -> pa.Array:
+        values = plain(values).cast(pa.binary())
+        return with_validity(values, np.diff(offsets_and_data(values)[0]) > 0)
+
+    def show(self, value: bytes) -> Any:
+        return value.hex()
+
+
+@dataclass(frozen=True)
+class _Text(Form):
+    """Also any other value that has to compare with text."""
+
+    ignore_case: bool
+
+    def encode(self, values: pa.Array) -> pa.Array:
+        text = _spelt(values)
+        if self.ignore_case:
+            text = _folded(pc.utf8_trim_whitespace(text))
+        return with_validity(text, ~is_blank(text)).view(pa.binary())
+
+    def show(self, value: bytes) -> Any:
+        return value.decode(errors="replace")
+
+
+def is_blank(text: pa.Array) -> Numbers:
+    """Which strings are empty, or only white space."""
+    offsets, data = offsets_and_data(text)
+    blank = offsets[1:] == offsets[:-1]
+    if len(data):
+        first = data.take(offsets[:-1], mode="clip")
+        if len(rows := np.flatnonzero((first <= ord(" ")) | (first > 127))):
+            blank[rows] |= to_numpy(pc.utf8_is_space(text.take(to_arrow(rows))))
+    return blank
+
+
+def _common_fixed_type(kinds: list[pa.DataType]) -> pa.DataType | None:
+    types = pa.types
+    if all(map(types.is_integer, kinds)):
+        if pa.uint64() not in kinds:
+            return pa.int64()
+        return pa.uint64() if all(map(types.is_unsigned_integer, kinds)) else None
+    if all(map(types.is_floating, kinds)):
+        return kinds[0] if set(kinds) == {pa.float32()} else pa.float64()
+    if all(map(types.is_temporal, kinds)) or all(map(types.is_decimal, kinds)):
+        try:
+            schemas = [pa.schema({"value": kind}) for kind in set(kinds)]
+            return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+        except pa.ArrowException:
+            raise Incomparable from None
+    return None
+
+
+def _has_one_spelling(kind: pa.DataType) -> bool:
+    types = pa.types
+    tests = types.is_string, types.is_large_string, types.is_integer, types.is_floating
+    return kind == pa.uuid() or any(is_(kind) for is_ in (*tests, types.is_date, types.is_boolean))
+
+
+def _spelt(values: pa.Array) -> pa.Array:
+    if not pa.types.is_floating(values.type):
+        return values if values.type == pa.string() else as_text(values)
+    # pandas makes floats of integers that have a gap.
+    numbers, found = to_numpy(values), present(values)
+    whole = (numbers == np.trunc(numbers)) & (np.abs(numbers) < 2.0**63)
+    integers = to_arrow(np.where(whole, numbers, 0).astype(np.int64))
+    text = pc.if_else(to_arrow(whole), as_text(integers), as_text(values))
+    return text if found is None else with_validity(text, found)
+
+
+def _folded(text: pa.Array) -> pa.Array:
+    """pyarrow can only lower the case, which leaves Straße apart from STRASSE."""
+    is_foreign = ~to_numpy(pc.string_is_ascii(text)) & to_numpy(text.is_valid())
+    lowered = pc.ascii_lower(text)
+    if not is_foreign.any():
+        return lowered
+    mask = to_arrow(is_foreign)
+    folded = from_bytes([value.casefold().encode() for value in text.filter(mask).to_pylist()])
+    return pc.replace_with_mask(lowered, mask, folded.view(pa.string()))
+
+
+def _lengths(values: pa.Array) -> pa.Array:
+    lengths = np.diff(offsets_and_data(values)[0])
+    return from_fixed(lengths, _LENGTH.size, len(values))
+
+
+def _split(value: bytes) -> Iterator[bytes]:
+    at = 0
+    while at < len(value):
+        start = at + _LENGTH.size
+        at = start + _LENGTH.unpack_from(value, at)[0]
+        yield value[start:at]

@@ -1,0 +1,193 @@
+"""What a --key means in the given tables, and the values that rows have for it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import Numbers, Words, elements, is_list, to_arrow, to_numpy, with_validity
+from streamsort.errors import InputError
+from streamsort.graph.id_reader import find_nulls
+from streamsort.options import KeySpec, ReadOptions
+from streamsort.progress import Warn
+from streamsort.records.key_forms import Compound, Form, Incomparable, common_form
+from streamsort.tables.lookup import find
+from streamsort.tables.table import Rows, Table, place_of
+from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
+
+VALUES_AT_ONCE = 1 << 17
+
+Alternatives = list[list[int]]  # each is the columns of one compound value
+
+
+def possible_names(spec: KeySpec) -> list[str]:
+    """All that could be the name of a column, before any table is open."""
+    if isinstance(spec, str):
+        return [spec, *re.split("[+,]", spec)]
+    return [name for part in spec for name in possible_names(part)]
+
+
+class Key:
+    def __init__(
+        self,
+        spec: KeySpec,
+        tables: Sequence[Table],
+        ignore_case: bool,
+        reading: ReadOptions,
+        warn: Warn,
+    ) -> None:
+        self.name, self._warn = _name(spec), warn
+        self._columns = {id(table): _alternatives(table, spec) for table in tables}
+        self._nulls = Vocabulary(reading.null) if reading.null else None
+        self._checked: set[tuple[str, str]] = set()
+        width = len(self.alternatives(tables[0])[0])
+        for table in tables:
+            self._check_shape(table, width)
+        forms = [self._form(tables, part, ignore_case) for part in range(width)]
+        self._form_of_all = forms[0] if width == 1 else Compound(tuple(forms))
+
+    def alternatives(self, table: Table) -> Alternatives:
+        return self._columns[id(table)]
+
+    def show(self, value: bytes) -> Any:
+        return self._form_of_all.show(value)
+
+    def values(
+        self, table: Table, rows: Rows, arrays: Mapping[int, pa.Array], vertices: Words
+    ) -> Iterator[tuple[pa.Array, Words]]:
+        """Each value that links, with the vertex that holds it, in order of row."""
+        found = [
+            self._encoded(table, rows, {at: arrays[at] for at in columns}, columns)
+            for columns in self.alternatives(table)
+        ]
+        values, owners = found[0] if len(found) == 1 else _interleaved(found, len(vertices))
+        holders = vertices if owners is None else vertices.take(owners)
+        if values.null_count:
+            values, holders = values.drop_null(), holders[to_numpy(values.is_valid())]
+        for at in range(0, len(values), VALUES_AT_ONCE):
+            yield values.slice(at, VALUES_AT_ONCE), holders[at : at + VALUES_AT_ONCE]
+
+    def _encoded(
+        self, table: Table, rows: Rows, arrays: dict[int, pa.Array], columns: list[int]
+    ) -> tuple[pa.Array, Numbers | None]:
+        """Also gives each value's row, where a row may have several."""
+        owners = None
+        if lists := [at for at in arrays if is_list(arrays[at].type)]:
+            arrays[lists[0]], owners = elements(arrays[lists[0]])
+            for at in arrays.keys() - lists:
+                arrays[at] = arrays[at].take(to_arrow(owners))
+        parts = [self._without_nulls(table, rows, at, arrays[at], owners) for at in columns]
+        form = self._form_of_all
+        try:
+            if isinstance(form, Compound) and len(parts) > 1:
+                return form.encode_parts(parts), owners
+            return form.encode(parts[0]), owners
+        except (pa.ArrowException, UnicodeError) as error:
+            problem = f"the values of --key {self.name!r} cannot be compared ({error}). Mend them."
+            raise table.error(problem, f"{rows.place(0)} or soon after") from error
+
+    def _without_nulls(
+        self, table: Table, rows: Rows, column: int, values: pa.Array, owners: Numbers | None
+    ) -> pa.Array:
+        if self._nulls and (named := find_nulls(values, self._nulls)).any():
+            values = with_validity(values, ~named)
+        if values.type != pa.string() or not len(values):
+            return values
+        warn = partial(self._warn_once, table, rows, column, values, owners)
+        if (marked := NULL_MARKERS.find(values) & to_numpy(values.is_valid())).any():
+            if table.is_spelt(column) and table.types[column] in (pa.int64(), pa.float64()):
+                warn(int(marked.argmax()), "stands among numbers, and is taken as missing.")
+                return with_validity(values, ~marked)
+            cure = "If it means none, name it with --null."
+            warn(int(marked.argmax()), f"is read as a value, and links all that have it. {cure}")
+        if table.is_spelt(column) and re.fullmatch(r"\[.*[, ].*\]", values[0].as_py() or "", re.S):
+            warn(0, "is compared as one text. For lists, give Parquet, Arrow or JSON Lines.")
+        return values
+
+    def _warn_once(
+        self,
+        table: Table,
+        rows: Rows,
+        column: int,
+        values: pa.Array,
+        owners: Numbers | None,
+        at: int,
+        problem: str,
+    ) -> None:
+        if (table.names[column], problem) not in self._checked:
+            self._checked.add((table.names[column], problem))
+            where = place_of(table, rows, column, at if owners is None else int(owners[at]))
+            self._warn(f"{where}: {values[at].as_py()[:40]!r} {problem}")
+
+    def _check_shape(self, table: Table, width: int) -> None:
+        for columns in self.alternatives(table):
+            if len(columns) != width:
+                raise table.error(
+                    f"the alternatives of --key {self.name!r} have different numbers of columns. "
+                    "Write each in full, as in surname+home,surname+work."
+                )
+            if len({at for at in columns if is_list(_type(table, at))}) > 1:
+                raise table.error(
+                    f"--key {self.name!r} joins two columns of lists with +. Give each its own "
+                    "--key, or separate them with a comma."
+                )
+
+    def _form(self, tables: Sequence[Table], part: int, ignore_case: bool) -> Form:
+        columns = {
+            _type(table, columns[part]): f"{table.names[columns[part]]!r} of {table.file.name}"
+            for table in tables
+            for columns in self.alternatives(table)
+            if table.rows
+        }
+        try:
+            return common_form([k.value_type if is_list(k) else k for k in columns], ignore_case)
+        except Incomparable:
+            shown = " and ".join(f"column {name} ({kind})" for kind, name in columns.items())
+            raise InputError(
+                f"--key {self.name!r} cannot compare the values of {shown}. "
+                + ("Cast them to one type." if len(columns) > 1 else "Cast them to text.")
+            ) from None
+
+
+def _type(table: Table, column: int) -> pa.DataType:
+    return pa.string() if table.is_spelt(column) else table.types[column]
+
+
+def _interleaved(
+    found: list[tuple[pa.Array, Numbers | None]], rows: int
+) -> tuple[pa.Array, Numbers]:
+    owners = np.concatenate([np.arange(rows) if own is None else own for _, own in found])
+    order = owners.argsort(kind="stable")
+    return pa.concat_arrays([values for values, _ in found]).take(to_arrow(order)), owners[order]
+
+
+def _name(spec: KeySpec) -> str:
+    if isinstance(spec, str):
+        return spec
+    return ("+" if isinstance(spec, tuple) else ",").join(map(_name, spec))
+
+
+def _alternatives(table: Table, spec: KeySpec) -> Alternatives:
+    if isinstance(spec, str):
+        return [_columns(table, part) for part in _split(table, spec, ",")]
+    compounds = [spec] if isinstance(spec, tuple) else spec
+    return [
+        [find(table, name, "--key") for name in ([part] if isinstance(part, str) else part)]
+        for part in compounds
+    ]
+
+
+def _columns(table: Table, compound: str) -> list[int]:
+    return [find(table, name, "--key") for name in _split(table, compound, "+")]
+
+
+def _split(table: Table, text: str, mark: str) -> list[str]:
+    """A column whose name is the whole text wins."""
+    with suppress(InputError):
+        find(table, text, "--key")
+        return [text]
+    return text.split(mark)

@@ -1,0 +1,140 @@
+"""The labels that are to be brought back to records: their columns, and what must hold of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import to_numpy
+from streamsort.engine import Engine, Stream
+from streamsort.engine.batches import Cursor
+from streamsort.engine.joins import merge
+from streamsort.engine.orders import stored_in_order
+from streamsort.errors import InputError
+from streamsort.graph import column_names
+from streamsort.graph.edge_input import read_beside
+from streamsort.graph.graph import Graph
+from streamsort.graph.id_values import restored
+from streamsort.graph.label_columns import label_column, vertex_column
+from streamsort.graph.opening import open_lists, readable
+from streamsort.graph.provenance import has_output_columns, provenance_of
+from streamsort.graph.selection import Selection, Space
+from streamsort.graph.sizes import SizeSummary, count_sizes
+from streamsort.options import InputOptions, LabelOptions, ReadOptions
+from streamsort.tables.table import Table
+
+
+@dataclass(frozen=True)
+class LabelTables:
+    pairs: list[Selection]  # each vertex with its component
+    entities: list[Selection]  # none, unless every table has them
+
+    @classmethod
+    def open(
+        cls, engine: Engine, items: Sequence[Any], reading: ReadOptions, options: LabelOptions
+    ) -> "LabelTables":
+        names = [options.label_vertex, options.label_column]
+        # --null and the like describe the records, and seldom a table that a program wrote.
+        tables = list(open_lists(engine, items, ReadOptions(encoding=reading.encoding), names))
+        entities = [_entities(table) for table in tables]
+        return cls(
+            [readable(engine, _pairs(table, options)) for table in tables],
+            [chosen for chosen in entities if chosen] if all(entities) else [],
+        )
+
+    @property
+    def name(self) -> str:
+        file = self.pairs[0].table.file
+        return file.found_by or file.name
+
+    @property
+    def numbered_rows(self) -> int | None:
+        """How many rows they were made from, if their ids are row numbers."""
+        made = provenance_of(self.pairs[0].table)
+        return made.numbered_rows if made else None
+
+    @property
+    def are_unmarked(self) -> bool:
+        """Whether they look like an output that has lost the record of how it was made."""
+        table = self.pairs[0].table
+        return has_output_columns(table.names) and provenance_of(table) is None
+
+    @property
+    def have_spaces(self) -> bool:
+        return any(chosen.spaces[0] is not None for chosen in self.pairs)
+
+
+def checked_labels(
+    engine: Engine, graph: Graph, given: LabelTables, pairs: Stream
+) -> tuple[Stream, Stream, SizeSummary]:
+    """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
+    labels = stored_in_order(engine, _with_entities(engine, given, pairs), "vertex")
+    last = np.empty(0, np.uint64)
+    for batch in engine.read(labels, "check the labels"):
+        vertex = np.append(last, to_numpy(batch["vertex"]))
+        if len(repeated := vertex[1:][vertex[1:] == vertex[:-1]]):
+            (name,) = graph.names([int(repeated[0])])
+            raise InputError(f"{given.name}: the vertex {name!r} has several rows. Keep only one.")
+        last = vertex[-1:]
+    sizes, summary = count_sizes(engine, labels)
+    _check_roots(engine, graph, given, labels, sizes)
+    return labels, sizes, summary
+
+
+def _with_entities(engine: Engine, given: LabelTables, pairs: Stream) -> Stream:
+    entities = read_beside(engine, given.entities, InputOptions(), pa.int64(), [])
+    cursor = Cursor(pa.record_batch([restored(e.values, pa.int64())], ["e"]) for e, _ in entities)
+    writer = engine.writer()
+    for batch in engine.batches(pairs, watched=False):
+        batch = batch.rename_columns(["vertex", "component"])
+        if given.entities:
+            batch = batch.append_column("entity", cursor.take(len(batch))[0])
+        writer.write(batch)
+    engine.discard(pairs)
+    return writer.finish()
+
+
+def _check_roots(
+    engine: Engine, graph: Graph, given: LabelTables, labels: Stream, sizes: Stream
+) -> None:
+    """Were components numbered in another way, a record without a label could fall into one."""
+    if not sizes.records:
+        return
+    roots = (b.select([0]).rename_columns(["vertex"]) for b in engine.read(sizes, "check roots"))
+    table = engine.batches(labels, watched=False)
+    for batch in merge(roots, table, "vertex", engine.batch_records):
+        root, own = to_numpy(batch["vertex"]), batch["component"]
+        if len(wrong := root[~to_numpy(own.is_valid()) | (to_numpy(own) != root)]):
+            (name,) = graph.names([int(wrong[0])])
+            raise InputError(
+                f"{given.name}: the component {name!r} is not named after one of its vertices. "
+                "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
+                "one of any tool's labels."
+            )
+
+
+def _pairs(table: Table, options: LabelOptions) -> Selection:
+    vertices = vertex_column(table, options.label_vertex)
+    labels = label_column(vertices, options.label_column)
+    own: Space = vertices.spaces[0]
+    if isinstance(own, int) and labels.spaces[0] is None:
+        raise table.error(
+            "the vertices have id spaces, and the labels have none. Add a column 'component_space'."
+        )
+    return Selection(
+        table,
+        (vertices.ends[0], labels.ends[0]),
+        (own, own if labels.spaces[0] is None else labels.spaces[0]),
+        earlier_output=vertices.earlier_output,
+        is_exact=vertices.is_exact,
+        of_records=True,
+    )
+
+
+def _entities(table: Table) -> Selection | None:
+    names = list(map(column_names.plain, table.names))
+    if "entity" not in names or "component" not in names:
+        return None
+    return Selection(table, (names.index("entity"),) * 2, of_records=True)

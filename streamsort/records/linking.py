@@ -1,0 +1,184 @@
+"""Records as a graph: a vertex for each id, and links between the ids that share a key."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from streamsort.arrays import Columns, to_columns, to_numpy
+from streamsort.engine import Engine, Stream
+from streamsort.engine.batches import Cursor
+from streamsort.engine.checkpoints import Saved
+from streamsort.engine.orders import is_sorted, may_repeat
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph
+from streamsort.graph.opening import warn_of_doubts
+from streamsort.graph.provenance import Provenance
+from streamsort.options import InputOptions, KeyOptions, RecordOptions
+from streamsort.records.groups import Grouping, Tally
+from streamsort.records.keys import Key, possible_names
+from streamsort.records.opening import open_records, select_ids, select_row_numbers
+from streamsort.records.parts import Parts
+from streamsort.tables.table import Table
+from streamsort.tables.unpacking import within_buffers
+
+LONGEST_SHOWN = 200
+
+
+class KeyedInput(EdgeInput):
+    """Its pairs are each row's id with itself."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        items: Sequence[Any],
+        reading: RecordOptions,
+        linking: KeyOptions,
+        min_size: int,
+    ) -> None:
+        self.reading, self.linking, self.records = reading, linking, 0
+        names = [reading.id, *(name for spec in linking.specs for name in possible_names(spec))]
+        self.tables = open_records(engine, items, reading, names)
+        self.keys = [
+            Key(spec, self.tables, linking.ignore_case, reading, engine.warn)
+            for spec in linking.specs
+        ]
+        ids = (
+            select_row_numbers(self.tables)
+            if reading.id is None
+            else select_ids(engine, self.tables, reading.id, ["source_dataset"])
+        )
+        super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size)
+
+    def key_columns(self, table: Table) -> list[int]:
+        used = (at for key in self.keys for columns in key.alternatives(table) for at in columns)
+        return list(dict.fromkeys(used))
+
+    def provenance(self, kind: pa.DataType) -> Provenance:
+        rows = self.records if self.reading.id is None else None
+        return replace(super().provenance(kind), numbered_rows=rows)
+
+    def fingerprint(self, *more: str) -> str:
+        # As JSON, a tuple would be the same as a list.
+        return super().fingerprint(json.dumps([self.reading.id, repr(self.linking)]), *more)
+
+
+class LinkedGraph(Graph):
+    source: KeyedInput
+
+    def __init__(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> None:
+        super().__init__(engine, source, kind)
+        self._keys: list[dict[str, Any]] = []
+        self._streams: dict[str, Stream] = {}
+        parts = engine.checkpoints.parts
+        if "keys" in parts:
+            source.records = parts["keys"].values["records"]
+            self._keys = parts["keys"].values["keys"]
+        if "links" in parts:
+            self._streams = parts["links"].streams
+
+    def prepare(self) -> None:
+        engine, source = self._engine, self.source
+        if "keys" in engine.checkpoints.parts:
+            return
+        with engine.phase("read"):
+            (vertices,) = self.number(self.first_ends())
+        with engine.phase("link"):
+            links = self._link(vertices)
+        source.records, source.counts.edges = vertices.records, links.records
+        self._streams = {"vertices": vertices, "links": links}
+        keys = Saved({}, {"records": source.records, "keys": self._keys})
+        saved = {"input": self._saved(), "keys": keys, "links": Saved(self._streams, {})}
+        engine.checkpoints.save("the links", saved)
+
+    @property
+    def estimate(self) -> int:
+        return sum(stream.records for stream in self._streams.values())
+
+    @property
+    def exact(self) -> bool:
+        return True
+
+    def batches(self) -> Iterator[Columns]:
+        engine = self._engine
+        engine.begin_pass("read the links", self.estimate)
+        streams = (self._streams[name] for name in ("vertices", "links"))
+        ends = (to_columns(batch) for stream in streams for batch in engine.batches(stream))
+        return engine.ahead((pair[0], pair[-1]) for pair in ends)
+
+    def release(self) -> None:
+        self._engine.checkpoints.stage({"links": None})
+
+    def figures(self) -> dict[str, Any]:
+        return {"records": self.source.records, "keys": self._keys}
+
+    def _link(self, vertices: Stream) -> Stream:
+        engine = self._engine
+        if self.dictionary and self.dictionary.records == vertices.records:
+            stand_together = True
+        else:
+            stand_together = is_sorted(engine, vertices) or not may_repeat(engine, vertices)
+        grouping = Grouping(engine, self.source.linking.max_group)
+        divided = self._divided(vertices, grouping)
+        if not stand_together:  # each id is to count once in a group
+            divided = [[_by_vertex(engine, part) for part in parts] for parts in divided]
+        engine.borrow_memory()
+        for key, parts in zip(self.source.keys, divided, strict=True):
+            engine.begin_pass(f"group by {key.name}", sum(part.records for part in parts))
+            self._keys.append(_described(key, grouping.run(parts)))
+        return grouping.links.finish()
+
+    def _divided(self, vertices: Stream, grouping: Grouping) -> list[list[Stream]]:
+        engine, keys = self._engine, self.source.keys
+        divided, done = [Parts(engine, share=min(1, 2 / len(keys))) for _ in keys], 0
+
+        def needed(parts: Parts) -> float:
+            return grouping.parts_for(parts.held_bytes * vertices.records / max(done, 1))
+
+        engine.begin_pass("read the keys", vertices.records)
+        for count, found in engine.ahead(self._values(vertices)):
+            done += count
+            engine.progress.advance(count)
+            for parts, pieces in zip(divided, found, strict=True):
+                for values, holders in pieces:
+                    parts.add(values, holders)
+                    if parts.is_full:
+                        parts.flush(needed(parts))
+        return [parts.finish(needed(parts)) for parts in divided]
+
+    def _values(self, vertices: Stream) -> Iterator[tuple[int, list[list[Any]]]]:
+        """For each batch of rows: their number, and each key's values."""
+        engine, source = self._engine, self.source
+        cursor = Cursor(engine.batches(vertices, watched=False))
+        for table in (table for table in source.tables if table.rows):
+            columns = source.key_columns(table)
+            warn_of_doubts(table, columns, engine.warn)
+            for rows in within_buffers(table, columns, engine, is_alone=True).read(columns):
+                if count := len(rows.columns[0]):
+                    table.check_unchanged()
+                    own = to_numpy(cursor.take(count)[0])
+                    arrays = dict(zip(columns, rows.columns, strict=True))
+                    yield count, [list(k.values(table, rows, arrays, own)) for k in source.keys]
+            table.check_unchanged()
+        cursor.finish()
+
+
+def _by_vertex(engine: Engine, part: Stream) -> Stream:
+    return engine.store(engine.read(engine.sort(part, ["vertex"]), "sort by id"))
+
+
+def _described(key: Key, tally: Tally) -> dict[str, Any]:
+    largest = [
+        {"value": _shortened(key.show(group.value)), "size": -group.negated_size}
+        for group in tally.largest
+    ]
+    return {"key": key.name, "groups": tally.groups, "skipped": tally.skipped, "largest": largest}
+
+
+def _shortened(value: Any) -> Any:
+    if isinstance(value, list):
+        return [*map(_shortened, value[:LONGEST_SHOWN])]
+    is_long = isinstance(value, str) and len(value) > LONGEST_SHOWN
+    return value[:LONGEST_SHOWN] + "…" if is_long else value
