@@ -84,10 +84,13 @@ def with_validity(array: pa.Array, valid: Numbers) -> pa.Array:
     return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
 
 
-def elements(lists: pa.Array) -> tuple[pa.Array, Numbers]:
-    """The elements of all the lists, and the row of each."""
+def elements(lists: pa.Array, most: int) -> Iterator[tuple[pa.Array, Numbers]]:
+    """The elements of all the lists and the row of each, at `most` so many at a time."""
     counts = np.where(to_numpy(lists.is_valid()), to_numpy(lists.value_lengths()), 0)
-    return lists.flatten(), np.repeat(np.arange(len(lists)), counts)
+    bounds, values = np.append(0, counts).cumsum(), lists.flatten()
+    for start in range(0, len(values), most):
+        within = np.diff(bounds.clip(start, start + most))
+        yield values.slice(start, most), np.repeat(np.arange(len(lists)), within)
 
 
 def offsets_and_data(array: pa.Array) -> tuple[Numbers, Numbers]:

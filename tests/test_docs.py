@@ -10,7 +10,8 @@ import sys
 import pytest
 from helpers import ROOT
 
-from streamsort.commands import cc
+from streamsort.cli import run
+from streamsort.commands import cc, dedupe, join, link
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -29,7 +30,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("page", ["command", "input", "recipes", "long-runs"])
+@pytest.mark.parametrize("page", ["command", "input", "records", "recipes", "long-runs"])
 def test_commands(page):
     shutil.copytree(ROOT / "data", "data")
     lines = re.findall(r"^\$ (.*)", "".join(blocks(ROOT / "docs" / f"{page}.md", "console")), re.M)
@@ -51,8 +52,18 @@ def test_programs(program):
     exec(program, {})
 
 
-def test_the_docstrings_example():
-    assert doctest.testmod(cc)[:2] == (0, 3)
+def test_the_readmes_example(capfd):
+    shutil.copytree(ROOT / "data", "data")
+    (example,) = [block for block in blocks(ROOT / "README.md", "console") if "run link" in block]
+    for line in re.findall(r"^\$ scripts/run (.*)", example, re.M):
+        assert run(line.split()) == 0
+    assert capfd.readouterr() == (re.sub(r"(?m)^\$.*\n", "", example), "")
+
+
+@pytest.mark.parametrize("module", [cc, link, join, dedupe])
+def test_the_docstrings_example(module):
+    failed, tried = doctest.testmod(module)[:2]
+    assert tried >= 3 and not failed
 
 
 def test_the_reference_and_the_tables_are_current():

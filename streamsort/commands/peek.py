@@ -57,8 +57,8 @@ class _Start(DerivedTable):
         super().__init__(source)
         self.declared = source.declared and source.declared._replace(sources=0, targets=0)
 
-    def decoding_bytes(self, column: int) -> int:
-        return 0
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
+        return [0] * len(columns)
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         for rows in self.source.read(columns):

@@ -27,14 +27,12 @@ class MemberTable(DerivedTable):
         done, own = 0, columns.index(self._column)
         for rows in self.source.read(columns):
             if is_list(rows.columns[own].type):
-                members, owners = elements(rows.columns[own])
-                for start in range(0, len(members), MEMBERS_AT_ONCE):
-                    piece = owners[start : start + MEMBERS_AT_ONCE]
+                for members, owners in elements(rows.columns[own], MEMBERS_AT_ONCE):
                     arrays = [
-                        members.slice(start, len(piece)) if at == own else c.take(to_arrow(piece))
-                        for at, c in enumerate(rows.columns)
+                        members if at == own else column.take(to_arrow(owners))
+                        for at, column in enumerate(rows.columns)
                     ]
-                    yield Rows(arrays, partial(_place, rows.place, piece), groups=done + piece)
+                    yield Rows(arrays, partial(_place, rows.place, owners), groups=done + owners)
             done += len(rows.columns[own])
 
 

@@ -10,6 +10,7 @@ from streamsort.engine import Engine
 from streamsort.graph import label_text
 from streamsort.graph.column_names import recognise
 from streamsort.graph.id_types import family
+from streamsort.graph.members import MemberTable
 from streamsort.graph.provenance import has_output_columns, names_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
@@ -90,6 +91,9 @@ def open_lists(
 
 def readable(engine: Engine, chosen: Selection) -> Selection:
     warn_of_doubts(chosen.table, chosen.columns, engine.warn)
+    if isinstance(members := chosen.table, MemberTable):  # a copy would lose its lists
+        source = within_buffers(members.source, chosen.columns, engine)
+        return replace(chosen, table=MemberTable(source, chosen.ends[0]))
     table = within_buffers(chosen.table, chosen.columns, engine)
     return chosen if table is chosen.table else replace(chosen, table=table)
 

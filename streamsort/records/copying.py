@@ -111,7 +111,7 @@ class _TypedCopier(Copier):
         with (
             arrow_sink(file, schema)
             if self._is_arrow
-            else parquet_sink(file, schema, True, ROW_GROUP_BYTES)
+            else parquet_sink(file, schema, ROW_GROUP_BYTES)
         ) as inner:
             yield write
 

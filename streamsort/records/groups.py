@@ -68,13 +68,12 @@ class Grouping:
         return tally
 
     def _divided(self, part: Stream, level: int) -> list[Stream]:
-        smaller, count = Parts(self._engine, level), max(2, self.parts_for(part.size))
+        smaller = Parts(self._engine, lambda _: max(2, self.parts_for(part.size)), level)
         for batch in self._engine.batches(part, watched=False):
-            smaller.add(batch["value"], to_numpy(batch["vertex"]))
-            if smaller.is_full:
-                smaller.flush(count)
+            for block in smaller.add(batch["value"], to_numpy(batch["vertex"])):
+                block.write()
         self._engine.discard(part)
-        return smaller.finish(count)
+        return smaller.finish()
 
     def _group(self, part: Stream) -> Tally | None:
         """None if the part has too many distinct values."""

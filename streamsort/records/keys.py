@@ -1,7 +1,7 @@
 """What a --key means in the given tables, and the values that rows have for it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
 VALUES_AT_ONCE = 1 << 17
 
 Alternatives = list[list[int]]  # each is the columns of one compound value
+Encoded = tuple[pa.Array, Numbers | None]  # values and, where a row may have several, their rows
 
 
 def possible_names(spec: KeySpec) -> list[str]:
@@ -60,32 +61,38 @@ class Key:
         self, table: Table, rows: Rows, arrays: Mapping[int, pa.Array], vertices: Words
     ) -> Iterator[tuple[pa.Array, Words]]:
         """Each value that links, with the vertex that holds it, in order of row."""
-        found = [
-            self._encoded(table, rows, {at: arrays[at] for at in columns}, columns)
-            for columns in self.alternatives(table)
-        ]
-        values, owners = found[0] if len(found) == 1 else _interleaved(found, len(vertices))
-        holders = vertices if owners is None else vertices.take(owners)
-        if values.null_count:
-            values, holders = values.drop_null(), holders[to_numpy(values.is_valid())]
-        for at in range(0, len(values), VALUES_AT_ONCE):
-            yield values.slice(at, VALUES_AT_ONCE), holders[at : at + VALUES_AT_ONCE]
+        alternatives = self.alternatives(table)
+        found: Iterable[Encoded] = (
+            (self._encoded(table, rows, columns, parts, owners), owners)
+            for columns in alternatives
+            for parts, owners in _spread([arrays[at] for at in columns])
+        )
+        if len(alternatives) > 1:
+            found = _interleaved(list(found), len(vertices))
+        for values, owners in found:
+            holders = vertices if owners is None else vertices.take(owners)
+            if values.null_count:
+                values, holders = values.drop_null(), holders[to_numpy(values.is_valid())]
+            if len(values):
+                yield values, holders
 
     def _encoded(
-        self, table: Table, rows: Rows, arrays: dict[int, pa.Array], columns: list[int]
-    ) -> tuple[pa.Array, Numbers | None]:
-        """Also gives each value's row, where a row may have several."""
-        owners = None
-        if lists := [at for at in arrays if is_list(arrays[at].type)]:
-            arrays[lists[0]], owners = elements(arrays[lists[0]])
-            for at in arrays.keys() - lists:
-                arrays[at] = arrays[at].take(to_arrow(owners))
-        parts = [self._without_nulls(table, rows, at, arrays[at], owners) for at in columns]
+        self,
+        table: Table,
+        rows: Rows,
+        columns: list[int],
+        parts: list[pa.Array],
+        owners: Numbers | None,
+    ) -> pa.Array:
+        parts = [
+            self._without_nulls(table, rows, column, part, owners)
+            for column, part in zip(columns, parts, strict=True)
+        ]
         form = self._form_of_all
         try:
             if isinstance(form, Compound) and len(parts) > 1:
-                return form.encode_parts(parts), owners
-            return form.encode(parts[0]), owners
+                return form.encode_parts(parts)
+            return form.encode(parts[0])
         except (pa.ArrowException, UnicodeError) as error:
             problem = f"the values of --key {self.name!r} cannot be compared ({error}). Mend them."
             raise table.error(problem, f"{rows.place(0)} or soon after") from error
@@ -157,12 +164,23 @@ def _type(table: Table, column: int) -> pa.DataType:
     return pa.string() if table.is_spelt(column) else table.types[column]
 
 
-def _interleaved(
-    found: list[tuple[pa.Array, Numbers | None]], rows: int
-) -> tuple[pa.Array, Numbers]:
-    owners = np.concatenate([np.arange(rows) if own is None else own for _, own in found])
-    order = owners.argsort(kind="stable")
-    return pa.concat_arrays([values for values, _ in found]).take(to_arrow(order)), owners[order]
+def _spread(parts: list[pa.Array]) -> Iterator[tuple[list[pa.Array], Numbers | None]]:
+    """Where one of the parts holds lists, a row for each element, and the row it was in."""
+    lists = next((part for part in parts if is_list(part.type)), None)
+    if lists is None:
+        yield parts, None
+        return
+    for values, owners in elements(lists, VALUES_AT_ONCE):
+        yield [values if p is lists else p.take(to_arrow(owners)) for p in parts], owners
+
+
+def _interleaved(found: list[Encoded], rows: int) -> Iterator[Encoded]:
+    if found:
+        owners = np.concatenate([np.arange(rows) if own is None else own for _, own in found])
+        values, order = pa.concat_arrays([part for part, _ in found]), owners.argsort(kind="stable")
+        for at in range(0, len(order), VALUES_AT_ONCE):
+            piece = order[at : at + VALUES_AT_ONCE]
+            yield values.take(to_arrow(piece)), owners[piece]
 
 
 def _name(spec: KeySpec) -> str:

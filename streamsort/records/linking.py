@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.arrays import Columns, to_columns, to_numpy
+from streamsort.arrays import Columns, Words, to_columns, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.checkpoints import Saved
@@ -20,8 +20,8 @@ from streamsort.options import InputOptions, KeyOptions, RecordOptions
 from streamsort.records.groups import Grouping, Tally
 from streamsort.records.keys import Key, possible_names
 from streamsort.records.opening import open_records, select_ids, select_row_numbers
-from streamsort.records.parts import Parts
-from streamsort.tables.table import Table
+from streamsort.records.parts import Block, Parts
+from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
 
 LONGEST_SHOWN = 200
@@ -131,36 +131,37 @@ class LinkedGraph(Graph):
         return grouping.links.finish()
 
     def _divided(self, vertices: Stream, grouping: Grouping) -> list[list[Stream]]:
-        engine, keys = self._engine, self.source.keys
-        divided, done = [Parts(engine, share=min(1, 2 / len(keys))) for _ in keys], 0
+        engine, keys, done = self._engine, self.source.keys, 0
 
-        def needed(parts: Parts) -> float:
-            return grouping.parts_for(parts.held_bytes * vertices.records / max(done, 1))
+        def count(size: int) -> float:
+            return grouping.parts_for(size * vertices.records / done)
 
+        def blocks() -> Iterator[Block]:
+            nonlocal done
+            for table, rows, arrays, own in self._rows(vertices):
+                done += len(own)
+                for key, parts in zip(keys, divided, strict=True):
+                    for values, holders in key.values(table, rows, arrays, own):
+                        yield from parts.add(values, holders)
+
+        divided = [Parts(engine, count, share=min(1, 2 / len(keys))) for _ in keys]
         engine.begin_pass("read the keys", vertices.records)
-        for count, found in engine.ahead(self._values(vertices)):
-            done += count
-            engine.progress.advance(count)
-            for parts, pieces in zip(divided, found, strict=True):
-                for values, holders in pieces:
-                    parts.add(values, holders)
-                    if parts.is_full:
-                        parts.flush(needed(parts))
-        return [parts.finish(needed(parts)) for parts in divided]
+        for block in engine.ahead(blocks()):
+            block.write()
+        return [parts.finish() for parts in divided]
 
-    def _values(self, vertices: Stream) -> Iterator[tuple[int, list[list[Any]]]]:
-        """For each batch of rows: their number, and each key's values."""
+    def _rows(self, vertices: Stream) -> Iterator[tuple[Table, Rows, dict[int, pa.Array], Words]]:
+        """Each batch of the keys' columns, with its rows' vertices."""
         engine, source = self._engine, self.source
-        cursor = Cursor(engine.batches(vertices, watched=False))
+        cursor = Cursor(engine.batches(vertices))
         for table in (table for table in source.tables if table.rows):
             columns = source.key_columns(table)
             warn_of_doubts(table, columns, engine.warn)
             for rows in within_buffers(table, columns, engine, is_alone=True).read(columns):
                 if count := len(rows.columns[0]):
                     table.check_unchanged()
-                    own = to_numpy(cursor.take(count)[0])
                     arrays = dict(zip(columns, rows.columns, strict=True))
-                    yield count, [list(k.values(table, rows, arrays, own)) for k in source.keys]
+                    yield table, rows, arrays, to_numpy(cursor.take(count)[0])
             table.check_unchanged()
         cursor.finish()
 

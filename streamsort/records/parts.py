@@ -1,6 +1,8 @@
 """Values with their vertices, divided on disk so that equal values lie in one part."""
 
 import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -14,37 +16,48 @@ MOST_PARTS = 128
 BLOCK_BYTES = 6 << 20
 
 
-class Parts:
-    """`level` counts how often these values have been divided before.
+class Block(NamedTuple):
+    """Records in order of their part."""
 
-    Where many are filled side by side, each has only a `share` of the usual memory.
+    records: pa.RecordBatch
+    ends: list[int]
+    parts: list[StreamWriter]
+
+    def write(self) -> None:
+        ranges.write_parts(*self)
+
+
+class Parts:
+    """Gives blocks, which the caller must write in order, though on any thread.
+
+    `count` is asked once for the number of parts, and is told the bytes that have come by then.
+    `level` says how often the values have been divided before. Where many keys are divided side by
+    side, each has only a `share` of the usual memory.
     """
 
-    def __init__(self, engine: Engine, level: int = 0, share: float = 1) -> None:
-        self._engine, self._level = engine, level
-        self._block_bytes = share * BLOCK_BYTES
+    def __init__(
+        self, engine: Engine, count: Callable[[int], float], level: int = 0, share: float = 1
+    ) -> None:
+        self._engine, self._count, self._level, self._share = engine, count, level, share
         self._writers: list[StreamWriter] = []
         self._held: list[pa.RecordBatch] = []
-        self.held_bytes = 0
+        self._held_bytes = 0
 
-    def add(self, values: pa.Array, vertices: Words) -> None:
+    def add(self, values: pa.Array, vertices: Words) -> Iterator[Block]:
         self._held.append(pa.RecordBatch.from_arrays([values, to_arrow(vertices)], COLUMNS))
-        self.held_bytes += self._held[-1].nbytes
+        self._held_bytes += self._held[-1].nbytes
+        # A write has a fixed cost, so more parts take larger blocks.
+        if self._held_bytes >= self._share * BLOCK_BYTES * min(1, max(8, len(self._writers)) / 32):
+            yield from self.flush()
 
-    @property
-    def is_full(self) -> bool:
-        """Whether enough is held for a write to each part to be worth its fixed cost."""
-        return self.held_bytes >= self._block_bytes * min(1, max(8, len(self._writers)) / 32)
-
-    def flush(self, parts: float) -> None:
-        """The first call settles the number of parts."""
-        if not self._writers:
-            count = max(1, min(MOST_PARTS, math.ceil(parts)))
-            self._writers = [self._engine.writer() for _ in range(count)]
+    def flush(self) -> Iterator[Block]:
         if not self._held:
             return
+        if not self._writers:
+            count = max(1, min(MOST_PARTS, math.ceil(self._count(self._held_bytes))))
+            self._writers = [self._engine.writer() for _ in range(count)]
         block = self._held[0] if len(self._held) == 1 else pa.concat_batches(self._held)
-        self._held, self.held_bytes = [], 0
+        self._held, self._held_bytes = [], 0
         offsets, data, vertices, ends = scatter(
             *offsets_and_data(block["value"]),
             to_numpy(block["vertex"]),
@@ -54,8 +67,9 @@ class Parts:
         block = pa.RecordBatch.from_arrays(
             [from_offsets(offsets, data), to_arrow(vertices)], COLUMNS
         )
-        ranges.write_parts(block, ends.tolist(), self._writers)
+        yield Block(block, ends.tolist(), self._writers)
 
-    def finish(self, parts: float) -> list[Stream]:
-        self.flush(parts)
+    def finish(self) -> list[Stream]:
+        for block in self.flush():
+            block.write()
         return [writer.finish() for writer in self._writers if writer.records]

@@ -34,8 +34,9 @@ class _Extended(DerivedTable):
             return not isinstance(self._values[column], range)
         return self.source.is_spelt(column)
 
-    def decoding_bytes(self, column: int) -> int:
-        return 0 if column in self._values else self.source.decoding_bytes(column)
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
+        stored = iter(self.source.decoding_bytes([c for c in columns if c not in self._values]))
+        return [0 if column in self._values else next(stored) for column in columns]
 
     def for_text(self, delimiter: str) -> Table:
         added = {self.names[column]: value for column, value in self._values.items()}

@@ -11,6 +11,7 @@ from streamsort.tables.arrow_metadata import ArrowMetadata
 from streamsort.tables.compact import SPECIMEN_KEY, pieces, specimen
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
+LARGE_BATCH_BYTES = 32 << 20  # a second of this size is not read just to be measured
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
@@ -41,13 +42,22 @@ class ArrowTable(TypedTable):
             mapped = self.file.mapped(private=True)
             return mapped, ArrowMetadata(mapped).disguise_wide_integers()
 
-    def decoding_bytes(self, column: int) -> int:
-        """A dictionary is held whole, and so is a batch that had to be decompressed."""
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
+        """A dictionary is held whole, and so are two batches that had to be decompressed."""
+
+        def needed(column: int) -> int:
+            batches = self._whole_batches(mapped, [column])
+            arrays = next(batches, [])
+            copied = sum(_copied_bytes(array, pa.py_buffer(mapped)) for array in arrays)
+            coded = (array.dictionary for array in arrays if pa.types.is_dictionary(array.type))
+            size = copied + sum(values.get_total_buffer_size() for values in coded)
+            is_one_of_several = 0 < copied <= LARGE_BATCH_BYTES and next(batches, None)
+            mapped.madvise(mmap.MADV_DONTNEED)
+            return size + (copied if is_one_of_several else 0)
+
         with self._reading("in its first rows"):
             mapped, _ = self._map()
-            arrays = next(self._whole_batches(mapped, [column]), [])
-            content = pa.py_buffer(mapped)
-            return sum(_held_bytes(array, content) for array in arrays)
+            return list(map(needed, columns))
 
     def specimen(self) -> pa.RecordBatch:
         if SPECIMEN_KEY in self.metadata:
@@ -105,8 +115,6 @@ class ArrowTable(TypedTable):
             yield from stream
 
 
-def _held_bytes(array: pa.Array, content: pa.Buffer) -> int:
+def _copied_bytes(array: pa.Array, content: pa.Buffer) -> int:
     inside = range(content.address, content.address + content.size)
-    copied = sum(b.size for b in array.buffers() if b is not None and b.address not in inside)
-    is_dictionary = pa.types.is_dictionary(array.type)
-    return copied + (array.dictionary.get_total_buffer_size() if is_dictionary else 0)
+    return sum(b.size for b in array.buffers() if b is not None and b.address not in inside)

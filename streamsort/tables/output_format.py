@@ -47,7 +47,7 @@ class Format:
         # Ids hardly repeat, so dictionary encoding would only cost time.
         repeating = [name for name in schema.names if name.endswith("space")]
         with (
-            parquet_sink(file, schema, repeating, ROW_GROUP_BYTES)
+            parquet_sink(file, schema, ROW_GROUP_BYTES, repeating)
             if self.kind == "parquet"
             else arrow_sink(file, schema)
         ) as write:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -11,11 +12,13 @@ import pyarrow.parquet as pq
 from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.compact import LEAST_ROWS, SMALL_DICTIONARY, compact, specimen
+from streamsort.tables.table import shared
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
 SMALL_CHUNK_BYTES = 2 << 20
 DICTIONARY_COPIES = 2.5  # the page, the decoder's copy of it, and a pointer to each value
 BUFFER_BYTES = 1 << 20
+PAGE_ROWS = 1024  # writers seldom end a page before it has this many
 _DICTIONARY_PAGE = 2
 # With the defaults, a whole row group is read into memory.
 _STREAMING = {"pre_buffer": False, "buffer_size": BUFFER_BYTES, "page_checksum_verification": True}
@@ -46,20 +49,27 @@ class ParquetTable(TypedTable):
             if _follows_another_file(source, footer):
                 raise self.error("several Parquet files were joined end to end. Give them apart.")
 
-    def decoding_bytes(self, column: int) -> int:
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
         """By each chunk's first page, which is its dictionary if it has one."""
+
+        def needed(chunk: Any) -> int:
+            if chunk.total_uncompressed_size <= SMALL_CHUNK_BYTES:
+                return chunk.total_compressed_size + 2 * chunk.total_uncompressed_size
+            return _first_page_bytes(source, chunk)
+
         if self._is_small:
-            return 0
+            return [0] * len(columns)
         with self._reading("in a page's header"), self._open() as (parquet, source):
-            groups = _chunks(parquet, self._leaves([column]))
-            large = (
-                [c for c in g if c.total_uncompressed_size > SMALL_CHUNK_BYTES] for _, g in groups
-            )
-            return max((sum(_first_page_bytes(source, c) for c in g) for g in large), default=0)
+            return [
+                max(
+                    sum(map(needed, group)) for _, group in _chunks(parquet, self._leaves([column]))
+                )
+                for column in columns
+            ]
 
     def specimen(self) -> pa.RecordBatch:
         def first_values(column: int) -> pa.Array | None:
-            if not self.rows or self.decoding_bytes(column) > 4 * SMALL_DICTIONARY:
+            if not self.rows or self.decoding_bytes([column])[0] > 6 * SMALL_DICTIONARY:
                 return None
             groups = range(parquet.num_row_groups)
             return next(parquet.reader.iter_batches(1, groups, self._leaves([column])))[0]
@@ -70,9 +80,13 @@ class ParquetTable(TypedTable):
             parquet = pq.ParquetFile(source, metadata=footer, **_STREAMING)
             return specimen(parquet.schema_arrow, first_values)
 
+    @cached_property
+    def _first_leaves(self) -> Sequence[int]:
+        return shared([0, *accumulate(map(_count_leaves, self.types))])
+
     def _leaves(self, columns: Sequence[int]) -> list[int]:
         """Columns go by position, since two may have one name. A nested one has several leaves."""
-        starts = [0, *accumulate(map(_count_leaves, self.types))]
+        starts = self._first_leaves
         return [leaf for column in columns for leaf in range(starts[column], starts[column + 1])]
 
     @contextmanager
@@ -84,14 +98,19 @@ class ParquetTable(TypedTable):
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         wanted = sorted(set(columns))
+        places = {column: place for place, column in enumerate(wanted)}
         with self._open(len(self._leaves(wanted))) as (parquet, _):
             rows = self._batch_rows(parquet, wanted)
+            # Wide values come in huge pages, and the allocator keeps those apart for each thread.
+            is_wide = rows < PAGE_ROWS
             for group in range(parquet.num_row_groups):
                 for batch in parquet.reader.iter_batches(
-                    rows, [group], self._leaves(wanted), self._threads > 1
+                    rows, [group], self._leaves(wanted), self._threads > 1 and not is_wide
                 ):
                     batch.validate()
-                    yield [compact(batch[wanted.index(column)]) for column in columns]
+                    yield [compact(batch[places[column]]) for column in columns]
+                if is_wide:
+                    pa.default_memory_pool().release_unused()
 
     def _batch_rows(self, parquet: pq.ParquetFile, columns: list[int]) -> int:
         """Fewer rows where they are wide, by the first rows and by each row group's size."""

@@ -1,7 +1,7 @@
 """Writers that are handed a batch at a time, so that one pass can fill several files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -10,22 +10,29 @@ import pyarrow.parquet as pq
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
+SAMPLED_ROWS = 20_000
 
 Sink = Callable[[pa.RecordBatch], None]
 
 
 @contextmanager
 def parquet_sink(
-    file: BinaryIO, schema: pa.Schema, repeating: Sequence[str] | bool, group_bytes: int
+    file: BinaryIO, schema: pa.Schema, group_bytes: int, repeating: Sequence[str] | None = None
 ) -> Iterator[Sink]:
-    """Only the `repeating` columns are given a dictionary."""
+    """Only the `repeating` columns get a dictionary. By default, the first rows show which."""
     held: list[pa.RecordBatch] = []
-    size = 0
+    size, writer = 0, None
 
     def flush() -> None:
-        nonlocal size
+        nonlocal size, writer
+        group = pa.Table.from_batches(held, schema)
+        if writer is None:
+            coded = _repeating(group) if repeating is None else repeating
+            writer = opened.enter_context(
+                pq.ParquetWriter(file, schema, use_dictionary=coded or False)
+            )
         if held:
-            writer.write_table(pa.Table.from_batches(held))
+            writer.write_table(group)
         held.clear()
         size = 0
 
@@ -37,9 +44,19 @@ def parquet_sink(
         if size >= group_bytes:
             flush()
 
-    with pq.ParquetWriter(file, schema, use_dictionary=repeating or False) as writer:
+    with ExitStack() as opened:
         yield write
         flush()
+
+
+def _repeating(rows: pa.Table) -> list[str]:
+    """To try a dictionary on values that hardly repeat takes longer than all the rest."""
+    sample, found = rows[:SAMPLED_ROWS], []
+    for name, column in zip(sample.column_names, sample.columns, strict=True):
+        with suppress(pa.ArrowNotImplementedError):  # a nested one
+            if pa.types.is_dictionary(column.type) or len(column.unique()) < 0.7 * len(column):
+                found.append(name)
+    return found
 
 
 @contextmanager

@@ -106,9 +106,9 @@ class Table(ABC):
     def facts(self) -> list[Fact]:
         return []
 
-    def decoding_bytes(self, column: int) -> int:
-        """The memory that reading a column takes, where that is more than a batch."""
-        return 0
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
+        """The memory that reading each column takes, beside its batches."""
+        return [0] * len(columns)
 
     def row_counts(self) -> Iterator[int]:
         """Small numbers that add up to the number of rows."""
@@ -165,8 +165,8 @@ class DerivedTable(Table):
     def facts(self) -> list[Fact]:
         return self.source.facts()
 
-    def decoding_bytes(self, column: int) -> int:
-        return self.source.decoding_bytes(column)
+    def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
+        return self.source.decoding_bytes(columns)
 
     def specimen(self) -> pa.RecordBatch:
         return self.source.specimen()

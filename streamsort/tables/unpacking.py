@@ -5,6 +5,7 @@ from itertools import chain
 
 import pyarrow as pa
 
+from streamsort.arrays import slices
 from streamsort.engine import Engine
 from streamsort.engine.batches import Cursor
 from streamsort.engine.memory import RUNTIME_BYTES, release_freed_memory
@@ -20,46 +21,72 @@ MOST_DECODING_BYTES = 48_000_000  # about half of the fixed buffers
 def within_buffers(
     table: Table, columns: Sequence[int], engine: Engine, is_alone: bool = False
 ) -> Table:
-    """The table, or else a copy of its `columns`, made one at a time while all memory is free.
+    """The table, or else a copy of its `columns`, made a few at a time while all memory is free.
 
     A reader that `is_alone` has no sort and no table beside it, and so may use their memory.
     """
-    needs = [table.decoding_bytes(column) for column in columns]
-    if sum(needs) <= MOST_DECODING_BYTES + (engine.meter.plan.sorter if is_alone else 0):
+    needs, share = table.decoding_bytes(columns), engine.meter.plan.sorter
+    largest = max(needs)
+    # The allocator keeps several times what many columns have used, each a little.
+    room = MOST_DECODING_BYTES + (max(largest * (largest <= share), share // 4) if is_alone else 0)
+    if sum(needs) <= room:
         return table
-    need, budget = RUNTIME_BYTES + max(needs), engine.meter.plan.budget
+    need, budget = RUNTIME_BYTES + largest, engine.meter.plan.budget
     if need > budget:
         raise BudgetExceeded(
             "memory",
             need,
             budget,
-            f"Column {table.names[columns[needs.index(max(needs))]]!r} of {table.file.name} has a "
+            f"Column {table.names[columns[needs.index(largest)]]!r} of {table.file.name} has a "
             "dictionary, page or batch that can only be decoded whole. Raise --memory, or write "
             "the file with plain columns and in smaller batches.",
         )
-    return _Unpacked(table, {column: _copy(table, column, engine) for column in columns})
+    groups = _fitting_groups(dict(zip(columns, needs, strict=True)))
+    return _Unpacked(table, {group: _copy(table, group, len(groups), engine) for group in groups})
 
 
-def _copy(table: Table, column: int, engine: Engine) -> ArrowTable:
+def _fitting_groups(needs: dict[int, int]) -> list[tuple[int, ...]]:
+    groups: list[list[int]] = []
+    left = -1
+    for column, need in needs.items():
+        if need > left:
+            groups.append([])
+            left = MOST_DECODING_BYTES // 2
+        groups[-1].append(column)
+        left -= need
+    return list(map(tuple, groups))
+
+
+def _copy(table: Table, columns: Sequence[int], copies: int, engine: Engine) -> ArrowTable:
+    """Its batches are small enough for one of each of the `copies` to be held at once."""
     release_freed_memory()
-    batches = _batches(table, column)
+    batches = (
+        piece
+        for batch in _batches(table, columns)
+        for piece in slices([batch], 1 + 2 * len(batch) // max(2, copies))
+    )
     first = next(batches)
     return ArrowTable(copy_batches(table.file.name, first.schema, chain([first], batches), engine))
 
 
-def _batches(table: Table, column: int) -> Iterator[pa.RecordBatch]:
-    return (pa.record_batch(rows.columns, ["values"]) for rows in table.read([column]))
+def _batches(table: Table, columns: Sequence[int]) -> Iterator[pa.RecordBatch]:
+    return (pa.record_batch(rows.columns, list(map(str, columns))) for rows in table.read(columns))
 
 
 class _Unpacked(DerivedTable, TypedTable):
-    def __init__(self, source: Table, copies: dict[int, ArrowTable]) -> None:
+    def __init__(self, source: Table, copies: dict[tuple[int, ...], ArrowTable]) -> None:
         super().__init__(source)
         self._copies = copies
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
-        # The largest column sets the pace, so that no batch of it grows.
-        widest = max(columns, key=lambda at: self._copies[at].rows)
-        others = {at: Cursor(_batches(self._copies[at], 0)) for at in columns if at != widest}
-        for batch in _batches(self._copies[widest], 0):
-            taken = {at: cursor.take(len(batch)) for at, cursor in others.items()}
-            yield [taken.get(at, batch)[0] for at in columns]
+        def read(group: tuple[int, ...]) -> Iterator[pa.RecordBatch]:
+            return _batches(self._copies[group], range(len(group)))
+
+        # The largest copy sets the pace, so that no batch of it grows.
+        needed = [group for group in self._copies if {*group} & {*columns}]
+        widest = max(needed, key=lambda group: self._copies[group].file.size())
+        others = {group: Cursor(read(group)) for group in needed if group != widest}
+        for batch in read(widest):
+            taken = {widest: batch} | {g: cursor.take(len(batch)) for g, cursor in others.items()}
+            arrays = {at: part[n] for group, part in taken.items() for n, at in enumerate(group)}
+            yield [arrays[column] for column in columns]

@@ -123,3 +123,16 @@ def test_compact_arrays_keep_their_values():
         made = compact(array[1:])
         assert made.to_pylist() == array[1:].to_pylist()
         assert "view" not in str(made.type)
+
+
+@pytest.mark.parametrize("write", [pq.write_table, feather.write_feather])
+def test_records_of_many_columns(write):
+    random, ids = np.random.default_rng(0), np.arange(140_000)
+    table = pa.table(
+        {"id": ids, "key": ids // 2, **{str(n): random.random(len(ids)) for n in range(150)}}
+    )
+    write(table, "records")
+    for line in ("link records --key key -o labels", "dedupe records labels --greatest id -o out"):
+        done = command(*line.split(), "--memory", "300MB")
+        assert done.returncode == 0, done.stderr
+    assert pq.read_table("out").equals(table.take(ids[1::2]))
