@@ -40,13 +40,38 @@ def bare_import(edges: str, output: str) -> None:
 
 
 def scipy_components(edges: str, output: str) -> None:
-    import numpy as np
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     source, target, seen = _read_dense(edges)
-    graph = coo_array((np.ones(len(source), bool), (source, target)), shape=(len(seen),) * 2)
-    _write_dense(output, connected_components(graph, directed=False)[1], seen)
+    _write_dense(output, _scipy_groups(source, target, len(seen)), seen)
+
+
+def polars_components(edges: str, output: str) -> None:
+    """Text ids become Polars' categoricals, whose codes SciPy takes."""
+    import numpy as np
+    import polars as pl
+
+    coded = pl.scan_parquet(edges).cast(pl.Categorical).collect(engine="streaming")
+    source, target = (coded[end].to_physical().to_numpy() for end in ("src", "dst"))
+    seen = np.zeros(max(source.max(), target.max()) + 1, bool)
+    seen[source] = seen[target] = True
+    codes = np.flatnonzero(seen).astype(np.uint32)
+    names = pl.Series(codes).cat.to(coded["src"].dtype).cast(pl.String)
+    order = names.arg_sort().to_numpy()
+    _write_in_order(output, names[order], _scipy_groups(source, target, len(seen))[codes[order]])
+
+
+def fastdsu_components(edges: str, output: str) -> None:
+    import polars as pl
+    import pyarrow.parquet as pq
+    from fastdsu import DSU
+
+    sets = DSU()
+    for batch in pq.ParquetFile(edges).iter_batches(1 << 20):
+        sets.union(batch["src"], batch["dst"])
+    found = pl.DataFrame(sets.components())
+    least = pl.col("key").min().over("label")
+    found.select(vertex="key", component=least).sort("vertex").write_parquet(
+        output, compression="snappy"
+    )
 
 
 def networkit_components(edges: str, output: str) -> None:
@@ -99,8 +124,6 @@ def duckdb_link(records: str, output: str) -> None:
     """Each record is joined to the least id of its group. Only groups of several are kept."""
     import duckdb
     import numpy as np
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
 
     database = duckdb.connect(config={"preserve_insertion_order": False})
     database.read_parquet(records).create_view("records")
@@ -113,9 +136,7 @@ def duckdb_link(records: str, output: str) -> None:
     ids = database.sql("SELECT id FROM records").fetchnumpy()["id"]
     seen = np.zeros(ids.max() + 1, bool)
     seen[ids] = True
-    graph = coo_array((np.ones(len(source)), (source, target)), shape=(len(seen),) * 2)
-    graph.has_canonical_format = True
-    _write_dense(output, connected_components(graph, directed=False)[1], seen)
+    _write_dense(output, _scipy_groups(source, target, len(seen)), seen)
 
 
 def bare_copy(records: str, output: str) -> None:
@@ -140,6 +161,28 @@ def _splink_clusters(database: Any) -> str:
         edge_id_column_name_right="dst",
     )
     return str(clusters.physical_name)
+
+
+def _scipy_groups(source: Any, target: Any, count: int) -> Any:
+    import numpy as np
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    # With floats and this promise, SciPy spares itself two sorts.
+    graph = coo_array((np.ones(len(source)), (source, target)), shape=(count, count))
+    graph.has_canonical_format = True
+    return connected_components(graph, directed=False)[1]
+
+
+def _write_in_order(output: str, ids: Any, group: Any) -> None:
+    """`ids` are a sorted Polars series, and `group` says which are together."""
+    import numpy as np
+    import polars as pl
+
+    least = np.full(group.max() + 1, len(ids))
+    np.minimum.at(least, group, np.arange(len(ids)))
+    labels = pl.DataFrame({"vertex": ids, "component": ids[least[group]]})
+    labels.write_parquet(output, compression="snappy")
 
 
 def _read_dense(edges: str) -> tuple[Any, Any, Any]:
@@ -175,6 +218,8 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "import": bare_import,
     "read": bare_read,
     "scipy": scipy_components,
+    "polars-scipy": polars_components,
+    "fastdsu": fastdsu_components,
     "networkit": networkit_components,
     "duckdb-scipy": duckdb_link,
     "copy": bare_copy,

@@ -12,6 +12,12 @@ import pyarrow.parquet as pq
 ROWS_AT_ONCE = 1 << 20
 BANDS = 16
 SHARED_PHONE = 5_550_000_000
+ENDS = ["src", "dst"]
+LONG_PREFIXES = (
+    "https://crm.example.com/customers/",
+    "urn:example:billing:account:",
+    "warehouse.public.shop_members.",
+)
 RANDOM = np.random.default_rng(0)
 
 
@@ -54,6 +60,32 @@ def documents(count: int) -> Iterator[pa.Table]:
         yield pa.table({"id": ids, "digest": digests, "updated": _times(len(ids)), "text": texts})
 
 
+def uuids(count: int) -> Iterator[pa.Table]:
+    """Random edges over 2²² ids for each 10M of them."""
+    vertices = count * 2**22 // 10**7
+    digits = np.frombuffer(RANDOM.bytes(16 * vertices).hex().encode(), np.uint8).reshape(-1, 32)
+    spelt = np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1)
+    spelt[:, 14] = ord("4")
+    ids = pa.FixedSizeBinaryArray.from_buffers(pa.binary(36), vertices, [None, pa.py_buffer(spelt)])
+    for piece in _pieces(range(count), ROWS_AT_ONCE):
+        ends = RANDOM.integers(0, vertices, (2, len(piece)))
+        yield pa.table([ids.take(end).cast(pa.binary()).cast(pa.string()) for end in ends], ENDS)
+
+
+def customers(count: int, prefixes: tuple[str, ...] = ("crm-customer-",)) -> Iterator[pa.Table]:
+    """Random edges inside groups of four, over three shuffled ids for every four edges."""
+    numbers = RANDOM.permutation(3 * count // 4)
+    starts = pa.array(prefixes).take(numbers % len(prefixes))
+    ids = pc.binary_join_element_wise(starts, pa.array(numbers).cast(pa.string()), "")
+    for piece in _pieces(range(count), ROWS_AT_ONCE):
+        group = 4 * RANDOM.integers(0, len(ids) // 4, len(piece))
+        yield pa.table([ids.take(group + RANDOM.integers(0, 4, len(piece))) for _ in ENDS], ENDS)
+
+
+def sources(count: int) -> Iterator[pa.Table]:
+    return customers(count, LONG_PREFIXES)
+
+
 def _pieces(values: Any, size: int) -> Iterator[Any]:
     return (values[at : at + size] for at in range(0, len(values), size))
 
@@ -69,7 +101,7 @@ def _hashed(words: Any) -> Any:
 
 
 KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
-    kind.__name__: kind for kind in (people, bands, documents)
+    kind.__name__: kind for kind in (people, bands, documents, uuids, customers, sources)
 }
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ _SAME_LABELS = f"oracle compare {OUTPUT} right.parquet"
 _ALGORITHMS = {
     "streamsort": _BUDGET,
     "fast": f"{_BUDGET} --algorithm fast",
+    "fast, default memory": "--algorithm fast",
+    "streamsort, default memory": "",
     "pram": "--memory 2GB --algorithm pram",
     "pram, one thread": "--memory 2GB --algorithm pram --threads 1",
     "mapreduce": "--algorithm mapreduce",
@@ -50,6 +52,11 @@ def _generated(
     return Workload(description, setup, _on_edges(edges, names), repeats, limit)
 
 
+def _sampled(description: str, sample: str, names: tuple[str, ...]) -> Workload:
+    setup = f"sample {sample} edges.parquet", "oracle label edges.parquet right.parquet"
+    return Workload(description, setup, _on_edges("edges.parquet", names))
+
+
 def _on_records(
     description: str, sample: str, keys: str, names: tuple[str, ...], repeats: int = 3
 ) -> Workload:
@@ -69,6 +76,7 @@ def _on_records(
 
 _PEERS = ("read", "scipy", "networkit", "splink")
 _BOTH = ("streamsort", "fast")
+_ON_TEXT = ("read", "polars-scipy", "fast", "fast, default memory")
 _SPARK = ("splink-spark", "mapreduce")
 WORKLOADS = {
     "tiny": _generated("random --vertices 12 --edges 10", ("import", *_BOTH), repeats=15),
@@ -80,6 +88,13 @@ WORKLOADS = {
     "text": _generated(
         "random --vertices 8388608 --edges 20000000 --ids text", ("splink", *_BOTH), 1, limit=120
     ),
+    "uuids": _sampled("10M random edges over 2²² UUIDs, as text", "uuids 10000000", _ON_TEXT),
+    "customers": _sampled(
+        "8M edges inside groups of four, over 6M shuffled ids `crm-customer-N`",
+        "customers 8000000",
+        _ON_TEXT,
+    ),
+    "sources": _sampled("The same, with three long prefixes mixed", "sources 8000000", _ON_TEXT),
     "spark-rmat": _generated("rmat --scale 20", _SPARK, 1, limit=400),
     "spark-path": _generated("path --vertices 65536", _SPARK, 1, limit=200),
     "people": _on_records(

@@ -42,7 +42,7 @@ class Workspace:
         if output is None:
             within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
             self._temporary = tempfile.mkdtemp(prefix="streamsort-", dir=within)
-            output = Path(self._temporary, "output.parquet")
+            output = Path(self._temporary, "labels.parquet")
         self._destination = Destination(
             output, [*inputs, *side_inputs], os.fspath(run.work_dir or "")
         )

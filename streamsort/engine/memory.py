@@ -24,6 +24,7 @@ SMALL_BUDGET = 500_000_000
 LARGE_BUDGET = 2_000_000_000
 _M_ARENA_MAX = -8
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
+_ARROWS_OWN_POOL = pa.default_memory_pool()  # its readers use this, whichever pool is set
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 
 
@@ -100,7 +101,7 @@ def limit_arenas(plan: MemoryPlan) -> None:
 
 def release_freed_memory() -> None:
     """Return freed memory that the allocators keep, which can come to a hundred megabytes."""
-    pa.default_memory_pool().release_unused()
+    _ARROWS_OWN_POOL.release_unused()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # only glibc has it
         trim(0)
 

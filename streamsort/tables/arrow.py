@@ -87,12 +87,10 @@ class ArrowTable(TypedTable):
         metadata = ArrowMetadata(mapped)
         if not metadata.is_file:
             batches = self._streams(pa.BufferReader(content), options)
+        elif metadata.is_compressed():
+            batches = _some_columns(content, metadata, options)
         else:
-            # To leave columns out of a file, pyarrow copies the others. That pays only where it
-            # would otherwise decompress them all.
-            if not metadata.is_compressed():
-                fields, options = list(range(len(self.names))), None
-            file = pa.ipc.open_file(content, options=options)
+            fields, file = list(range(len(self.names))), pa.ipc.open_file(content)
             batches = map(file.get_batch, range(file.num_record_batches))
         for batch in batches:
             arrays = [batch.column(fields.index(column)) for column in columns]
@@ -113,6 +111,24 @@ class ArrowTable(TypedTable):
                 problem = "another stream begins here, with other columns. Give the streams apart."
                 raise self.error(problem, f"byte {start:,}")
             yield from stream
+
+
+def _some_columns(
+    content: pa.Buffer, metadata: ArrowMetadata, options: pa.ipc.IpcReadOptions
+) -> Iterator[pa.RecordBatch]:
+    """To leave columns out of a file, pyarrow takes room for all. Of a stream it takes none."""
+    file, source = pa.ipc.open_file(content, options=options), pa.BufferReader(content)
+    start = metadata.stream_start()
+    if start is None or metadata.has_dictionaries():
+        yield from map(file.get_batch, range(file.num_record_batches))
+        return
+    source.seek(start)
+    stream = pa.ipc.open_stream(source, options=options)
+    for offset in metadata.batch_offsets():
+        source.seek(offset)
+        if (batch := next(iter(stream), None)) is None:
+            raise ValueError("a batch that its footer lists is missing")
+        yield batch
 
 
 def _copied_bytes(array: pa.Array, content: pa.Buffer) -> int:

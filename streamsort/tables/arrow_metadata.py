@@ -1,6 +1,7 @@
 """What pyarrow does not tell of an Arrow file, read from its FlatBuffers."""
 
 import mmap
+import re
 import struct
 
 ARROW_FILE_MAGIC = b"ARROW1"
@@ -19,6 +20,17 @@ class ArrowMetadata:
         """Whether a file's first batch is."""
         blocks = self._items(self._footer(), 3, _BLOCK_BYTES)  # Footer.recordBatches
         return bool(blocks and self._field(self._header(self._number("q", blocks[0])), 3))
+
+    def has_dictionaries(self) -> bool:
+        return bool(self._items(self._footer(), 2, _BLOCK_BYTES))  # Footer.dictionaries
+
+    def batch_offsets(self) -> list[int]:
+        return [self._number("q", at) for at in self._items(self._footer(), 3, _BLOCK_BYTES)]
+
+    def stream_start(self) -> int | None:
+        """Where a file's own stream begins, unless its writer strayed from the format."""
+        padding = re.match(rb"\0*(?=\xff{4})", self._mapped[len(ARROW_FILE_MAGIC) : 72])
+        return len(ARROW_FILE_MAGIC) + padding.end() if padding else None
 
     def follows_another_file(self) -> bool:
         """The last file's footer would then be taken to describe the first file's batches."""

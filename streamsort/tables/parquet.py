@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from streamsort.engine.memory import release_freed_memory
 from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.compact import LEAST_ROWS, SMALL_DICTIONARY, compact, specimen
@@ -110,7 +111,7 @@ class ParquetTable(TypedTable):
                     batch.validate()
                     yield [compact(batch[places[column]]) for column in columns]
                 if is_wide:
-                    pa.default_memory_pool().release_unused()
+                    release_freed_memory()
 
     def _batch_rows(self, parquet: pq.ParquetFile, columns: list[int]) -> int:
         """Fewer rows where they are wide, by the first rows and by each row group's size."""
