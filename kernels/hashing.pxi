@@ -1,5 +1,5 @@
 from libc.stdint cimport uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 cdef extern from *:
     """
@@ -23,7 +23,10 @@ cdef inline uint64_t mix(uint64_t word) noexcept nogil:
 cdef inline uint64_t hash_bytes(const uint8_t* text, Py_ssize_t size, uint64_t seed) noexcept nogil:
     cdef uint64_t word = 0, state = mix(seed << 32 | <uint64_t>size)
     cdef Py_ssize_t at = 0
-    if size < 8:
+    if 4 <= size < 8:
+        memcpy(&word, text, 4)
+        memcpy(<uint8_t*>&word + 4, text + size - 4, 4)
+    elif size < 4:
         for at in range(size):
             word = word << 8 | text[at]
     else:
@@ -35,13 +38,37 @@ cdef inline uint64_t hash_bytes(const uint8_t* text, Py_ssize_t size, uint64_t s
     return mix(state ^ word)
 
 
+# A short value is taken as two overlapping pieces of a fixed size, which needs no call.
+
+cdef inline void copy_ends(
+    uint8_t* target, const uint8_t* source, Py_ssize_t size, Py_ssize_t piece
+) noexcept nogil:
+    memcpy(target, source, piece)
+    memcpy(target + size - piece, source + size - piece, piece)
+
+
 cdef inline void copy_bytes(uint8_t* target, const uint8_t* source, Py_ssize_t size) noexcept nogil:
-    """Short values are copied in two pieces of a fixed size, which needs no call."""
-    if 8 <= size <= 16:
-        memcpy(target, source, 8)
-        memcpy(target + size - 8, source + size - 8, 8)
+    if 4 <= size < 8:
+        copy_ends(target, source, size, 4)
+    elif 8 <= size <= 16:
+        copy_ends(target, source, size, 8)
     elif 16 < size <= 32:
-        memcpy(target, source, 16)
-        memcpy(target + size - 16, source + size - 16, 16)
-    else:
+        copy_ends(target, source, size, 16)
+    elif size:
         memcpy(target, source, size)
+
+
+cdef inline bint same_ends(
+    const uint8_t* a, const uint8_t* b, Py_ssize_t size, Py_ssize_t piece
+) noexcept nogil:
+    return (memcmp(a, b, piece) == 0) & (memcmp(a + size - piece, b + size - piece, piece) == 0)
+
+
+cdef inline bint same_bytes(const uint8_t* a, const uint8_t* b, Py_ssize_t size) noexcept nogil:
+    if 4 <= size <= 8:
+        return same_ends(a, b, size, 4)
+    if 8 < size <= 16:
+        return same_ends(a, b, size, 8)
+    if 16 < size <= 32:
+        return same_ends(a, b, size, 16)
+    return not size or memcmp(a, b, size) == 0

@@ -3,14 +3,23 @@
 include "hashing.pxi"
 
 from libc.stdint cimport int32_t, uint16_t, uint32_t
-from libc.string cimport memcmp
 
 import numpy as np
 
 cdef enum:
-    BLOCK = 64  # look-ups whose cache misses overlap
+    AHEAD = 16
+    RING = 64  # more than 3 * AHEAD
 
 cdef uint64_t NUMBER = 0xFFFFFFFFULL  # a slot is a hash's upper half over (number + 1), or 0
+
+
+cdef inline uint64_t probe(
+    const uint64_t* slots, uint64_t room, uint64_t at, uint64_t tag
+) noexcept nogil:
+    """The first slot from `at` on that is empty or has the tag."""
+    while (slots[at] != 0) & (slots[at] & ~NUMBER != tag):
+        at = at + 1 if at + 1 < room else 0
+    return at
 
 
 def intern(
@@ -23,50 +32,57 @@ def intern(
     String k of the table is arena[starts[k]:starts[k + 1]]. Returns the numbers and the new count.
     """
     cdef uint32_t[::1] numbers = np.empty(offsets.shape[0] - 1, np.uint32)
-    cdef uint64_t tags[BLOCK]
-    cdef uint64_t room = slots.shape[0], at, slot
-    cdef Py_ssize_t first = 0, block, i, k, size, known
+    cdef uint64_t tags[RING]
+    cdef uint32_t guesses[RING]
+    cdef uint64_t room = slots.shape[0], at, tag
+    cdef Py_ssize_t rows = numbers.shape[0], i, ahead, size, known
+    cdef bint spaced = space is not None
     with nogil:
-        while first < numbers.shape[0]:
-            block = min(<Py_ssize_t>BLOCK, numbers.shape[0] - first)
-            for k in range(block):
-                i = first + k
-                size = offsets[i + 1] - offsets[i]
-                tags[k] = hash_bytes(&data[offsets[i]], size, space[i]) & ~NUMBER
-                prefetch(&slots[scale(tags[k], room)])
-            for k in range(block):
-                slot = slots[scale(tags[k], room)]
-                if slot and slot & ~NUMBER == tags[k]:
-                    prefetch(&starts[(slot & NUMBER) - 1])
-                    prefetch(&spaces[(slot & NUMBER) - 1])
-            for k in range(block):
-                slot = slots[scale(tags[k], room)]
-                if slot and slot & ~NUMBER == tags[k]:
-                    prefetch(&arena[starts[(slot & NUMBER) - 1]])
-                    prefetch(&arena[starts[slot & NUMBER]])
-            for k in range(block):
-                i = first + k
-                size = offsets[i + 1] - offsets[i]
-                at = scale(tags[k], room)
-                while slots[at]:
-                    known = (slots[at] & NUMBER) - 1
-                    if (
-                        slots[at] & ~NUMBER == tags[k]
-                        and starts[known + 1] - starts[known] == size
-                        and spaces[known] == space[i]
-                        and memcmp(&arena[starts[known]], &data[offsets[i]], size) == 0
-                    ):
-                        break
-                    at = at + 1 if at + 1 < room else 0
-                else:
+        # A look-up misses the cache three times. Each miss is begun some rows before its use.
+        for i in range(-3 * AHEAD, rows):
+            ahead = i + 3 * AHEAD
+            if ahead < rows:
+                size = offsets[ahead + 1] - offsets[ahead]
+                tag = hash_bytes(&data[offsets[ahead]], size, space[ahead] if spaced else 0) & ~NUMBER
+                tags[ahead % RING] = tag
+                prefetch(&slots[scale(tag, room)])
+                prefetch(&slots[scale(tag, room)] + 3)
+            ahead = i + 2 * AHEAD
+            if 0 <= ahead < rows:
+                tag = tags[ahead % RING]
+                at = probe(&slots[0], room, scale(tag, room), tag)
+                guesses[ahead % RING] = known = slots[at] & NUMBER
+                prefetch(&starts[0] + known - 1)
+                prefetch(&starts[known])
+                if spaced:
+                    prefetch(&spaces[0] + known - 1)
+            ahead = i + AHEAD
+            if 0 <= ahead < rows:
+                known = guesses[ahead % RING]
+                prefetch(&arena[starts[known - (known > 0)]])
+                prefetch(&arena[0] + starts[known] - 1)
+            if i < 0:
+                continue
+            size, tag = offsets[i + 1] - offsets[i], tags[i % RING]
+            known, at = <Py_ssize_t>guesses[i % RING] - 1, scale(tag, room)
+            while known < 0 or not (
+                starts[known + 1] - starts[known] == size
+                and (not spaced or spaces[known] == space[i])
+                and same_bytes(&arena[starts[known]], &data[offsets[i]], size)
+            ):
+                at = probe(&slots[0], room, at, tag)
+                if not slots[at]:
                     known = count
                     count += 1
                     copy_bytes(&arena[starts[known]], &data[offsets[i]], size)
                     starts[count] = starts[known] + size
-                    spaces[known] = space[i]
-                    slots[at] = tags[k] | count
-                numbers[i] = known
-            first += block
+                    if spaced:
+                        spaces[known] = space[i]
+                    slots[at] = tag | count
+                    break
+                known = (slots[at] & NUMBER) - 1
+                at = at + 1 if at + 1 < room else 0
+            numbers[i] = known
     return np.asarray(numbers), count
 
 

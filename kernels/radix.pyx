@@ -17,8 +17,13 @@ cdef enum:
 
 
 cdef uint64_t varying_bits(const uint64_t* keys, Py_ssize_t count) noexcept nogil:
+    """0 if the keys are in order already."""
     cdef uint64_t bits = 0
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i = 1
+    while i < count and keys[i - 1] <= keys[i]:
+        i += 1
+    if i >= count:
+        return 0
     for i in range(count):
         bits |= keys[i] ^ keys[0]
     return bits

@@ -46,17 +46,35 @@ def bytes_ranges(
     return np.asarray(ranges)
 
 
+cdef int64_t[::1] starts_of(const uint32_t[::1] ranges, Py_ssize_t count):
+    # Four tallies, so that a run of one range does not wait for its own count.
+    cdef int64_t[:, ::1] tallies = np.zeros((4, count + 1), np.int64)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ranges.shape[0]):
+            tallies[i & 3, ranges[i] + 1] += 1
+    return np.asarray(tallies).sum(axis=0).cumsum()
+
+
 def group(const uint32_t[::1] ranges, Py_ssize_t count):
     """The stable order that puts equal ranges together, and where each range ends in it."""
-    cdef int64_t[::1] ends = np.zeros(count + 1, np.int64)
+    cdef int64_t[::1] ends = starts_of(ranges, count)
     cdef uint32_t[::1] order = np.empty(ranges.shape[0], np.uint32)
     cdef Py_ssize_t i
     with nogil:
         for i in range(ranges.shape[0]):
-            ends[ranges[i] + 1] += 1
-        for i in range(count):
-            ends[i + 1] += ends[i]
-        for i in range(ranges.shape[0]):
             order[ends[ranges[i]]] = i
             ends[ranges[i]] += 1
     return np.asarray(order), np.asarray(ends)[:count]
+
+
+def group_words(const uint64_t[::1] words, const uint32_t[::1] ranges, Py_ssize_t count):
+    """Like `group`, but gives the words themselves in that order."""
+    cdef int64_t[::1] ends = starts_of(ranges, count)
+    cdef uint64_t[::1] grouped = np.empty(words.shape[0], np.uint64)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ranges.shape[0]):
+            grouped[ends[ranges[i]]] = words[i]
+            ends[ranges[i]] += 1
+    return np.asarray(grouped), np.asarray(ends)[:count]

@@ -76,17 +76,39 @@ def _on_records(
 
 _PEERS = ("read", "scipy", "networkit", "splink")
 _BOTH = ("streamsort", "fast")
-_ON_TEXT = ("read", "polars-scipy", "fast", "fast, default memory")
+_FAST = ("fast", "fast, default memory")
+_ON_TEXT = ("read", "polars-scipy", *_FAST)
+_RANDOM_24 = "random --vertices 16777216"
+_ROOMY = "streamsort, default memory"
 _SPARK = ("splink-spark", "mapreduce")
 WORKLOADS = {
     "tiny": _generated("random --vertices 12 --edges 10", ("import", *_BOTH), repeats=15),
-    "rmat": _generated("rmat --scale 20", (*_PEERS, *_BOTH, "pram", "pram, one thread")),
-    "random": _generated("random --vertices 4194304", (*_PEERS, *_BOTH)),
+    "rmat": _generated("rmat --scale 20", (*_PEERS, *_BOTH, _ROOMY, "pram", "pram, one thread")),
+    "random": _generated("random --vertices 4194304", (*_PEERS, *_BOTH, _ROOMY)),
     "csv": _generated("rmat --scale 20", ("read", "fast"), repeats=5, suffix="csv"),
     "random-x10": _generated("random --vertices 41943040", _BOTH, repeats=1),
     "hashed": _generated("random --vertices 67108864 --ids hashed", _BOTH, repeats=1),
     "text": _generated(
         "random --vertices 8388608 --edges 20000000 --ids text", ("splink", *_BOTH), 1, limit=120
+    ),
+    "hashed-24": _generated(f"{_RANDOM_24} --ids hashed", ("read", "fastdsu", *_FAST)),
+    "ranked": Workload(
+        f"`generate {_RANDOM_24}`, and the same with `--ids hashed`",
+        tuple(
+            line
+            for ids in ("plain", "hashed")
+            for line in (
+                f"streamsort generate {_RANDOM_24} --ids {ids} -o {ids}.parquet",
+                f"oracle label {ids}.parquet {ids}-right.parquet",
+            )
+        ),
+        {
+            f"streamsort, {ids} ids": Contender(
+                f"streamsort cc {ids}.parquet {_OURS} {_BUDGET}",
+                f"oracle compare {OUTPUT} {ids}-right.parquet",
+            )
+            for ids in ("plain", "hashed")
+        },
     ),
     "uuids": _sampled("10M random edges over 2²² UUIDs, as text", "uuids 10000000", _ON_TEXT),
     "customers": _sampled(

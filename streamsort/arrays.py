@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from streamsort._kernels import name_order
+
 Numbers = NDArray[Any]
 Words = NDArray[np.uint64]
 Columns = tuple[Numbers, ...]
@@ -79,7 +81,7 @@ def with_validity(array: pa.Array, valid: Numbers) -> pa.Array:
     if valid.all():
         return array
     flags = np.zeros(array.offset + len(array), bool)
-    flags[array.offset :] = valid & to_numpy(array.is_valid())
+    flags[array.offset :] = valid & to_numpy(array.is_valid()) if array.null_count else valid
     buffers = [_bits(flags), *array.buffers()[1:]]
     return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
 
@@ -116,6 +118,15 @@ def from_fixed(data: Numbers | memoryview, width: int, count: int) -> pa.Array:
 
 def from_bytes(values: Sequence[bytes]) -> pa.Array:
     return from_offsets(np.cumsum([0, *map(len, values)], dtype=np.int32), b"".join(values))
+
+
+def take(array: pa.Array, rows: Numbers) -> pa.Array:
+    """Quicker than Arrow's own. `rows` have 32 bits."""
+    if array.null_count or not (is_bytes(array.type) or pa.types.is_integer(array.type)):
+        return array.take(to_arrow(rows))
+    if pa.types.is_integer(array.type):
+        return to_arrow(to_numpy(array).take(rows))
+    return from_offsets(*name_order.take(*offsets_and_data(array), rows)).view(array.type)
 
 
 def longest(array: pa.Array) -> int:

@@ -60,6 +60,6 @@ def taken(monkeypatch):
 
     count(sorter.Sorter, "_divide")
     count(joins, "merge")
-    count(NameTable, "batches")
+    count(NameTable, "finish")
     count(Grouping, "_divided")
     return counts

@@ -104,6 +104,9 @@ class ListedEdges:
         for at in range(0, self.estimate, self.batch):
             yield tuple(self.ends[:, at : at + self.batch])
 
+    def rank(self, at_any_size):
+        return False
+
     def release(self):
         pass
 

@@ -8,6 +8,6 @@ def intern(
     count: int,
     offsets: Numbers,
     data: Numbers,
-    space: Numbers,
+    space: Numbers | None,
 ) -> tuple[Numbers, int]: ...
 def rehash(old: Words, slots: Words) -> None: ...

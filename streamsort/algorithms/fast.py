@@ -1,7 +1,8 @@
 """The same labels by union-find, in all the memory that there is. Not an O(log n)-bit algorithm.
 
-One pass unites the edges in an array, while the ids are dense, or else in a hash table. A table
-that is outgrown is written out as a forest, which has the same components as the edges that made
+One pass unites the edges in an array, while the ids are dense, or else in a hash table. Where a
+small table is soon outgrown, the ids are ranked if they fit, which makes them dense. Otherwise an
+outgrown table is written out as a forest, which has the same components as the edges that made
 it. If the largest table is outgrown too, the forests go to `contraction`.
 """
 
@@ -30,7 +31,7 @@ def fast(engine: Engine, source: Edges, room: int | None = None) -> Labelling:
     """`room` is the most vertices to hold at once; by default, what the memory allows."""
     saved = engine.checkpoints.parts.get(PART)
     if saved is None:
-        result = _Union(engine, source.estimate, room).run(source.batches())
+        result = _Union(engine, source, room).run()
         source.release()
         if isinstance(result, Labelling):
             return result
@@ -40,14 +41,15 @@ def fast(engine: Engine, source: Edges, room: int | None = None) -> Labelling:
 
 
 class _Union:
-    def __init__(self, engine: Engine, estimate: int, room: int | None) -> None:
-        self._engine = engine
-        memory = engine.borrow_memory()
+    def __init__(self, engine: Engine, source: Edges, room: int | None) -> None:
+        self._engine, self._source = engine, source
+        memory, estimate = engine.borrow_memory(), source.estimate
         self._room = room or min(memory // BYTES_PER_VERTEX, MOST_VERTICES)
         self._window = room or min(memory // 4, max(IDS_PER_EDGE * estimate, FIRST_ROOM), 2**32 - 2)
 
-    def run(self, batches: Iterator[Columns]) -> Labelling | Stream:
+    def run(self) -> Labelling | Stream:
         """The labels, or else forests for contraction."""
+        batches = self._source.batches()
         labels, rest = self._in_array(batches)
         if rest is None:
             return Labelling(labels, "array")
@@ -57,6 +59,10 @@ class _Union:
             forest, taken, rest = self._in_table(edges, room)
             if rest is None:
                 return Labelling(self._store(self._labels(forest)), "hash table")
+            is_early = room == min(FIRST_ROOM, self._room) and 2 * taken < self._source.estimate
+            if is_early and self._source.rank(at_any_size=False):
+                del forest, edges, rest, batches
+                return self.run()
             if room == self._room:
                 break
             outgrown = self._store(self._forest_edges(forest), EDGE_COLUMNS)

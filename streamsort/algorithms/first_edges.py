@@ -10,6 +10,7 @@ from streamsort.arrays import to_batch
 from streamsort.engine import Engine, Kernel, Stream
 
 WINDOW = 1 << 32  # if the ids span less, an edge fits one word and sorts twice as fast
+WORTH_RANKING = 1 << 18  # edges, if their ids span more
 NARROW, WIDE = ("vu",), ("v", "u")
 
 
@@ -48,6 +49,8 @@ def _load(engine: Engine, source: Edges) -> tuple[Stream, int, tuple[str, ...]]:
     if guessed_right and high - low < WINDOW:
         return writer.finish(), base or 0, NARROW
     engine.discard(writer.finish())
+    if high - low >= WINDOW and WORTH_RANKING <= source.estimate < WINDOW and source.rank(True):
+        return _load(engine, source)
     base, columns = (low, NARROW) if high - low < WINDOW else (0, WIDE)
     both = (both_directions(edges, base, len(columns)) for edges in source.batches())
     return engine.store(to_batch(records, columns) for records in both), base, columns

@@ -33,6 +33,12 @@ class Edges(Protocol):
     def batches(self) -> Iterator[Columns]:
         """A pass over the pairs, none of its batches empty. It may be taken again."""
 
+    def rank(self, at_any_size: bool) -> bool:
+        """Ask for the ids to be replaced by their ranks, and say whether that was done now.
+
+        Unless it is wanted `at_any_size`, it is done only where it is quick.
+        """
+
     def release(self) -> None:
         """The next checkpoint no longer needs the pairs."""
 

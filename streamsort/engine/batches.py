@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from streamsort.arrays import Columns, to_numpy
+from streamsort.arrays import Columns, Numbers, to_numpy
 from streamsort.errors import StreamDamaged
+
+FEW_VALUES = 1 << 14
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -19,16 +21,24 @@ U = TypeVar("U")
 
 def combined(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.RecordBatch]:
     """Join neighbouring batches until each has about `size` bytes."""
+    return (held[0] if len(held) == 1 else whole(held) for held in gathered(batches, size))
+
+
+def gathered(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[list[pa.RecordBatch]]:
     held: list[pa.RecordBatch] = []
     total = 0
     for batch in batches:
         held.append(batch)
         total += batch.nbytes
         if total >= size:
-            yield held[0] if len(held) == 1 else pa.concat_batches(held)
+            yield held
             held, total = [], 0
     if held:
-        yield pa.concat_batches(held)
+        yield held
+
+
+def whole(batches: Iterable[pa.RecordBatch]) -> pa.RecordBatch:
+    return pa.concat_batches(list(batches))
 
 
 class Cursor:
@@ -151,3 +161,11 @@ def parallel_map(function: Callable[[T], U], items: Iterable[T], threads: int) -
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def side_by_side(
+    function: Callable[[Numbers], None], values: Numbers, cut: int, threads: int
+) -> None:
+    """Call `function` on the values before and from `cut`, at once if `threads` allows it."""
+    is_worthwhile = min(cut, len(values) - cut) > FEW_VALUES
+    deque(parallel_map(function, (values[:cut], values[cut:]), threads * is_worthwhile), 0)

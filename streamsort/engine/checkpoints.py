@@ -2,6 +2,8 @@
 
 A checkpoint is renamed into place at once, which is enough to survive a kill. Another thread then
 forces it to disk, and only then deletes the previous one, so that a power cut leaves one of them.
+That is spared in a run's first seconds, when it costs more than it could save: what a power cut
+has damaged fails its checksum, and the run starts afresh.
 """
 
 import json
@@ -21,7 +23,8 @@ from streamsort.engine.streams import Stream, check_stream
 from streamsort.errors import InputError, StreamDamaged
 from streamsort.progress import Progress, Warn
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, a dictionary of ids was never coded; such a one opens as it is
+UNSYNCED_SECONDS = 20
 LATEST, PREVIOUS, NEXT = "checkpoint.json", "checkpoint.previous.json", "checkpoint.next.json"
 
 
@@ -43,6 +46,7 @@ class Checkpoints:
         self._fingerprint: str | None = None
         self._newer = False  # a later release wrote the folder, so we cannot tell what it needs
         self._held: set[Stream] = set()
+        self._synced: set[Stream] = set()
         self._staged: dict[str, Saved | None] = {}
         self._disk = ThreadPoolExecutor(1)
         self._syncing: Future[None] | None = None
@@ -86,9 +90,10 @@ class Checkpoints:
             return
         self._meter.sample()
         self._write(description)
-        self._syncing = self._disk.submit(
-            self._sync_then_delete, self._held - before, before - self._held
-        )
+        unsynced = None
+        if self.resumed or self._meter.usage.seconds >= UNSYNCED_SECONDS:
+            unsynced, self._synced = self._held - self._synced, self._held
+        self._syncing = self._disk.submit(self._sync_then_delete, unsynced, before - self._held)
 
     def holds(self, stream: Stream) -> bool:
         return stream in self._held
@@ -164,10 +169,11 @@ class Checkpoints:
         self._meter.usage = Usage(**body["usage"])
         return body["description"]
 
-    def _sync_then_delete(self, added: set[Stream], dropped: set[Stream]) -> None:
+    def _sync_then_delete(self, added: set[Stream] | None, dropped: set[Stream]) -> None:
         folder = self._folder.path
-        for path in (*(stream.path for stream in added if stream.records), folder / LATEST, folder):
-            sync(path, self._warn)
+        if added is not None:
+            for path in (*(s.path for s in added if s.records), folder / LATEST, folder):
+                sync(path, self._warn)
         (folder / PREVIOUS).unlink(missing_ok=True)
         self._delete(dropped)
 

@@ -18,7 +18,12 @@ from streamsort.arrays import Columns, Words, slices, to_batch, to_columns
 from streamsort.engine.batches import ahead, combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
 from streamsort.engine.folder import SUFFIX, WorkFolder
-from streamsort.engine.memory import MemoryPlan, limit_arenas, release_freed_memory, usable_threads
+from streamsort.engine.memory import (
+    MemoryPlan,
+    release_freed_memory,
+    tune_allocators,
+    usable_threads,
+)
 from streamsort.engine.meter import ALGORITHM, Meter
 from streamsort.engine.sorter import BATCH_BYTES, Sorted, Sorter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
@@ -70,7 +75,7 @@ class Engine:
         progress: Progress | None = None,
     ) -> None:
         plan = MemoryPlan.of(memory)
-        limit_arenas(plan)
+        tune_allocators(plan)
         path = Path(work_dir)
         self.threads = usable_threads(threads)
         self.asked_threads = None if threads is None else self.threads

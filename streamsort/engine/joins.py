@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import slices, to_arrow, to_numpy
+from streamsort._kernels.lookup import Index
+from streamsort.arrays import slices, take, to_numpy, with_validity
+from streamsort.engine.batches import whole
 from streamsort.engine.engine import Engine
 from streamsort.engine.orders import in_order
 from streamsort.engine.sorter import BATCH_BYTES
@@ -22,9 +23,10 @@ def left_join(
     If they are in order of the column `order`, they stay so.
     """
     if table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES):
-        whole = pa.concat_batches(list(engine.batches(table, watched=False)))
-        for batch in slices(engine.read(records, "look up components"), rows_at_once(table)):
-            yield _join_batch(batch, whole, key)
+        held = _Lookup(whole(engine.batches(table, watched=False)), key)
+        yield from map(
+            held.join, slices(engine.read(records, "look up components"), rows_at_once(table))
+        )
     else:
         by_key = engine.read(in_order(engine, records, key), "look up components")
         joined = merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
@@ -37,30 +39,35 @@ def merge(
     records: Iterable[pa.RecordBatch], table: Iterator[pa.RecordBatch], key: str, rows: int
 ) -> Iterator[pa.RecordBatch]:
     """Like `left_join`, for records in order of `key`. The table must not be empty."""
-    part, following = next(table), next(table, None)
+    part, following = _Lookup(next(table), key), next(table, None)
     for batch in slices(records, rows):
         while following is not None:
             cut = int(to_numpy(batch[key]).searchsorted(to_numpy(following[key])[0]))
             if cut == len(batch):
                 break
             if cut:
-                yield _join_batch(batch.slice(0, cut), part, key)
-            batch, part, following = batch.slice(cut), following, next(table, None)
-        yield _join_batch(batch, part, key)
+                yield part.join(batch.slice(0, cut))
+            batch, part, following = batch.slice(cut), _Lookup(following, key), next(table, None)
+        yield part.join(batch)
     for _ in table:  # a stream is checked only when it is read to its end
         pass
 
 
-def rows_at_once(table: Stream) -> int:
-    return max(1, BATCH_BYTES // max(table.widest, 1))
+def rows_at_once(table: Stream, more_bytes: int = 0) -> int:
+    return max(1, BATCH_BYTES // max(table.widest + more_bytes, 1))
 
 
-def _join_batch(batch: pa.RecordBatch, table: pa.RecordBatch, key: str) -> pa.RecordBatch:
-    """The columns are null for a record whose key is not in the table."""
-    wanted, keys = to_numpy(batch[key]), to_numpy(table[key])
-    rows = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
-    indices = to_arrow(rows, valid=keys[rows] == wanted)
-    for name in table.schema.names:
-        if name != key:
-            batch = batch.append_column(name, table[name].take(indices))
-    return batch
+class _Lookup:
+    def __init__(self, table: pa.RecordBatch, key: str) -> None:
+        self._table, self._key, self._index = (
+            table.drop_columns(key),
+            key,
+            Index(to_numpy(table[key])),
+        )
+
+    def join(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        """The columns are null for a record whose key is not in the table."""
+        rows, found = self._index.find(to_numpy(batch[self._key]))
+        for name, column in zip(self._table.schema.names, self._table.columns, strict=True):
+            batch = batch.append_column(name, with_validity(take(column, rows), found))
+        return batch

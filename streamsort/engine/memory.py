@@ -22,7 +22,7 @@ BUFFER_BYTES = 100_000_000  # batches in flight, and what the allocators keep of
 LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
 SMALL_BUDGET = 500_000_000
 LARGE_BUDGET = 2_000_000_000
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
 _ARROWS_OWN_POOL = pa.default_memory_pool()  # its readers use this, whichever pool is set
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
@@ -91,10 +91,13 @@ def _headroom(group: Path) -> Iterator[int]:
     return (int(limit) - used for limit in limits if limit.isdigit())
 
 
-def limit_arenas(plan: MemoryPlan) -> None:
-    """glibc keeps tens of freed megabytes for each thread, unless they share one arena."""
-    if plan.budget < LARGE_BUDGET and (configure := getattr(ctypes.CDLL(None), "mallopt", None)):
+def tune_allocators(plan: MemoryPlan) -> None:
+    configure = getattr(ctypes.CDLL(None), "mallopt", lambda setting, value: None)
+    if plan.budget < LARGE_BUDGET:  # glibc keeps tens of freed megabytes for each thread's arena
         configure(_M_ARENA_MAX, 1)
+    # Memory that is given back after each batch has to be faulted in again for the next.
+    configure(_M_TRIM_THRESHOLD, min(plan.sorter // 4, 200 << 20))
+    configure(_M_MMAP_THRESHOLD, min(plan.sorter // 8, 32 << 20))
     if plan.budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
         pa.set_memory_pool(pa.system_memory_pool())
 

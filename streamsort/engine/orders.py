@@ -1,9 +1,11 @@
 """What a stream's order is, so that a sort that is not needed can be spared."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import to_numpy
+from streamsort.arrays import Words, to_numpy
 from streamsort.engine import ranges
 from streamsort.engine.engine import Engine
 from streamsort.engine.sorter import MOST_PARTS, Sorted
@@ -33,8 +35,15 @@ def stored_in_order(engine: Engine, stream: Stream, column: str) -> Stream:
 
 
 def may_repeat(engine: Engine, words: Stream) -> bool:
-    """False only if a stream of one column holds no word twice."""
+    """False only if a stream of one column, which is not empty, holds no word twice."""
     room = engine.borrow_memory() // 10
+    spans = [(int(w.min()), int(w.max())) for w in _words(engine, words)]
+    least, greatest = min(low for low, _ in spans), max(high for _, high in spans)
+    if greatest - least < min(8 * words.records, 8 * room):
+        seen = np.zeros(greatest - least + 1, bool)
+        for part in _words(engine, words):
+            seen[(part - np.uint64(least)).view(np.int64)] = True
+        return int(np.count_nonzero(seen)) < words.records
     if words.records <= room:
         return _repeats(engine, words)
     count = min(MOST_PARTS, 1 + 2 * words.records // room)
@@ -51,8 +60,12 @@ def may_repeat(engine: Engine, words: Stream) -> bool:
 
 def _repeats(engine: Engine, words: Stream) -> bool:
     whole, at = np.empty(words.records, np.uint64), 0
-    for batch in engine.batches(words, watched=False):
-        whole[at : at + len(batch)] = to_numpy(batch[0])
-        at += len(batch)
+    for part in _words(engine, words):
+        whole[at : at + len(part)] = part
+        at += len(part)
     radix.sort(whole)
     return radix.without_repeats(whole) < len(whole)
+
+
+def _words(engine: Engine, stream: Stream) -> Iterator[Words]:
+    return (to_numpy(batch[0]) for batch in engine.batches(stream, watched=False))

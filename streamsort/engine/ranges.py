@@ -11,9 +11,9 @@ from streamsort.arrays import (
     from_bytes,
     is_bytes,
     offsets_and_data,
+    take,
     to_arrow,
     to_batch,
-    to_columns,
     to_numpy,
 )
 from streamsort.engine.streams import StreamWriter
@@ -66,12 +66,12 @@ def grouped(
         ranges = kernels.integer_ranges(to_numpy(keys), np.array(boundaries, np.uint64))
     if keys.null_count:
         ranges[to_numpy(keys.is_null())] = len(boundaries) + 1
+    elif batch.schema.types == [pa.uint64()]:
+        words, ends = kernels.group_words(to_numpy(keys), ranges, len(boundaries) + 2)
+        return to_batch((words,), batch.schema.names), ends.tolist()
     order, ends = kernels.group(ranges, len(boundaries) + 2)
-    if all(pa.types.is_integer(kind) for kind in batch.schema.types):  # numpy is quicker
-        batch = to_batch(tuple(c.take(order) for c in to_columns(batch)), batch.schema.names)
-    else:
-        batch = batch.take(to_arrow(order))
-    return batch, ends.tolist()
+    columns = [take(values, order) for values in batch.columns]
+    return pa.RecordBatch.from_arrays(columns, schema=batch.schema), ends.tolist()
 
 
 def write_parts(batch: pa.RecordBatch, ends: Sequence[int], parts: Sequence[StreamWriter]) -> None:

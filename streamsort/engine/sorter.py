@@ -13,24 +13,27 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import radix
 from streamsort.arrays import is_bytes, to_batch, to_numpy
 from streamsort.engine import ranges
-from streamsort.engine.batches import combined, parallel_map
+from streamsort.engine.batches import combined, gathered, parallel_map
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.memory import LEAST_SHARE, release_freed_memory
 from streamsort.engine.meter import Meter
-from streamsort.engine.streams import Stream, StreamWriter, read_stream
+from streamsort.engine.streams import Stream, StreamWriter, read_stream, skim_stream
 from streamsort.errors import BudgetExceeded
 
 BLOCK_BYTES = 4 << 20
+LARGE_BLOCK_BYTES = 16 << 20
 BATCH_BYTES = 1 << 20
 FITTING_SHARE = 0.8  # the share of the sorter's memory that one sort may fill
 SPILLING_SHARE = 0.6  # the same for a sort that spills, when DuckDB goes well over its limit
 NEAR_BUDGET = 0.91  # once memory has peaked at this share of the budget, sorts are kept smaller
 MOST_PARTS = 128
+QUICK_BYTES = 200_000_000  # a sort in more memory than this is slower than one that is divided
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ class Sorter:
         self._connection: Any = None
         self._limit = self._memory
 
-    def batches(self, order: Sorted) -> Generator[pa.RecordBatch, None, None]:
+    def batches(
+        self, order: Sorted, is_part: bool = False
+    ) -> Generator[pa.RecordBatch, None, None]:
         stream = order.stream
         if not stream.records:
             return
@@ -68,14 +73,17 @@ class Sorter:
         deduplicate = order.thin and schema.types == [pa.uint64()]
         leading = schema.field(keys[0]).type
         divisible = leading == pa.uint64() or is_bytes(leading)
-        if not divisible or self._footprint(stream, schema) <= self._capacity:
+        fitting = self._capacity if is_part else min(self._capacity, QUICK_BYTES)
+        if not divisible or self._footprint(stream, schema) <= fitting:
             yield from self._sort(order, schema, keys, deduplicate)
             return
         for part, constant in self._divide(order, schema, keys[0], deduplicate):
             if constant and len(keys) == 1:
                 yield from self._consume(Sorted(part, keys, deduplicate, keep=False))
             else:
-                yield from self.batches(Sorted(part, keys[constant:], deduplicate, keep=False))
+                yield from self.batches(
+                    Sorted(part, keys[constant:], deduplicate, False), is_part=True
+                )
 
     def interrupt(self) -> None:
         """End a sort that another thread is waiting for."""
@@ -104,9 +112,13 @@ class Sorter:
     ) -> list[tuple[Stream, bool]]:
         """Parts in order of `key`, each with whether it holds one value of the key only."""
         stream = order.stream
-        count = min(MOST_PARTS, 1 + int(1.2 * self._footprint(stream, schema) / self._capacity))
+        count = min(
+            MOST_PARTS,
+            1 + int(1.2 * self._footprint(stream, schema) / min(self._capacity, QUICK_BYTES)),
+        )
         wanted = max(2 * count, min(256 * count, BLOCK_BYTES // stream.widest))
-        values = ranges.sample(read_stream(stream), [key], stream.records, wanted)
+        batches = read_stream(stream) if is_bytes(schema.field(key).type) else skim_stream(stream)
+        values = ranges.sample(batches, [key], stream.records, wanted)
         marks = [values[len(values) * i // count] for i in range(count) if values]
         # A very common key gets a part to itself. Otherwise its part would be divided forever.
         common = {value for value, following in pairwise(marks) if value == following}
@@ -120,7 +132,7 @@ class Sorter:
         repetitive = deduplicate and _is_repetitive(next(read_stream(stream)))
 
         def group(block: pa.RecordBatch) -> tuple[pa.RecordBatch, list[int]]:
-            return ranges.grouped(_deduplicated(block) if repetitive else block, key, boundaries)
+            return ranges.grouped(_deduplicated([block]) if repetitive else block, key, boundaries)
 
         for block, ends in parallel_map(
             group, combined(self._consume(order), BLOCK_BYTES), self._threads
@@ -134,7 +146,8 @@ class Sorter:
     ) -> Iterator[pa.RecordBatch]:
         batches = self._consume(order)
         if deduplicate:
-            batches = parallel_map(_deduplicated, combined(batches, BLOCK_BYTES), self._threads)
+            size = min(LARGE_BLOCK_BYTES, self._memory // 16)
+            batches = parallel_map(_deduplicated, gathered(batches, size), self._threads)
         if self._connection is None:
             release_freed_memory()
         feed = _Feed(batches, schema, self._meter)
@@ -204,17 +217,21 @@ class Sorter:
             self._meter.usage.sort_seconds += time.perf_counter() - began
 
 
-def _deduplicated(block: pa.RecordBatch) -> pa.RecordBatch:
+def _deduplicated(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
     """A one-column block in order and without repeats, which DuckDB sorts twice as fast."""
-    if block.column(0).null_count:
-        return block
-    keys = to_numpy(block.column(0)).copy()
+    if any(batch.column(0).null_count for batch in batches):
+        return pa.concat_batches(batches)
+    keys, names = (
+        np.concatenate([to_numpy(batch.column(0)) for batch in batches]),
+        batches[0].schema.names,
+    )
+    batches.clear()
     radix.sort(keys)
-    return to_batch((keys[: radix.without_repeats(keys)],), block.schema.names)
+    return to_batch((keys[: radix.without_repeats(keys)],), names)
 
 
 def _is_repetitive(block: pa.RecordBatch) -> bool:
-    return len(_deduplicated(block)) < 0.7 * len(block)
+    return len(_deduplicated([block])) < 0.7 * len(block)
 
 
 class _Feed:

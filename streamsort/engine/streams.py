@@ -1,5 +1,6 @@
 """Streams: files in Arrow's IPC stream format that are written once and read from start to end."""
 
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,6 +69,19 @@ def read_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
         raise _damaged(stream, str(error)) from error
     if source.hash.hexdigest() != stream.checksum:
         raise _damaged(stream, "its checksum has changed")
+
+
+def skim_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
+    """For a sample of numbers. Only what is looked at is read, so the checksum is not checked."""
+    try:
+        with stream.path.open("rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        for batch in pa.ipc.open_stream(pa.py_buffer(mapped)):
+            batch.validate()
+            yield batch
+            mapped.madvise(mmap.MADV_DONTNEED)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise _damaged(stream, str(error)) from error
 
 
 def check_stream(stream: Stream) -> None:

@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, to_arrow, to_columns, to_numpy
+from streamsort.arrays import Columns, is_bytes, to_arrow, to_columns, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.id_types import first_that_fits
 from streamsort.graph.id_values import restored
-from streamsort.graph.pairs import Counts, Pairs
+from streamsort.graph.name_codes import NameCode
+from streamsort.graph.pairs import Counts, Ids, Pairs
 from streamsort.graph.ranking import IdBatches, as_batch, as_words, encode
+from streamsort.graph.word_ranking import rank_words
 
 T = TypeVar("T")
 
@@ -26,12 +28,14 @@ class Graph:
         self.source, self.kind = source, kind
         self.ranked = source.needs_ranks(kind)
         self.dictionary: Stream | None = None
+        self.code = NameCode()  # of the names in the dictionary
         self._engine = engine
         self._encoded: Stream | None = None
         parts = engine.checkpoints.parts
         if "input" in parts:
             source.counts = Counts(**parts["input"].values["counts"])
             self.dictionary = parts["input"].streams.get("dictionary")
+            self.code = NameCode.from_json(parts["input"].values.get("code", ()))
             for warning in parts["input"].values["warnings"]:
                 source.warn(warning)
         if "encoded" in parts:
@@ -49,7 +53,9 @@ class Graph:
         """Each input as words. Ranks are those among the ids of all these inputs."""
         engine = self._engine
         if self.ranked:
-            self.dictionary, streams = encode(engine, inputs, bool(self.source.spaces), wide=True)
+            self.dictionary, self.code, streams = encode(
+                engine, inputs, bool(self.source.spaces), wide=True
+            )
             return streams
         return [
             engine.store(as_batch(tuple(to_numpy(ids.values) for ids in ends)) for ends in batches)
@@ -67,12 +73,32 @@ class Graph:
         engine = self._engine
         with engine.phase("read"):
             inputs = [self._pairs(), *others]
-            self.dictionary, (self._encoded, *rest) = encode(
+            self.dictionary, self.code, (self._encoded, *rest) = encode(
                 engine, inputs, bool(self.source.spaces)
             )
-        saved = {"input": self._saved(), "encoded": Saved({"pairs": self._encoded}, {})}
-        engine.checkpoints.save("the encoded ids", saved)
+        self._save(self._encoded)
         return rest
+
+    def rank(self, at_any_size: bool) -> bool:
+        """Replace sparse integers by their ranks, if they fit in memory or `at_any_size`."""
+        engine = self._engine
+        if self.dictionary:
+            return False
+        with engine.phase("encode"):
+            if ranked := rank_words(engine, self.batches, self.estimate):
+                self.dictionary, self._encoded = ranked
+            elif at_any_size:
+                ids = (tuple(Ids(to_arrow(e), None) for e in ends) for ends in self.batches())
+                self.dictionary, self.code, (self._encoded,) = encode(engine, [ids], False)
+            else:
+                return False
+        self.release()
+        self._save(self._encoded)
+        return True
+
+    def _save(self, encoded: Stream) -> None:
+        saved = {"input": self._saved(), "encoded": Saved({"pairs": encoded}, {})}
+        self._engine.checkpoints.save("the encoded ids", saved)
 
     @property
     def estimate(self) -> int:
@@ -94,8 +120,9 @@ class Graph:
 
     def ids(self, values: pa.Array) -> pa.Array:
         """The user's ids for words or, where ids are ranked, for names from the dictionary."""
-        if self.ranked and pa.types.is_integer(self.kind):
-            values = as_words(values)
+        if is_bytes(values.type):
+            values = self.code.decode(values)
+            values = as_words(values) if pa.types.is_integer(self.kind) else values
         return restored(values, self.kind)
 
     def names(self, words: Sequence[int]) -> list[str]:
@@ -131,6 +158,7 @@ class Graph:
         facts = {
             "type": str(self.kind),
             "counts": asdict(source.counts),
+            "code": self.code.to_json(),
             "warnings": self._engine.warn.given,
         }
         return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)

@@ -166,7 +166,7 @@ def _checked(column: Column) -> pa.Array:
     """Valid, and with large strings and decimals as ordinary strings."""
     array = plain(column.values)
     try:
-        if not column.is_spelt and family(array.type) == "text":
+        if not column.is_spelt and family(array.type) == "text" and not _is_ascii(array):
             array.validate(full=True)
     except pa.ArrowException as error:
         raise InputError(
@@ -179,3 +179,12 @@ def _checked(column: Column) -> pa.Array:
         text = pc.replace_substring_regex(array.cast(pa.string()), r"^0E.*", "0")
         return pc.replace_substring_regex(text, r"\.0*$", "")
     return array.cast(pa.string()) if pa.types.is_large_string(array.type) else array
+
+
+def _is_ascii(text: pa.Array) -> bool:
+    """And with offsets in order. This is several times as quick as a check of each value."""
+    if text.type != pa.string():
+        return False
+    offsets, data = offsets_and_data(text)
+    in_order = offsets[0] >= 0 and offsets[-1] <= len(data) and (offsets[1:] >= offsets[:-1]).all()
+    return bool(in_order and data[offsets[0] : offsets[-1]].max(initial=0) < 128)

@@ -1,7 +1,5 @@
 """As many names as fit in memory, numbered in the order in which they came."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pyarrow as pa
 
@@ -12,7 +10,7 @@ from streamsort.graph.pairs import Ids
 FIRST_SLOTS = 1 << 16
 USUAL_LOAD, GREATEST_LOAD = 0.6, 0.85
 MOST_BYTES = 2**31 - 2**27  # offsets have 32 bits
-BATCH_BYTES = 1 << 20
+SORTING_BYTES = 12  # for each name, in the place of the slots
 
 
 class NameTable:
@@ -34,7 +32,7 @@ class NameTable:
         """Whether all of these would fit. They always do where there is nothing to divide."""
         count = self.count + sum(len(ids.values) for ids in batches)
         size = self.size + sum(_bytes(ids.values) for ids in batches)
-        left = self._memory - size - 6 * count - self.slots.nbytes
+        left = self._memory - size - 6 * count - max(self.slots.nbytes, SORTING_BYTES * count)
         if self.count <= 1 and (left < 0 or count > GREATEST_LOAD * len(self.slots)):
             self._enlarge(count, size)
             return True
@@ -47,9 +45,8 @@ class NameTable:
         return left >= 0 and count <= GREATEST_LOAD * len(self.slots)
 
     def numbers(self, ids: Ids) -> Numbers:
-        spaces = np.zeros(len(ids.values), np.uint16) if ids.spaces is None else ids.spaces
         table = (self.slots, self._starts, self._arena, self._spaces, self.count)
-        numbers, self.count = intern(*table, *offsets_and_data(ids.values), spaces)
+        numbers, self.count = intern(*table, *offsets_and_data(ids.values), ids.spaces)
         return numbers
 
     def name(self, number: int) -> bytes:
@@ -67,21 +64,13 @@ class NameTable:
         self._starts = longer(self._starts, count + 1, self.count + 1)
         self._spaces = longer(self._spaces, count + 1, self.count)
 
-    def batches(self, tag: int, spaced: bool) -> Iterator[pa.RecordBatch]:
-        """Each name, with `tag` plus its number."""
-        starts, first = self._starts[: self.count + 1], 0
-        while first < self.count:
-            fitting = int(
-                starts.searchsorted(np.int32(min(int(starts[first]) + BATCH_BYTES, 2**31 - 1)))
-            )
-            last = min(fitting, first + BATCH_BYTES // 16, self.count)
-            data = self._arena[starts[first] : starts[last]]
-            columns = {"name": from_offsets(starts[first : last + 1] - starts[first], data)}
-            if spaced:
-                columns["space"] = to_arrow(self._spaces[first:last])
-            columns["number"] = to_arrow(np.arange(tag + first, tag + last, dtype=np.uint64))
-            yield pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
-            first = last
+    def finish(self, spaced: bool) -> pa.RecordBatch:
+        """Each name, in order of its number. The table takes no more."""
+        del self.slots
+        columns = {"name": from_offsets(self._starts[: self.count + 1], self._arena[: self.size])}
+        if spaced:
+            columns["space"] = to_arrow(self._spaces[: self.count])
+        return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
 
 def _bytes(values: pa.Array) -> int:

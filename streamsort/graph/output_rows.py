@@ -34,7 +34,7 @@ def output_rows(
     else:
         batches = engine.read(labels, "write labels")
     names = Cursor(engine.batches(dictionary, watched=False) if dictionary else iter(()))
-    for batch in slices(batches, rows_at_once(dictionary or labels)):
+    for batch in slices(batches, rows_at_once(dictionary or labels, graph.code.most_saved)):
         size = np.ones(len(batch), np.int64)
         if looked_up:
             size = np.where(to_numpy(batch["size"].is_valid()), to_numpy(batch["size"]), 1)

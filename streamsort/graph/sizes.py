@@ -56,16 +56,33 @@ def count_sizes(engine: Engine, labels: Stream) -> tuple[Stream, SizeSummary]:
 
 
 def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Columns]:
-    """Components, each with a count of its vertices other than the root."""
+    """Components, each with a count of its vertices other than the root.
+
+    Most graphs have one giant component, whose vertices are counted without being sorted.
+    """
     block, used = np.empty(room + engine.batch_records, np.uint64), 0
+    giant, in_giant = None, 0
     for vertex, component, *_ in map(to_columns, engine.read(labels, "count sizes")):
-        others = component[component != vertex]
+        giant = _most_common(component) if giant is None else giant
+        is_member, is_in_giant = component != vertex, component == giant
+        in_giant += int(np.count_nonzero(is_member & is_in_giant))
+        others = component.compress(is_member & ~is_in_giant)
         block[used : used + len(others)] = others
         used += len(others)
         if used > room:
             yield from _runs(block[:used], engine.batch_records)
             used = 0
-    yield from _runs(block[:used], engine.batch_records)
+    if giant is not None and in_giant:
+        block[used] = giant
+        for values, counts in _runs(block[: used + 1], engine.batch_records):
+            yield values, counts + (values == giant) * (in_giant - 1)
+    else:
+        yield from _runs(block[:used], engine.batch_records)
+
+
+def _most_common(values: Words) -> np.uint64:
+    distinct, counts = np.unique(values[:: 1 + len(values) // 100], return_counts=True)
+    return distinct[counts.argmax()]
 
 
 def _runs(block: Words, step: int) -> Iterator[Columns]:

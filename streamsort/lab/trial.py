@@ -59,6 +59,9 @@ class _GeneratedEdges:
     def batches(self) -> Iterator[Columns]:
         return self._engine.ahead(self._made.batches(self._engine.batch_records))
 
+    def rank(self, at_any_size: bool) -> bool:
+        return False
+
     def release(self) -> None:
         pass
 

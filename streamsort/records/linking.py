@@ -95,7 +95,11 @@ class LinkedGraph(Graph):
 
     @property
     def estimate(self) -> int:
-        return sum(stream.records for stream in self._streams.values())
+        return (
+            super().estimate
+            if self._encoded
+            else sum(stream.records for stream in self._streams.values())
+        )
 
     @property
     def exact(self) -> bool:
@@ -103,13 +107,15 @@ class LinkedGraph(Graph):
 
     def batches(self) -> Iterator[Columns]:
         engine = self._engine
+        if self._encoded:
+            return super().batches()
         engine.begin_pass("read the links", self.estimate)
         streams = (self._streams[name] for name in ("vertices", "links"))
         ends = (to_columns(batch) for stream in streams for batch in engine.batches(stream))
         return engine.ahead((pair[0], pair[-1]) for pair in ends)
 
     def release(self) -> None:
-        self._engine.checkpoints.stage({"links": None})
+        self._engine.checkpoints.stage({"links": None, "encoded": None})
 
     def figures(self) -> dict[str, Any]:
         return {"records": self.source.records, "keys": self._keys}

@@ -177,7 +177,7 @@ class OrderValues:
                 validity.write(pa.RecordBatch.from_arrays([values.is_valid()], ["valid"]))
                 yield (Ids(_sortable_bytes(values), None),)
 
-        dictionary, (ranks,) = encode(engine, [names()], spaced=False, wide=True)
+        dictionary, _, (ranks,) = encode(engine, [names()], spaced=False, wide=True)
         valid = Cursor(engine.batches(validity.finish(), watched=False))
         words = engine.store(
             self._batch(to_numpy(batch[0]), to_numpy(valid.take(len(batch))[0]))

@@ -5,7 +5,9 @@ import os
 import re
 import shutil
 import sys
+import threading
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -20,6 +22,7 @@ from streamsort.storage.listing import inode
 STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
 _MOST_LINKS = 40
+SYNC_SECONDS = 0.2
 
 
 class Destination:
@@ -81,7 +84,7 @@ class Destination:
     def _whole(self, warn: Warn | None) -> Iterator[BinaryIO]:
         warn = warn or Progress().warn
         try:
-            with open(self._partial, "wb") as file:
+            with open(self._partial, "wb") as file, _syncing(self._partial, warn):
                 yield file
             if self.path.exists() and self.path.stat().st_mode != self._partial.stat().st_mode:
                 lost = "this file system did not let the new file keep the old one's permissions."
@@ -117,6 +120,24 @@ class Destination:
             raise InputError(
                 f"{self.name}: cannot be written ({error.strerror}). {cure} another file."
             ) from None
+
+
+@contextmanager
+def _syncing(path: Path, warn: Warn) -> Iterator[None]:
+    """Lets the disk take a file while it is written, so that the last sync has little to do."""
+    stopped = threading.Event()
+
+    def keep_syncing() -> None:
+        while not stopped.wait(SYNC_SECONDS):
+            sync(path, warn)
+
+    with ThreadPoolExecutor(1) as pool:
+        syncs = pool.submit(keep_syncing)
+        try:
+            yield
+        finally:
+            stopped.set()
+    syncs.result()  # a disk reports each failure only once
 
 
 def is_standard_output(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import pyarrow as pa
 
@@ -46,17 +47,16 @@ class ArrowTable(TypedTable):
         """A dictionary is held whole, and so are two batches that had to be decompressed."""
 
         def needed(column: int) -> int:
+            mapped, _ = self._map()
             batches = self._whole_batches(mapped, [column])
             arrays = next(batches, [])
             copied = sum(_copied_bytes(array, pa.py_buffer(mapped)) for array in arrays)
             coded = (array.dictionary for array in arrays if pa.types.is_dictionary(array.type))
             size = copied + sum(values.get_total_buffer_size() for values in coded)
             is_one_of_several = 0 < copied <= LARGE_BATCH_BYTES and next(batches, None)
-            mapped.madvise(mmap.MADV_DONTNEED)
             return size + (copied if is_one_of_several else 0)
 
         with self._reading("in its first rows"):
-            mapped, _ = self._map()
             return list(map(needed, columns))
 
     def specimen(self) -> pa.RecordBatch:
@@ -118,12 +118,14 @@ def _some_columns(
 ) -> Iterator[pa.RecordBatch]:
     """To leave columns out of a file, pyarrow takes room for all. Of a stream it takes none."""
     file, source = pa.ipc.open_file(content, options=options), pa.BufferReader(content)
-    start = metadata.stream_start()
-    if start is None or metadata.has_dictionaries():
+    start, stream = metadata.stream_start(), None
+    if start is not None and not metadata.has_dictionaries():
+        source.seek(start)
+        with suppress(pa.ArrowNotImplementedError):  # only the footer's types are disguised
+            stream = pa.ipc.open_stream(source, options=options)
+    if stream is None:
         yield from map(file.get_batch, range(file.num_record_batches))
         return
-    source.seek(start)
-    stream = pa.ipc.open_stream(source, options=options)
     for offset in metadata.batch_offsets():
         source.seek(offset)
         if (batch := next(iter(stream), None)) is None:

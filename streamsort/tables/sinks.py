@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
-SAMPLED_ROWS = 20_000
+SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
 
@@ -28,9 +28,8 @@ def parquet_sink(
         group = pa.Table.from_batches(held, schema)
         if writer is None:
             coded = _repeating(group) if repeating is None else repeating
-            writer = opened.enter_context(
-                pq.ParquetWriter(file, schema, use_dictionary=coded or False)
-            )
+            settings = {"use_dictionary": coded or False, "compression": _compression(group, coded)}
+            writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if held:
             writer.write_table(group)
         held.clear()
@@ -57,6 +56,21 @@ def _repeating(rows: pa.Table) -> list[str]:
             if pa.types.is_dictionary(column.type) or len(column.unique()) < 0.7 * len(column):
                 found.append(name)
     return found
+
+
+def _compression(rows: pa.Table, coded: Sequence[str]) -> str | dict[str, str]:
+    """Hashes and random ids take long to compress, and hardly shrink."""
+
+    def shrinks(column: pa.ChunkedArray) -> bool:
+        data = column.chunk(0).buffers()[-1] if column.num_chunks else None
+        if data is None or data.size < SAMPLED_BYTES:
+            return True
+        return pa.compress(data[:SAMPLED_BYTES], "snappy").size < 0.75 * SAMPLED_BYTES
+
+    if any(getattr(kind, "storage_type", kind).num_fields for kind in rows.schema.types):
+        return "snappy"  # their settings would have to name each leaf
+    columns = zip(rows.column_names, rows.columns, strict=True)
+    return {name: "snappy" if name in coded or shrinks(c) else "none" for name, c in columns}
 
 
 @contextmanager

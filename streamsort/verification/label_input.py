@@ -73,7 +73,7 @@ class LabelInput:
         pairs = self._pairs(self._labels, kind, self._label_spaces)
         if pa.types.is_integer(kind) and not self._label_spaces:
             return self._words(pairs)
-        dictionary, (ranks,) = encode(self._engine, [pairs], bool(self._label_spaces))
+        dictionary, _, (ranks,) = encode(self._engine, [pairs], bool(self._label_spaces))
         self._engine.discard(dictionary)
         return ranks
 

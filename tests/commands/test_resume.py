@@ -16,7 +16,7 @@ import pytest
 from helpers import ROOT, Heard, command, oracle, path, random_edges, rows, write_edges
 
 from streamsort import BudgetExceeded, InputError, Report, StreamsortError, connected_components
-from streamsort.engine import Engine
+from streamsort.engine import Engine, checkpoints
 from streamsort.engine.streams import StreamWriter
 
 EDGES = [(f"v{v}", f"v{u}") for v, u in [*path(range(6)), (8, 9), (7, 7)]]
@@ -259,6 +259,33 @@ def test_a_stored_checkpoint_of_version_1_resumes():
     done = command("cc", "-", "-o", "out.parquet", input="a,b\nb,c\nc,d\nx,x\n")
     assert "Resuming from the end of step 2" in done.stderr
     assert rows(pq.read_table("out.parquet")) == oracle(path("abcd"), "x")
+
+
+@pytest.mark.parametrize(
+    ("sample", "name"),
+    [("checkpoint-1-wide", lambda n: n * 2**50), ("checkpoint-2", "customer-{}".format)],
+)
+def test_a_stored_checkpoint_of_wide_or_coded_ids_resumes(sample, name):
+    edges = [(name(n), name(n + 1)) for n in range(5)] * 100
+    shutil.copytree(STORED / sample, WORK)
+    done = command("cc", "-", "-o", "out.parquet", input="".join(f"{v},{u}\n" for v, u in edges))
+    assert "Resuming from the end of step 2" in done.stderr
+    assert rows(pq.read_table("out.parquet")) == oracle(edges)
+
+
+def test_checkpoints_are_forced_to_disk_once_a_run_has_lasted(edges, monkeypatch):
+    synced = []
+    monkeypatch.setattr(checkpoints, "sync", lambda path, warn: synced.append(path.name))
+    stop_early(edges)
+    assert synced == []
+    with pytest.raises(BudgetExceeded):
+        connected_components(edges, "out.parquet", max_steps=3)
+    assert set(os.listdir(WORK)) <= set(synced)
+    synced.clear()
+    monkeypatch.setattr(checkpoints, "UNSYNCED_SECONDS", 0)
+    with pytest.raises(BudgetExceeded):
+        connected_components(edges, "out.parquet", max_steps=1, resume=False)
+    assert set(os.listdir(WORK)) <= set(synced)
 
 
 def test_a_newer_checkpoint_is_left_alone(edges):

@@ -1,0 +1,9 @@
+from typing import Any
+
+from streamsort.arrays import Numbers
+
+ENTRY: Any
+
+def first_words(entries: Numbers, offsets: Numbers, data: Numbers, pivot: int) -> int: ...
+def sort(entries: Numbers, offsets: Numbers, data: Numbers, spaces: Numbers | None) -> None: ...
+def take(offsets: Numbers, data: Numbers, rows: Numbers) -> tuple[Numbers, Numbers]: ...

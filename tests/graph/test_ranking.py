@@ -1,0 +1,152 @@
+"""The kernels that code, sort and look up ids, each against Python's own."""
+
+import uuid
+from random import Random
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from helpers import edge_table, oracle, random_edges, rows, scipy_table
+
+from streamsort import BudgetExceeded, connected_components
+from streamsort._kernels.lookup import Index
+from streamsort.arrays import from_bytes
+from streamsort.engine import Engine
+from streamsort.graph.name_codes import NameCode, Rule
+from streamsort.graph.name_order import in_name_order, sorted_names
+
+RULES = {
+    "uuid": [Rule(b"", 32, True)],
+    "upper": [Rule(b"{", 32, True, "A"), Rule(b"0x", 16)],
+    "prefixes": [Rule(b"a/"), Rule(b"ab-"), Rule(b"ab."), Rule(b"\xff\xff"), Rule(b"\0", 8)],
+}
+
+
+def near(random, rule):
+    """An id that follows the rule, or one that strays from it by a byte or two."""
+    digits = "".join(random.choices("009af", k=rule.digits))
+    text = str(uuid.UUID(digits)) if rule.is_uuid else digits
+    name = bytearray(rule.prefix + (text.upper() if rule.letter == "A" else text).encode())
+    for _ in range(random.randrange(3)):
+        at, other = random.randint(0, len(name)), [random.choice(b"\0,-./09:@AFG`afg\x80\xb0\xff")]
+        name[at : at + random.choice([0, 1, 1, 99])] = random.choice([other, other, []])
+    return bytes(name)
+
+
+@pytest.mark.parametrize("rules", RULES)
+def test_a_code_keeps_the_order_of_all_strings(rules):
+    random, code = Random(0), NameCode.from_json(NameCode(RULES[rules]).to_json())
+    names = sorted({b"", *(near(random, random.choice(RULES[rules])) for _ in range(20_000))})
+    codes = code.encode(from_bytes(names)[0:])
+    assert codes.to_pylist() == sorted(set(codes.to_pylist()))
+    assert code.decode(codes[1:]).to_pylist() == names[1:]
+    assert all(
+        len(n) <= len(c) + code.most_saved for n, c in zip(names, codes.to_pylist(), strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "longest"),
+    [
+        (lambda r: str(uuid.UUID(int=r.getrandbits(128))), 18),
+        (lambda r: f"urn:uuid:{str(uuid.UUID(int=r.getrandbits(128))).upper()}", 18),
+        (lambda r: f"{r.getrandbits(160):040x}", 22),
+        (
+            lambda r: (
+                r.choice(["https://a.example/x/", "https://b.example/", "C"])
+                + str(r.randrange(10**6))
+            ),
+            7,
+        ),
+    ],
+)
+def test_usual_ids_get_short_codes(name, longest):
+    random = Random(0)
+    names = from_bytes([name(random).encode() for _ in range(2000)])
+    assert max(map(len, NameCode.suited_to([names]).encode(names).to_pylist())) == longest
+
+
+def awkward_names(random, count):
+    stems = [bytes(random.choices(b"\0\0a\xff", k=random.randrange(30))) for _ in range(40)]
+    return [
+        random.choice(stems) + bytes(random.choices(b"\0019", k=random.randrange(9)))
+        for _ in range(count)
+    ]
+
+
+@pytest.mark.parametrize("count", [1, 30, 150_000])
+def test_names_are_sorted_by_bytes_and_then_space(count):
+    random = Random(count)
+    names = [(name, random.randrange(300)) for name in awkward_names(random, count)]
+    names += [(b"a" * n, 0) for n in range(min(count, 3000))]
+    batch = pa.record_batch(
+        list(zip(*names, strict=True)), pa.schema({"name": "binary", "space": "uint16"})
+    )
+    found = list(in_name_order(batch, threads=2))
+    assert rows(pa.concat_batches([part for _, part in found])) == sorted(names)
+    assert [names[row] for order, _ in found for row in order] == sorted(names)
+
+
+def test_more_names_than_fit_and_one_that_is_most_of_them(engine, monkeypatch):
+    monkeypatch.setattr(Engine, "borrow_memory", lambda self: 20_000)
+    names = awkward_names(Random(0), 3000) + [b"", b"a"] * 2000
+    stream = engine.load([pa.record_batch({"name": names})])
+    assert pa.concat_batches(list(sorted_names(engine, stream)))[0].to_pylist() == sorted(names)
+    assert engine.meter.stored_bytes == 0
+
+
+@pytest.mark.parametrize(
+    "keys", [[5], [0, 2**64 - 1], range(3, 900, 3), [*range(500), 2**40, *range(2**63, 2**63 + 70)]]
+)
+def test_the_index(keys):
+    places = {key: place for place, key in enumerate(keys)}
+    wanted = [(key + step) % 2**64 for key in [*keys, 2**62] for step in (-1, 0, 1)]
+    found, is_there = Index(np.array(keys, np.uint64)).find(np.array(wanted, np.uint64))
+    assert found.max() < len(keys)
+    assert [p if there else None for p, there in zip(found, is_there, strict=True)] == list(
+        map(places.get, wanted)
+    )
+
+
+def test_ids_that_stray_from_the_first_ones_form(taken, monkeypatch):
+    monkeypatch.setattr("streamsort.graph.name_codes.LEAST_IDS", 1)
+    random = Random(0)
+    names = [str(uuid.UUID(int=random.getrandbits(128))).encode() for _ in range(200)]
+    names += [near(random, RULES["uuid"][0]) for _ in range(300)]
+    pairs = random_edges(random, 200, 100) + random_edges(random, 500, 200)
+    edges = [(names[v], names[u]) for v, u in pairs]
+    with pytest.raises(BudgetExceeded):
+        connected_components(edge_table(edges), "out", max_steps=1)
+    result = connected_components(edge_table(edges), "out")
+    assert result.report.resumed and rows(result.labels.read_all()) == oracle(edges)
+
+
+@pytest.mark.parametrize("kind", ["int64", "uint64"])
+@pytest.mark.parametrize(
+    ("algorithm", "memory", "encoding_sorts"),
+    [("fast", 10**7, 0), ("streamsort", 10**7, 0), ("streamsort", 10**4, 1)],
+)
+def test_sparse_integers_are_ranked(monkeypatch, kind, algorithm, memory, encoding_sorts):
+    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 50)
+    monkeypatch.setattr(Engine, "borrow_memory", lambda self: memory)
+    monkeypatch.setattr("streamsort.algorithms.fast.FIRST_ROOM", 100)
+    monkeypatch.setattr("streamsort.graph.word_ranking.FIRST_SLOTS", 1200)
+    random, limits = np.random.default_rng(0), np.iinfo(kind)
+    ids = np.append(
+        random.integers(limits.min, limits.max, 4000, kind),
+        np.array([limits.min, limits.max], kind),
+    )
+    edges = pa.table(
+        {
+            "src": ids,
+            "dst": np.where(random.random(len(ids)) < 0.4, ids[random.permutation(len(ids))], ids),
+        }
+    )
+    wide = connected_components(edges).report
+    monkeypatch.setattr("streamsort.algorithms.first_edges.WORTH_RANKING", 1)
+    result = connected_components(edges, algorithm=algorithm, sizes=True)
+    assert result.labels.read_all().equals(scipy_table(edges))
+    assert result.report.other_passes["encode"]["sorting_passes"] == encoding_sorts
+    assert "encode" not in wide.other_passes and result.report.edges == len(ids)
+    if algorithm == "streamsort":
+        assert [s["edges"] for s in result.report.per_step] == [s["edges"] for s in wide.per_step]
