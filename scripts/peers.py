@@ -142,7 +142,7 @@ def duckdb_link(records: str, output: str) -> None:
 def bare_copy(records: str, output: str) -> None:
     import pyarrow.parquet as pq
 
-    source = pq.ParquetFile(records)
+    source = pq.ParquetFile(records, pre_buffer=False, buffer_size=1 << 20)
     with pq.ParquetWriter(output, source.schema_arrow) as writer:
         for batch in source.iter_batches(COPIED_ROWS):
             writer.write_batch(batch)

@@ -1,4 +1,4 @@
-"""Runs large R-MAT graphs under a memory cap set by the kernel, and verifies the labels.
+"""Runs large graphs under a memory cap set by the kernel, and verifies the labels.
 
 Results go to docs/results/scale.json; scripts/tables.py puts them in the docs.
 """
@@ -15,12 +15,14 @@ from typing import Any
 from measure import ORACLE, RESULTS, STREAMSORT, record, require
 
 MB = 10**6
-# For each R-MAT scale (2^scale ids, 16 edges for each), the algorithms and their memory.
+_BOTH = {"streamsort": 512 * MB, "fast": 512 * MB}
+# For each graph: the arguments of `streamsort generate`, and the algorithms with their memory.
 RUNS = {
-    20: {"streamsort": 512 * MB, "fast": 512 * MB},
-    22: {"streamsort": 512 * MB, "fast": 512 * MB},
-    24: {"streamsort": 512 * MB, "fast": 512 * MB},
-    27: {"fast": 1000 * MB},
+    "20": ("rmat --scale 20", _BOTH),
+    "22": ("rmat --scale 22", _BOTH),
+    "24": ("rmat --scale 24", _BOTH),
+    "27": ("rmat --scale 27", {"fast": 1000 * MB}),
+    "uuids": ("random --vertices 41943040 --edges 100000000 --ids text", {"fast": 1000 * MB}),
 }
 REPORTED = ("vertices", "edges", "method", "steps", "records_sorted", "peak_disk_bytes")
 
@@ -68,7 +70,7 @@ def run(edges: Path, labels: Path, algorithm: str, memory: int) -> dict[str, Any
 
 
 def check(edges: Path, labels: Path, algorithm: str) -> str:
-    """`streamsort verify` shares its union-find with fast, so SciPy judges that one."""
+    """By our own checker, and for fast by one that shares no code with us."""
     if algorithm != "fast":
         require([*STREAMSORT, "verify", edges, labels, "--memory", "512MB"], cwd=edges.parent)
         return "streamsort verify"
@@ -82,17 +84,18 @@ def check(edges: Path, labels: Path, algorithm: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="with 30 GB free; graphs in it are used again")
-    parser.add_argument("--scales", type=int, nargs="+", choices=list(RUNS), default=list(RUNS))
+    parser.add_argument("--scales", nargs="+", choices=list(RUNS), default=list(RUNS))
     parser.add_argument("--results", type=Path, default=RESULTS / "scale.json")
     arguments = parser.parse_args()
     folder = arguments.folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
     for scale in arguments.scales:
-        edges, labels = folder / f"rmat-{scale}.parquet", folder / "labels.parquet"
+        graph, algorithms = RUNS[scale]
+        edges, labels = folder / f"graph-{scale}.parquet", folder / "labels.parquet"
         if not edges.exists():
-            require([*STREAMSORT, "generate", "rmat", "--scale", scale, "-o", edges])
-        for algorithm, memory in RUNS[scale].items():
-            result = run(edges, labels, algorithm, memory)
+            require([*STREAMSORT, "generate", *graph.split(), "-o", edges])
+        for algorithm, memory in algorithms.items():
+            result = {"graph": graph, **run(edges, labels, algorithm, memory)}
             print(f"scale {scale}, {algorithm}: {result['seconds']:.1f} s", file=sys.stderr)
             result["verified_by"] = check(edges, labels, algorithm)
             record(arguments.results, f"{algorithm}-{scale}", result)

@@ -28,7 +28,10 @@ _NAMES = {
     "splink": "Splink, DuckDB at 300 MB",
     "splink-spark": "Splink on Spark",
     "streamsort": "`streamsort` (default)",
-    "pram, one thread": "`pram`, one thread",
+    "polars-scipy": "Polars' categoricals, then SciPy",
+    "duckdb-scipy": "DuckDB, then SciPy",
+    "fastdsu": "fastdsu, in memory",
+    "copy": "bare copy, by pyarrow",
 }
 
 
@@ -65,7 +68,7 @@ def workload(name: str) -> str:
     runs = len(next(iter(contenders.values()))["each_run"])
     rows = [
         (
-            _NAMES.get(who, f"`{who}`"),
+            _NAMES.get(who) or re.sub(r"^\w+", r"`\g<0>`", who),
             run["failure"] or f"{run['seconds']:.2f}",
             format_bytes(run["peak_memory_bytes"]),
             run.get("steps") or "",
@@ -77,36 +80,45 @@ def workload(name: str) -> str:
     return title + table(("Contender", "Seconds", "Peak memory", "Steps"), rows)
 
 
-# A workload, the slower and the faster contender, and the least and greatest ratio aimed for.
-TARGETS = (
-    ("rmat", "splink", "streamsort", 2, None),
-    ("random", "splink", "streamsort", 2, None),
-    ("rmat", "scipy", "fast", 4, None),
-    ("rmat", "splink", "fast", 10, None),
-    ("rmat", "fast", "read", None, 2),
-    ("random", "scipy", "fast", 2, None),
-    ("random", "splink", "fast", 10, None),
-    ("hashed", "streamsort", "fast", 5, None),
-    ("text", "splink", "fast", 3, None),
-    ("rmat", "scipy", "pram", 2, None),
-    ("rmat", "pram, one thread", "pram", None, None),
-    ("csv", "fast", "read", None, None),
-    ("tiny", "streamsort", "import", None, None),
-    ("spark-rmat", "splink-spark", "mapreduce", 1, None),
-    ("spark-path", "splink-spark", "mapreduce", 1, None),
-)
+# Each is a workload and one of its contenders; the first's time is divided by the second's.
+RATIOS = [
+    ((name, slower), (name, faster))
+    for name, slower, faster in (
+        ("rmat", "splink", "streamsort"),
+        ("random", "splink", "streamsort"),
+        ("ranked", "streamsort, hashed ids", "streamsort, plain ids"),
+        ("rmat", "scipy", "fast"),
+        ("rmat", "splink", "fast"),
+        ("rmat", "fast", "read"),
+        ("random", "scipy", "fast"),
+        ("random", "splink", "fast"),
+        ("uuids", "polars-scipy", "fast"),
+        ("uuids", "fast, default memory", "read"),
+        ("customers", "polars-scipy", "fast"),
+        ("sources", "polars-scipy", "fast"),
+        ("hashed-24", "fastdsu", "fast"),
+        ("hashed", "streamsort", "fast"),
+        ("text", "splink", "fast"),
+        ("rmat", "scipy", "pram"),
+        ("rmat", "pram, one thread", "pram"),
+        ("csv", "fast", "read"),
+        ("tiny", "streamsort", "import"),
+        ("people", "duckdb-scipy", "link"),
+        ("documents", "dedupe", "copy"),
+        ("spark-rmat", "splink-spark", "mapreduce"),
+        ("spark-path", "splink-spark", "mapreduce"),
+    )
+] + [(("people-x10", who), ("people", who)) for who in ("link", "dedupe")]
 
 
 def ratios() -> str:
     rows = []
-    for name, slower, faster, least, most in TARGETS:
-        first, second = (results("benchmark")[name]["contenders"][who] for who in (slower, faster))
-        ratio = first["seconds"] / second["seconds"]
-        aim = f"≥ {least}" if least else f"≤ {most}" if most else ""
-        met = not second["failure"] and (least or 0) <= ratio <= (most or ratio)
-        shown = f"{'over ' * bool(first['failure'])}{ratio:.2f}"
-        rows.append((name, f"{slower} ÷ {faster}", shown, aim + " (missed)" * (not met)))
-    return table(("Graph", "Times", "Ratio", "Aim"), rows)
+    for pair in RATIOS:
+        first, second = (results("benchmark")[name]["contenders"][who] for name, who in pair)
+        names, whos = (" ÷ ".join(dict.fromkeys(part)) for part in zip(*pair, strict=True))
+        ratio = f"{'over ' * bool(first['failure'])}{first['seconds'] / second['seconds']:.2f}"
+        rows.append((names, whos, second["failure"] or ratio))
+    return table(("Workload", "Times", "Ratio"), rows)
 
 
 def sort_shares() -> str:
@@ -124,7 +136,9 @@ def scale() -> str:
     rows = [
         (
             f"`{run['algorithm']}`",
-            f"2^{run['edges'].bit_length() - 1}",
+            f"2^{run['edges'].bit_length() - 1}"
+            if "rmat" in run["graph"]
+            else f"{run['edges']:,}, between UUIDs",
             format_bytes(run["memory_bytes"]) + " (no cap)" * (not run["capped"]),
             f"{run['seconds']:.1f}",
             f"{1e9 * run['seconds'] / run['edges']:.0f}",
@@ -135,7 +149,8 @@ def scale() -> str:
             run["verified_by"],
         )
         for run in sorted(
-            results("scale").values(), key=lambda r: (r["algorithm"] == "fast", r["edges"])
+            results("scale").values(),
+            key=lambda r: (r["algorithm"] == "fast", "rmat" not in r["graph"], r["edges"]),
         )
     ]
     header = "Algorithm,Edges,Cap,Seconds,ns per edge,Steps,Sorted per edge,Peak memory"

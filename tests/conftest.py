@@ -43,7 +43,7 @@ def taken(monkeypatch):
         "graph.pairs.SMALL_BYTES": 1,
         "graph.members.MEMBERS_AT_ONCE": 7,
         "records.parts.MOST_PARTS": 3,
-        "records.parts.BLOCK_BYTES": 4000,
+        "records.parts.BLOCK_COPIES": 1,
         "tables.table.COUNTED_ROWS": 50,
     }.items():
         monkeypatch.setattr(f"streamsort.{name}", value)

@@ -102,6 +102,7 @@ class Contraction:
     def _contract(self, bucket: _Bucket) -> None:
         engine, floor = self._engine, bucket.floor
         edges, links = bucket.edges.finish(), bucket.links.finish()
+        engine.borrow_memory()  # gives back what the last bucket left with the allocator
         forest = new_forest(min(self._room, 2 * edges.records + links.records))
         engine.meter.count_table(forest.room * BYTES_PER_VERTEX)
         loops = ((neighbour, neighbour) for neighbour, _ in self._columns(links))

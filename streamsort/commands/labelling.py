@@ -1,7 +1,7 @@
 """One run on the engine: rank the ids, label the vertices, and write the labels."""
 
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -68,6 +68,7 @@ class Labeller:
             )
         graph.prepare()
         labelling = self._algorithm.run(engine, graph, self.settings)
+        labelling = replace(labelling, labels=graph.completed(labelling.labels))
         facts = {
             "method": labelling.method,
             "per_step": labelling.per_step,

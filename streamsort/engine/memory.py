@@ -95,9 +95,9 @@ def tune_allocators(plan: MemoryPlan) -> None:
     configure = getattr(ctypes.CDLL(None), "mallopt", lambda setting, value: None)
     if plan.budget < LARGE_BUDGET:  # glibc keeps tens of freed megabytes for each thread's arena
         configure(_M_ARENA_MAX, 1)
-    # Memory that is given back after each batch has to be faulted in again for the next.
-    configure(_M_TRIM_THRESHOLD, min(plan.sorter // 4, 200 << 20))
-    configure(_M_MMAP_THRESHOLD, min(plan.sorter // 8, 32 << 20))
+    else:  # memory that is given back after each batch has to be faulted in again for the next
+        configure(_M_TRIM_THRESHOLD, 200 << 20)
+        configure(_M_MMAP_THRESHOLD, 32 << 20)
     if plan.budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
         pa.set_memory_pool(pa.system_memory_pool())
 

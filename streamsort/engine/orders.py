@@ -1,11 +1,11 @@
-"""What a stream's order is, so that a sort that is not needed can be spared."""
+"""Streams of unsigned integers in order, with no sorting pass where there is a quicker way."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import Words, to_numpy
+from streamsort.arrays import Words, to_batch, to_numpy
 from streamsort.engine import ranges
 from streamsort.engine.engine import Engine
 from streamsort.engine.sorter import MOST_PARTS, Sorted
@@ -34,37 +34,45 @@ def stored_in_order(engine: Engine, stream: Stream, column: str) -> Stream:
     return engine.store(engine.read(engine.sort(stream, [column]), f"sort by {column}"))
 
 
-def may_repeat(engine: Engine, words: Stream) -> bool:
-    """False only if a stream of one column, which is not empty, holds no word twice."""
-    room = engine.borrow_memory() // 10
-    spans = [(int(w.min()), int(w.max())) for w in _words(engine, words)]
+def distinct_words(engine: Engine, words: Stream, name: str) -> Stream:
+    """The distinct values of a stream of one column, in order. The stream is kept."""
+    memory = engine.borrow_memory()
+    found = _distinct(engine, words, memory) if words.records else ()
+    return engine.store(to_batch((part,), [name]) for part in engine.ahead(found))
+
+
+def _distinct(engine: Engine, words: Stream, memory: int) -> Iterator[Words]:
+    spans = [(int(part.min()), int(part.max())) for part in _words(engine, words)]
     least, greatest = min(low for low, _ in spans), max(high for _, high in spans)
-    if greatest - least < min(8 * words.records, 8 * room):
+    step = engine.batch_records
+    if greatest - least < min(8 * words.records, 0.8 * memory):
         seen = np.zeros(greatest - least + 1, bool)
         for part in _words(engine, words):
             seen[(part - np.uint64(least)).view(np.int64)] = True
-        return int(np.count_nonzero(seen)) < words.records
-    if words.records <= room:
-        return _repeats(engine, words)
-    count = min(MOST_PARTS, 1 + 2 * words.records // room)
+        for at in range(0, len(seen), step):
+            yield np.flatnonzero(seen[at : at + step]).view(np.uint64) + np.uint64(least + at)
+    elif 10 * words.records <= memory:
+        whole, filled = np.empty(words.records, np.uint64), 0
+        for part in _words(engine, words):
+            whole[filled : filled + len(part)] = part
+            filled += len(part)
+        radix.sort(whole)
+        count = radix.without_repeats(whole)
+        yield from (whole[at : min(at + step, count)].copy() for at in range(0, count, step))
+    else:
+        for piece in _divided(engine, words, min(MOST_PARTS, 2 + 15 * words.records // memory)):
+            yield from _distinct(engine, piece, memory)
+            engine.discard(piece)
+
+
+def _divided(engine: Engine, words: Stream, count: int) -> list[Stream]:
     marks = ranges.sample(engine.batches(words, watched=False), [0], words.records, 256 * count)
-    boundaries = sorted({marks[len(marks) * part // count] for part in range(1, count)})
+    cuts = {marks[len(marks) * part // count] for part in range(1, count)}
+    boundaries = sorted({*cuts, min(cuts) + 1} - {1 << 64})  # so that even one cut divides
     writers = [engine.writer() for _ in range(len(boundaries) + 1)]
-    for batch in engine.read(words, "look for repeated ids"):
+    for batch in engine.batches(words, watched=False):
         ranges.distribute(batch, 0, boundaries, writers)
-    parts = [writer.finish() for writer in writers]
-    found = any(part.records > room or _repeats(engine, part) for part in parts)
-    engine.discard(*parts)
-    return found
-
-
-def _repeats(engine: Engine, words: Stream) -> bool:
-    whole, at = np.empty(words.records, np.uint64), 0
-    for part in _words(engine, words):
-        whole[at : at + len(part)] = part
-        at += len(part)
-    radix.sort(whole)
-    return radix.without_repeats(whole) < len(whole)
+    return [writer.finish() for writer in writers if writer.records]
 
 
 def _words(engine: Engine, stream: Stream) -> Iterator[Words]:

@@ -45,6 +45,10 @@ class Graph:
         """Do all that must be done before an algorithm can read the edges."""
         self.encode()
 
+    def completed(self, labels: Stream) -> Stream:
+        """The labels of all vertices, from those of the ones that the algorithm was given."""
+        return labels
+
     def figures(self) -> dict[str, Any]:
         """Further fields for the report."""
         return {}
@@ -92,7 +96,6 @@ class Graph:
                 self.dictionary, self.code, (self._encoded,) = encode(engine, [ids], False)
             else:
                 return False
-        self.release()
         self._save(self._encoded)
         return True
 

@@ -68,7 +68,9 @@ class Grouping:
         return tally
 
     def _divided(self, part: Stream, level: int) -> list[Stream]:
-        smaller = Parts(self._engine, lambda _: max(2, self.parts_for(part.size)), level)
+        smaller = Parts(
+            self._engine, lambda _: max(2, self.parts_for(part.size)), self._memory, level
+        )
         for batch in self._engine.batches(part, watched=False):
             for block in smaller.add(batch["value"], to_numpy(batch["vertex"])):
                 block.write()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_numpy
+from streamsort.arrays import to_arrow, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.joins import merge
@@ -83,6 +83,15 @@ def checked_labels(
     return labels, sizes, summary
 
 
+def with_own_labels(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """A vertex with no `component` is one by itself."""
+    if "component" not in batch.schema.names:
+        return batch.append_column("component", batch["vertex"])
+    given = batch["component"]
+    own = np.where(to_numpy(given.is_valid()), to_numpy(given), to_numpy(batch["vertex"]))
+    return batch.set_column(batch.schema.names.index("component"), "component", to_arrow(own))
+
+
 def _with_entities(engine: Engine, given: LabelTables, pairs: Stream) -> Stream:
     entities = read_beside(engine, given.entities, InputOptions(), pa.int64(), [])
     cursor = Cursor(pa.record_batch([restored(e.values, pa.int64())], ["e"]) for e, _ in entities)
@@ -92,6 +101,8 @@ def _with_entities(engine: Engine, given: LabelTables, pairs: Stream) -> Stream:
         if given.entities:
             batch = batch.append_column("entity", cursor.take(len(batch))[0])
         writer.write(batch)
+    if given.entities:
+        cursor.finish()
     engine.discard(pairs)
     return writer.finish()
 

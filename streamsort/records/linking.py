@@ -7,11 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.arrays import Columns, Words, to_columns, to_numpy
+from streamsort.arrays import Words, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.checkpoints import Saved
-from streamsort.engine.orders import is_sorted, may_repeat
+from streamsort.engine.joins import merge
+from streamsort.engine.orders import distinct_words, is_sorted
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.graph.opening import warn_of_doubts
@@ -19,7 +20,8 @@ from streamsort.graph.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, RecordOptions
 from streamsort.records.groups import Grouping, Tally
 from streamsort.records.keys import Key, possible_names
-from streamsort.records.opening import open_records, select_ids, select_row_numbers
+from streamsort.records.labels import with_own_labels
+from streamsort.records.opening import DATASET_COLUMNS, open_records, select_ids, select_row_numbers
 from streamsort.records.parts import Block, Parts
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
@@ -48,7 +50,7 @@ class KeyedInput(EdgeInput):
         ids = (
             select_row_numbers(self.tables)
             if reading.id is None
-            else select_ids(engine, self.tables, reading.id, ["source_dataset"])
+            else select_ids(engine, self.tables, reading.id, DATASET_COLUMNS)
         )
         super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size)
 
@@ -71,61 +73,49 @@ class LinkedGraph(Graph):
     def __init__(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> None:
         super().__init__(engine, source, kind)
         self._keys: list[dict[str, Any]] = []
-        self._streams: dict[str, Stream] = {}
-        parts = engine.checkpoints.parts
-        if "keys" in parts:
-            source.records = parts["keys"].values["records"]
-            self._keys = parts["keys"].values["keys"]
-        if "links" in parts:
-            self._streams = parts["links"].streams
+        self._parts = engine.checkpoints.parts
+        if "keys" in self._parts:
+            source.records = self._parts["keys"].values["records"]
+            self._keys = self._parts["keys"].values["keys"]
 
     def prepare(self) -> None:
         engine, source = self._engine, self.source
-        if "keys" in engine.checkpoints.parts:
+        if "keys" in self._parts:
             return
         with engine.phase("read"):
-            (vertices,) = self.number(self.first_ends())
+            (of_rows,) = self.number(self.first_ends())
         with engine.phase("link"):
-            links = self._link(vertices)
-        source.records, source.counts.edges = vertices.records, links.records
-        self._streams = {"vertices": vertices, "links": links}
-        keys = Saved({}, {"records": source.records, "keys": self._keys})
-        saved = {"input": self._saved(), "keys": keys, "links": Saved(self._streams, {})}
+            engine.begin_pass("list the ids", None)
+            vertices = distinct_words(engine, of_rows, "vertex")
+            links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
+        engine.discard(of_rows)
+        source.records, source.counts.edges = of_rows.records, links.records
+        keys = Saved({"vertices": vertices}, {"records": source.records, "keys": self._keys})
+        saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
         engine.checkpoints.save("the links", saved)
+        self._encoded, self._parts = links, engine.checkpoints.parts
 
-    @property
-    def estimate(self) -> int:
-        return (
-            super().estimate
-            if self._encoded
-            else sum(stream.records for stream in self._streams.values())
-        )
+    def rank(self, at_any_size: bool) -> bool:
+        return False  # ranks among the links would leave out the other ids
 
-    @property
-    def exact(self) -> bool:
-        return True
-
-    def batches(self) -> Iterator[Columns]:
-        engine = self._engine
-        if self._encoded:
-            return super().batches()
-        engine.begin_pass("read the links", self.estimate)
-        streams = (self._streams[name] for name in ("vertices", "links"))
-        ends = (to_columns(batch) for stream in streams for batch in engine.batches(stream))
-        return engine.ahead((pair[0], pair[-1]) for pair in ends)
-
-    def release(self) -> None:
-        self._engine.checkpoints.stage({"links": None, "encoded": None})
+    def completed(self, labels: Stream) -> Stream:
+        """Most records are linked to none. The algorithm is spared those, and they come in here."""
+        engine, vertices = self._engine, self._parts["keys"].streams["vertices"]
+        with engine.phase("link"):
+            rows = engine.read(vertices, "add the lone ids")
+            if labels.records:
+                table = engine.batches(labels, watched=False)
+                rows = merge(rows, table, "vertex", engine.batch_records)
+            whole = engine.store(map(with_own_labels, engine.ahead(rows)))
+        engine.discard(labels)
+        return whole
 
     def figures(self) -> dict[str, Any]:
         return {"records": self.source.records, "keys": self._keys}
 
-    def _link(self, vertices: Stream) -> Stream:
+    def _link(self, vertices: Stream, are_unique: bool) -> Stream:
         engine = self._engine
-        if self.dictionary and self.dictionary.records == vertices.records:
-            stand_together = True
-        else:
-            stand_together = is_sorted(engine, vertices) or not may_repeat(engine, vertices)
+        stand_together = are_unique or is_sorted(engine, vertices)
         grouping = Grouping(engine, self.source.linking.max_group)
         divided = self._divided(vertices, grouping)
         if not stand_together:  # each id is to count once in a group
@@ -150,7 +140,9 @@ class LinkedGraph(Graph):
                     for values, holders in key.values(table, rows, arrays, own):
                         yield from parts.add(values, holders)
 
-        divided = [Parts(engine, count, share=min(1, 2 / len(keys))) for _ in keys]
+        # Only the blocks that are being filled are one for each key.
+        memory = engine.borrow_memory() // (1 + len(keys) // 4)
+        divided = [Parts(engine, count, memory) for _ in keys]
         engine.begin_pass("read the keys", vertices.records)
         for block in engine.ahead(blocks()):
             block.write()
@@ -163,7 +155,7 @@ class LinkedGraph(Graph):
         for table in (table for table in source.tables if table.rows):
             columns = source.key_columns(table)
             warn_of_doubts(table, columns, engine.warn)
-            for rows in within_buffers(table, columns, engine, is_alone=True).read(columns):
+            for rows in within_buffers(table, columns, engine).read(columns):
                 if count := len(rows.columns[0]):
                     table.check_unchanged()
                     arrays = dict(zip(columns, rows.columns, strict=True))

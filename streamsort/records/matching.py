@@ -19,8 +19,8 @@ from streamsort.graph.selection import SPACE_COLUMNS, Selection
 from streamsort.graph.sizes import SizeSummary
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
 from streamsort.records.copying import Copier, copier
-from streamsort.records.labels import LabelTables, checked_labels
-from streamsort.records.opening import open_records, select_ids, select_row_numbers
+from streamsort.records.labels import LabelTables, checked_labels, with_own_labels
+from streamsort.records.opening import DATASET_COLUMNS, open_records, select_ids, select_row_numbers
 from streamsort.tables.output_format import Format
 
 _THEIR_LABELS = "Give the labels that were made from these records"
@@ -85,7 +85,7 @@ class Matching:
             )
         if not self.by_row_number:
             try:
-                spaces = SPACE_COLUMNS if labels.have_spaces else ()
+                spaces = SPACE_COLUMNS if labels.have_spaces else DATASET_COLUMNS
                 return select_ids(self._engine, self.tables, self._id, spaces)
             except InputError as error:
                 if self._id is not None or not labels.are_unmarked:
@@ -154,13 +154,8 @@ class Matching:
         if not labels.records:
             return writer.finish(), rows.records
         for batch in self._engine.ahead(left_join(self._engine, rows, labels, "vertex", None)):
-            component = batch["component"]
-            if component.null_count:
-                unlabelled += component.null_count
-                found = to_numpy(component.is_valid())
-                own = to_arrow(np.where(found, to_numpy(component), to_numpy(batch["vertex"])))
-                batch = batch.set_column(batch.schema.names.index("component"), "component", own)
-            writer.write(batch)
+            unlabelled += batch["component"].null_count
+            writer.write(with_own_labels(batch))
         return writer.finish(), unlabelled
 
     def _none_found(self, graph: Graph, ids: Stream, labels: Stream) -> InputError:

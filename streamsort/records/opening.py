@@ -18,6 +18,7 @@ from streamsort.tables.parts import open_tables
 from streamsort.tables.table import DerivedTable, Expected, Likeness, Rows, Table
 
 ROW_NUMBER = "row numbers"
+DATASET_COLUMNS = ("source_dataset",)  # among records, a column `space` may hold anything
 
 
 def open_records(

@@ -13,7 +13,9 @@ from streamsort.engine.streams import StreamWriter
 
 COLUMNS = ("value", "vertex")
 MOST_PARTS = 128
-BLOCK_BYTES = 6 << 20
+WRITE_BYTES = 200_000  # a write to a part has a fixed cost
+LEAST_BLOCK_BYTES = 1 << 20
+BLOCK_COPIES = 10  # in the making, waiting, being written, and kept by the allocator
 
 
 class Block(NamedTuple):
@@ -31,14 +33,14 @@ class Parts:
     """Gives blocks, which the caller must write in order, though on any thread.
 
     `count` is asked once for the number of parts, and is told the bytes that have come by then.
-    `level` says how often the values have been divided before. Where many keys are divided side by
-    side, each has only a `share` of the usual memory.
+    `level` says how often the values have been divided before.
     """
 
     def __init__(
-        self, engine: Engine, count: Callable[[int], float], level: int = 0, share: float = 1
+        self, engine: Engine, count: Callable[[int], float], memory: int, level: int = 0
     ) -> None:
-        self._engine, self._count, self._level, self._share = engine, count, level, share
+        self._engine, self._count, self._level = engine, count, level
+        self._largest_block = memory // BLOCK_COPIES
         self._writers: list[StreamWriter] = []
         self._held: list[pa.RecordBatch] = []
         self._held_bytes = 0
@@ -46,8 +48,8 @@ class Parts:
     def add(self, values: pa.Array, vertices: Words) -> Iterator[Block]:
         self._held.append(pa.RecordBatch.from_arrays([values, to_arrow(vertices)], COLUMNS))
         self._held_bytes += self._held[-1].nbytes
-        # A write has a fixed cost, so more parts take larger blocks.
-        if self._held_bytes >= self._share * BLOCK_BYTES * min(1, max(8, len(self._writers)) / 32):
+        wanted = max(LEAST_BLOCK_BYTES, WRITE_BYTES * len(self._writers))
+        if self._held_bytes >= min(wanted, self._largest_block):
             yield from self.flush()
 
     def flush(self) -> Iterator[Block]:

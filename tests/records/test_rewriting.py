@@ -176,6 +176,9 @@ def test_id_spaces():
     assert Path("d.csv").read_text().endswith("kept_id,kept_space\nb,1,1,a\n")
     with pytest.raises(InputError, match="Add a column 'space'"):
         join(people.select(["unique_id"]), labels)
+    with pytest.raises(InputError, match="does not say which its ids are in"):
+        dedupe(people, LABELS)
+    assert join(people.rename_columns(["space", "id"]), LABELS).report.id_spaces == []
 
 
 def test_labels_by_row_number(file):
