@@ -134,7 +134,7 @@ class LinkedGraph(Graph):
 
         def blocks() -> Iterator[Block]:
             nonlocal done
-            for table, rows, arrays, own in self._rows(vertices):
+            for table, rows, arrays, own in engine.ahead(self._rows(vertices)):
                 done += len(own)
                 for key, parts in zip(keys, divided, strict=True):
                     for values, holders in key.values(table, rows, arrays, own):
