@@ -86,7 +86,6 @@ RATIOS = [
     for name, slower, faster in (
         ("rmat", "splink", "streamsort"),
         ("random", "splink", "streamsort"),
-        ("ranked", "streamsort, hashed ids", "streamsort, plain ids"),
         ("rmat", "scipy", "fast"),
         ("rmat", "splink", "fast"),
         ("rmat", "fast", "read"),
