@@ -1,7 +1,7 @@
 """The columns that all the tables of records share, and their types."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import pyarrow as pa
@@ -32,6 +32,15 @@ def read_type(table: Table, column: int) -> pa.DataType:
     return pa.string() if table.is_spelt(column) else table.types[column]
 
 
+def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:
+    """The type to which all of these widen, if there is one."""
+    try:
+        schemas = [pa.schema({"value": kind}) for kind in kinds]
+        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return None
+
+
 def common_specimen(tables: Sequence[Table], one_dictionary: bool) -> pa.RecordBatch:
     """No rows, in types that hold the values of all the tables. The first is the leader."""
     leader = tables[0]
@@ -54,16 +63,13 @@ def common_specimen(tables: Sequence[Table], one_dictionary: bool) -> pa.RecordB
 
 def _widened(kind: pa.DataType, table: Table, column: int) -> pa.DataType:
     own = read_type(table, column)
-    if own == kind:
-        return kind
-    try:
-        schemas = [pa.schema({"value": each}) for each in (kind, own)]
-        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
-    except pa.ArrowException:
+    common = kind if own == kind else common_type([kind, own])
+    if common is None:
         raise table.error(
             f"column {table.names[column]!r} holds {own}, and the inputs before it hold {kind}. "
             "Cast them to one type, or write CSV."
-        ) from None
+        )
+    return common
 
 
 def _metadata(schema: pa.Schema) -> dict[bytes, bytes]:

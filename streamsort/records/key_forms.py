@@ -22,6 +22,7 @@ from streamsort.arrays import (
     with_validity,
 )
 from streamsort.graph.id_values import plain, present
+from streamsort.records.columns import common_type
 from streamsort.tables.text.writer import as_text
 
 _NOTHING = from_bytes([b""])[0]
@@ -166,11 +167,9 @@ def _common_fixed_type(kinds: list[pa.DataType]) -> pa.DataType | None:
     if all(map(types.is_floating, kinds)):
         return kinds[0] if set(kinds) == {pa.float32()} else pa.float64()
     if all(map(types.is_temporal, kinds)) or all(map(types.is_decimal, kinds)):
-        try:
-            schemas = [pa.schema({"value": kind}) for kind in set(kinds)]
-            return pa.unify_schemas(schemas, promote_options="permissive").types[0]
-        except pa.ArrowException:
-            raise Incomparable from None
+        if (common := common_type(set(kinds))) is None:
+            raise Incomparable
+        return common
     return None
 
 

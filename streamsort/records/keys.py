@@ -14,6 +14,7 @@ from streamsort.errors import InputError
 from streamsort.graph.id_reader import find_nulls
 from streamsort.options import KeySpec, ReadOptions
 from streamsort.progress import Warn
+from streamsort.records.columns import read_type
 from streamsort.records.key_forms import Compound, Form, Incomparable, common_form
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
@@ -137,7 +138,7 @@ class Key:
                     f"the alternatives of --key {self.name!r} have different numbers of columns. "
                     "Write each in full, as in surname+home,surname+work."
                 )
-            if len({at for at in columns if is_list(_type(table, at))}) > 1:
+            if len({at for at in columns if is_list(read_type(table, at))}) > 1:
                 raise table.error(
                     f"--key {self.name!r} joins two columns of lists with +. Give each its own "
                     "--key, or separate them with a comma."
@@ -145,7 +146,7 @@ class Key:
 
     def _form(self, tables: Sequence[Table], part: int, ignore_case: bool) -> Form:
         columns = {
-            _type(table, columns[part]): f"{table.names[columns[part]]!r} of {table.file.name}"
+            read_type(table, columns[part]): f"{table.names[columns[part]]!r} of {table.file.name}"
             for table in tables
             for columns in self.alternatives(table)
             if table.rows
@@ -158,10 +159,6 @@ class Key:
                 f"--key {self.name!r} cannot compare the values of {shown}. "
                 + ("Cast them to one type." if len(columns) > 1 else "Cast them to text.")
             ) from None
-
-
-def _type(table: Table, column: int) -> pa.DataType:
-    return pa.string() if table.is_spelt(column) else table.types[column]
 
 
 def _spread(parts: list[pa.Array]) -> Iterator[tuple[list[pa.Array], Numbers | None]]:

@@ -12,7 +12,7 @@ from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.joins import merge
-from streamsort.engine.orders import distinct_words, is_sorted
+from streamsort.engine.orders import distinct_words, is_sorted, stored_in_order
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.graph.opening import warn_of_doubts
@@ -73,14 +73,12 @@ class LinkedGraph(Graph):
     def __init__(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> None:
         super().__init__(engine, source, kind)
         self._keys: list[dict[str, Any]] = []
-        self._parts = engine.checkpoints.parts
-        if "keys" in self._parts:
-            source.records = self._parts["keys"].values["records"]
-            self._keys = self._parts["keys"].values["keys"]
+        if saved := engine.checkpoints.parts.get("keys"):
+            source.records, self._keys = saved.values["records"], saved.values["keys"]
 
     def prepare(self) -> None:
         engine, source = self._engine, self.source
-        if "keys" in self._parts:
+        if "keys" in engine.checkpoints.parts:
             return
         with engine.phase("read"):
             (of_rows,) = self.number(self.first_ends())
@@ -93,14 +91,15 @@ class LinkedGraph(Graph):
         keys = Saved({"vertices": vertices}, {"records": source.records, "keys": self._keys})
         saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
         engine.checkpoints.save("the links", saved)
-        self._encoded, self._parts = links, engine.checkpoints.parts
+        self._encoded = links
 
     def rank(self, at_any_size: bool) -> bool:
         return False  # ranks among the links would leave out the other ids
 
     def completed(self, labels: Stream) -> Stream:
         """Most records are linked to none. The algorithm is spared those, and they come in here."""
-        engine, vertices = self._engine, self._parts["keys"].streams["vertices"]
+        engine = self._engine
+        vertices = engine.checkpoints.parts["keys"].streams["vertices"]
         with engine.phase("link"):
             rows = engine.read(vertices, "add the lone ids")
             if labels.records:
@@ -119,7 +118,9 @@ class LinkedGraph(Graph):
         grouping = Grouping(engine, self.source.linking.max_group)
         divided = self._divided(vertices, grouping)
         if not stand_together:  # each id is to count once in a group
-            divided = [[_by_vertex(engine, part) for part in parts] for parts in divided]
+            divided = [
+                [stored_in_order(engine, part, "vertex") for part in parts] for parts in divided
+            ]
         engine.borrow_memory()
         for key, parts in zip(self.source.keys, divided, strict=True):
             engine.begin_pass(f"group by {key.name}", sum(part.records for part in parts))
@@ -162,10 +163,6 @@ class LinkedGraph(Graph):
                     yield table, rows, arrays, to_numpy(cursor.take(count)[0])
             table.check_unchanged()
         cursor.finish()
-
-
-def _by_vertex(engine: Engine, part: Stream) -> Stream:
-    return engine.store(engine.read(engine.sort(part, ["vertex"]), "sort by id"))
 
 
 def _described(key: Key, tally: Tally) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from streamsort.graph.opening import warn_of_doubts
 from streamsort.graph.pairs import Ids
 from streamsort.graph.ranking import encode
 from streamsort.options import ReadOptions, SurvivorOptions
+from streamsort.records.columns import common_type
 from streamsort.records.key_forms import is_blank
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table, place_of
@@ -91,11 +92,7 @@ class OrderValues:
             return self._kinds_of_text(is_spelt=True)
         if all(map(pa.types.is_integer, typed)):
             return _NUMBERS
-        try:
-            schemas = [pa.schema({"value": kind}) for kind in typed]
-            kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
-        except pa.ArrowException:
-            kind = None
+        kind = common_type(typed)
         if kind is None or kind.num_fields or pa.types.is_interval(kind):
             raise next(iter(typed.values())).error(
                 f"{self._option} cannot order values of {' and '.join(map(str, typed))}. "
@@ -127,8 +124,7 @@ class OrderValues:
     def _sample(self) -> tuple[str, list[str]]:
         """The first values that are there, and their place."""
         for _, values, where in self._batches():
-            if values.type in (pa.string(), pa.large_string()):
-                values = values.cast(pa.string())
+            if values.type == pa.string():
                 rows = np.flatnonzero(to_numpy(values.is_valid()) & ~NULL_MARKERS.find(values))
                 if len(rows):
                     taken = values.take(to_arrow(rows[:SAMPLED_VALUES]))
