@@ -58,9 +58,11 @@ cdef void by_digits(uint64_t* keys, uint64_t* spare, Py_ssize_t count, uint64_t 
         memcpy(keys, source, 8 * count)
 
 
-cdef void in_order(uint64_t* keys, uint64_t* spare, Py_ssize_t count) noexcept nogil:
+cdef void in_order(
+    uint64_t* keys, Py_ssize_t count, uint64_t* spare, Py_ssize_t room
+) noexcept nogil:
     cdef uint64_t key, bits = varying_bits(keys, count)
-    if count <= SPARE_WORDS or not bits:
+    if count <= room or not bits:
         by_digits(keys, spare, count, bits)
         return
     # Swap each key into the part for its leading byte (the "American flag" sort).
@@ -85,14 +87,16 @@ cdef void in_order(uint64_t* keys, uint64_t* spare, Py_ssize_t count) noexcept n
                 keys[heads[home]] = key
                 heads[home] += 1
                 prefetch(keys + heads[home] + 8)
-        in_order(keys + total, spare, ends[part] - total)
+        in_order(keys + total, ends[part] - total, spare, room)
         total = ends[part]
 
 
-def sort(uint64_t[::1] keys):
-    cdef uint64_t[::1] spare = np.empty(min(keys.shape[0], SPARE_WORDS), np.uint64)
+def sort(uint64_t[::1] keys, uint64_t[::1] spare=None):
+    """Quickest with a `spare` as long as the keys."""
+    if spare is None:
+        spare = np.empty(min(keys.shape[0], SPARE_WORDS), np.uint64)
     with nogil:
-        in_order(&keys[0], &spare[0], keys.shape[0])
+        in_order(&keys[0], keys.shape[0], &spare[0], spare.shape[0])
 
 
 def without_repeats(uint64_t[::1] keys):

@@ -29,8 +29,13 @@ cdef inline void add(Records* records, uint64_t v, uint64_t u) noexcept nogil:
     records.count += 1
 
 
-cdef inline bint precedes(Edge a, Edge b) noexcept nogil:
-    return (a.v < b.v) | ((a.v == b.v) & (a.u < b.u))
+cdef inline bint precedes(
+    const Records* these, Py_ssize_t i, const Records* those, Py_ssize_t j
+) noexcept nogil:
+    """Whether record i of `these` is less than record j of `those`, which have the same form."""
+    if these.second == NULL or these.first[i] != those.first[j]:
+        return these.first[i] < those.first[j]
+    return these.second[i] < those.second[j]
 
 
 cdef inline bint same(Edge a, Edge b) noexcept nogil:

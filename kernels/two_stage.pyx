@@ -75,7 +75,7 @@ cdef inline StageTwo scan_two(
     cdef Mark kind
     while i < edges.count or j < new.count:
         # On a tie E_k goes first, so that an OLD edge is met before its NEW copies.
-        if j == new.count or (i < edges.count and not precedes(get(&new, j), get(&edges, i))):
+        if j == new.count or (i < edges.count and not precedes(&new, j, &edges, i)):
             e = get(&edges, i)
             kind = mark(&state.at, e)
             i += 1
@@ -107,7 +107,11 @@ def stage_two(uint64_t[::1] state, tuple edges, tuple new):
     cdef StageTwo* block = <StageTwo*>&state[0]
     cdef Output following = Output(len(edges), source.count + moved.count)
     with nogil:
-        block[0] = scan_two(block[0], source, moved, &following.records)
+        # The same call twice, so that the compiler makes a quicker copy for the one-column form.
+        if source.second == moved.second == following.records.second == NULL:
+            block[0] = scan_two(block[0], source, moved, &following.records)
+        else:
+            block[0] = scan_two(block[0], source, moved, &following.records)
     return following.filled()
 
 
@@ -138,7 +142,7 @@ def labels(uint64_t[::1] state, tuple edges, tuple loops):
     cdef Edge e
     with nogil:
         while i < stars.count or j < lone.count:
-            if j == lone.count or (i < stars.count and precedes(get(&stars, i), get(&lone, j))):
+            if j == lone.count or (i < stars.count and precedes(&stars, i, &lone, j)):
                 e = get(&stars, i)
                 i += 1
             else:

@@ -125,7 +125,7 @@ class Checkpoints:
             "fingerprint": self._fingerprint,
             "description": description,
             "usage": asdict(self._meter.usage),
-            "parts": {name: asdict(part) for name, part in self.parts.items()},
+            "parts": {name: _stored(part) for name, part in self.parts.items()},
         }
         body = json.loads(json.dumps(body, default=lambda path: path.name))
         folder = self._folder.path
@@ -181,6 +181,13 @@ class Checkpoints:
         for stream in streams:
             stream.path.unlink(missing_ok=True)
             self._meter.count_disk(-stream.size)
+
+
+def _stored(part: Saved) -> dict[str, Any]:
+    stored = asdict(part)
+    for stream in stored["streams"].values():
+        del stream["extremes"]  # they only speed up a sort, and are no part of the format
+    return stored
 
 
 def _checksum(body: object) -> str:

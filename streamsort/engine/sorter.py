@@ -7,23 +7,22 @@ keys other than unsigned words and bytes are left for DuckDB to spill.
 
 import errno
 import time
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from streamsort._kernels import radix
-from streamsort.arrays import is_bytes, to_batch, to_numpy
+from streamsort.arrays import is_bytes
 from streamsort.engine import ranges
 from streamsort.engine.batches import combined, gathered, parallel_map
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.memory import LEAST_SHARE, release_freed_memory
 from streamsort.engine.meter import Meter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream, skim_stream
+from streamsort.engine.words import WordForm, distinct, is_repetitive
 from streamsort.errors import BudgetExceeded
 
 BLOCK_BYTES = 4 << 20
@@ -70,19 +69,18 @@ class Sorter:
             self._capacity = min(self._capacity, SPILLING_SHARE * self._memory)
         schema = next(read_stream(stream)).schema
         keys = order.by or tuple(schema.names)
-        deduplicate = order.thin and schema.types == [pa.uint64()]
         leading = schema.field(keys[0]).type
         divisible = leading == pa.uint64() or is_bytes(leading)
         fitting = self._capacity if is_part else min(self._capacity, QUICK_BYTES)
-        if not divisible or self._footprint(stream, schema) <= fitting:
-            yield from self._sort(order, schema, keys, deduplicate)
+        if not divisible or _footprint(order, schema) <= fitting:
+            yield from self._sort(order, schema, keys)
             return
-        for part, constant in self._divide(order, schema, keys[0], deduplicate):
+        for part, constant in self._divide(order, schema, keys[0]):
             if constant and len(keys) == 1:
-                yield from self._consume(Sorted(part, keys, deduplicate, keep=False))
+                yield from self._consume(Sorted(part, keys, order.thin, keep=False))
             else:
                 yield from self.batches(
-                    Sorted(part, keys[constant:], deduplicate, False), is_part=True
+                    Sorted(part, keys[constant:], order.thin, False), is_part=True
                 )
 
     def interrupt(self) -> None:
@@ -96,25 +94,18 @@ class Sorter:
             self._connection.close()
             self._connection, self._limit = None, self._memory
 
-    def _footprint(self, stream: Stream, schema: pa.Schema) -> int:
-        """About the memory in which DuckDB would sort the stream without spilling."""
-        copies = 3 if any(map(is_bytes, schema.types)) else 1
-        return copies * stream.size + 16 * len(schema) * stream.records
-
     def _consume(self, order: Sorted) -> Iterator[pa.RecordBatch]:
         yield from read_stream(order.stream)
         if not order.keep:
             order.stream.path.unlink(missing_ok=True)
             self._meter.count_disk(-order.stream.size)
 
-    def _divide(
-        self, order: Sorted, schema: pa.Schema, key: str, deduplicate: bool
-    ) -> list[tuple[Stream, bool]]:
+    def _divide(self, order: Sorted, schema: pa.Schema, key: str) -> list[tuple[Stream, bool]]:
         """Parts in order of `key`, each with whether it holds one value of the key only."""
         stream = order.stream
         count = min(
             MOST_PARTS,
-            1 + int(1.2 * self._footprint(stream, schema) / min(self._capacity, QUICK_BYTES)),
+            1 + int(1.2 * _footprint(order, schema) / min(self._capacity, QUICK_BYTES)),
         )
         wanted = max(2 * count, min(256 * count, BLOCK_BYTES // stream.widest))
         batches = read_stream(stream) if is_bytes(schema.field(key).type) else skim_stream(stream)
@@ -129,10 +120,10 @@ class Sorter:
             for _ in range(len(boundaries) + 2)
         ]
         # Duplicates are dropped again when a part is sorted, so here it pays only if they are many.
-        repetitive = deduplicate and _is_repetitive(next(read_stream(stream)))
+        repetitive = _is_thinned(order, schema) and is_repetitive(next(read_stream(stream)))
 
         def group(block: pa.RecordBatch) -> tuple[pa.RecordBatch, list[int]]:
-            return ranges.grouped(_deduplicated([block]) if repetitive else block, key, boundaries)
+            return ranges.grouped(distinct([block]) if repetitive else block, key, boundaries)
 
         for block, ends in parallel_map(
             group, combined(self._consume(order), BLOCK_BYTES), self._threads
@@ -142,21 +133,36 @@ class Sorter:
         return [(part.finish(), alike) for part, alike in zip(parts, constant, strict=True)]
 
     def _sort(
-        self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...], deduplicate: bool
+        self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...]
     ) -> Iterator[pa.RecordBatch]:
-        batches = self._consume(order)
-        if deduplicate:
-            size = min(LARGE_BLOCK_BYTES, self._memory // 16)
-            batches = parallel_map(_deduplicated, gathered(batches, size), self._threads)
+        batches, fits = self._consume(order), _footprint(order, schema) <= self._capacity
+        rows = max(1, BATCH_BYTES // max(order.stream.widest, 8))
+        if not _is_thinned(order, schema):
+            yield from self._in_duckdb(batches, schema, keys, fits, rows)
+            return
+        form = WordForm(order.stream, schema)
+        blocks = gathered(batches, min(LARGE_BLOCK_BYTES, self._memory // 16))
+        batches = parallel_map(form.presorted, blocks, self._threads)
+        with closing(
+            self._in_duckdb(batches, form.schema, form.schema.names, fits, rows)
+        ) as result:
+            yield from map(form.restored, result)
+
+    def _in_duckdb(
+        self,
+        batches: Iterator[pa.RecordBatch],
+        schema: pa.Schema,
+        keys: Sequence[str],
+        fits: bool,
+        rows: int,
+    ) -> Generator[pa.RecordBatch, None, None]:
         if self._connection is None:
             release_freed_memory()
         feed = _Feed(batches, schema, self._meter)
         # Columns go by position, so that no name ever becomes SQL.
         by = ", ".join(f"c{schema.get_field_index(key)}" for key in keys)
-        rows = max(1, BATCH_BYTES // max(order.stream.widest, 8))
         with self._inside_duckdb(feed):
             connection = self._connect()
-            fits = self._footprint(order.stream, schema) <= self._capacity
             limit = self._memory if fits else max(LEAST_SHARE, SPILLING_SHARE * self._memory)
             if limit != self._limit:
                 self._limit = int(limit)
@@ -217,21 +223,17 @@ class Sorter:
             self._meter.usage.sort_seconds += time.perf_counter() - began
 
 
-def _deduplicated(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
-    """A one-column block in order and without repeats, which DuckDB sorts twice as fast."""
-    if any(batch.column(0).null_count for batch in batches):
-        return pa.concat_batches(batches)
-    keys, names = (
-        np.concatenate([to_numpy(batch.column(0)) for batch in batches]),
-        batches[0].schema.names,
-    )
-    batches.clear()
-    radix.sort(keys)
-    return to_batch((keys[: radix.without_repeats(keys)],), names)
+def _is_thinned(order: Sorted, schema: pa.Schema) -> bool:
+    return order.thin and schema.types == [pa.uint64()]
 
 
-def _is_repetitive(block: pa.RecordBatch) -> bool:
-    return len(_deduplicated([block])) < 0.7 * len(block)
+def _footprint(order: Sorted, schema: pa.Schema) -> int:
+    """About the memory in which DuckDB would sort the stream without spilling."""
+    stream = order.stream
+    if _is_thinned(order, schema) and WordForm(stream, schema).is_short:
+        return 16 * stream.records
+    copies = 3 if any(map(is_bytes, schema.types)) else 1
+    return copies * stream.size + 16 * len(schema) * stream.records
 
 
 class _Feed:

@@ -2,14 +2,15 @@
 
 import mmap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
 import pyarrow as pa
 import xxhash
 
-from streamsort.arrays import longest
+from streamsort._kernels import halves
+from streamsort.arrays import longest, to_numpy
 from streamsort.engine.meter import Meter
 from streamsort.errors import StreamDamaged
 
@@ -23,6 +24,8 @@ class Stream:
     size: int
     checksum: str
     widest: int  # no record has more bytes than this
+    # Of a stream of single words: the least and the greatest of each half, where they are known.
+    extremes: tuple[int, int] | None = field(default=None, compare=False)
 
 
 class StreamWriter:
@@ -35,6 +38,7 @@ class StreamWriter:
         self._metered = metered
         self._size = 0
         self._widest = 0
+        self._extremes: tuple[int, int] | None = ((1 << 64) - 1, 0)
         self._hash = xxhash.xxh3_64()
 
     def write(self, batch: pa.RecordBatch) -> None:
@@ -52,9 +56,14 @@ class StreamWriter:
                 self._meter.count_disk(message.size)
         self.records += len(batch)
         self._widest = max(self._widest, sum(map(longest, batch.columns)))
+        if self._extremes and batch.schema.types == [pa.uint64()] and not batch[0].null_count:
+            self._extremes = halves.extremes(to_numpy(batch[0]), *self._extremes)
+        else:
+            self._extremes = None
 
     def finish(self) -> Stream:
-        return Stream(self.path, self.records, self._size, self._hash.hexdigest(), self._widest)
+        checksum, extremes = self._hash.hexdigest(), self._extremes if self.records else None
+        return Stream(self.path, self.records, self._size, checksum, self._widest, extremes)
 
 
 def read_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
