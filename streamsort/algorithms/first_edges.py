@@ -1,6 +1,9 @@
 """The input as E_1: both directions of every edge, sorted, without duplicates or loops."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import pyarrow as pa
 
 from streamsort._kernels import two_stage as kernels
 from streamsort._kernels.packing import both_directions
@@ -8,6 +11,7 @@ from streamsort.algorithms.interface import Edges
 from streamsort.algorithms.windows import span, window_start
 from streamsort.arrays import to_batch
 from streamsort.engine import Engine, Kernel, Stream
+from streamsort.engine.divided import Divided
 
 WINDOW = 1 << 32  # if the ids span less, an edge fits one word and sorts twice as fast
 WORTH_RANKING = 1 << 18  # edges, if their ids span more
@@ -33,24 +37,38 @@ def first_edges(engine: Engine, source: Edges) -> FirstEdges:
     return FirstEdges(edges, loops, scan.state[kernels.VERTICES_WORD], base, columns)
 
 
-def _load(engine: Engine, source: Edges) -> tuple[Stream, int, tuple[str, ...]]:
+def _load(engine: Engine, source: Edges) -> tuple[Divided, int, tuple[str, ...]]:
     """Guess a window from the first batch. Should an id fall outside it, read again."""
-    writer, base, low, high = engine.writer(), None, 1 << 64, 0
-    guessed_right = True
-    for edges in source.batches():
-        least, greatest = span(edges)
-        low, high = min(low, least), max(high, greatest)
-        if high - low >= WINDOW:
-            break
-        base = window_start(low, high, WINDOW) if base is None else base
-        guessed_right = base <= low and high < base + WINDOW
-        if guessed_right:
-            writer.write(to_batch(both_directions(edges, base, 1), NARROW))
-    if guessed_right and high - low < WINDOW:
-        return writer.finish(), base or 0, NARROW
-    engine.discard(writer.finish())
-    if high - low >= WINDOW and WORTH_RANKING <= source.estimate < WINDOW and source.rank(True):
+    guess = _Guess()
+    records = engine.store_for_sort(guess.records(source), 2 * source.estimate)
+    is_wide = guess.high - guess.low >= WINDOW
+    if guess.is_right and not is_wide:
+        return records, guess.base or 0, NARROW
+    engine.discard(*records.parts)
+    if is_wide and WORTH_RANKING <= source.estimate < WINDOW and source.rank(True):
         return _load(engine, source)
-    base, columns = (low, NARROW) if high - low < WINDOW else (0, WIDE)
+    base, columns = (0, WIDE) if is_wide else (guess.low, NARROW)
     both = (both_directions(edges, base, len(columns)) for edges in source.batches())
-    return engine.store(to_batch(records, columns) for records in both), base, columns
+    batches = (to_batch(records, columns) for records in both)
+    return engine.store_for_sort(batches, 2 * source.estimate), base, columns
+
+
+@dataclass
+class _Guess:
+    base: int | None = None
+    is_right: bool = True
+    low: int = 1 << 64
+    high: int = 0
+
+    def records(self, source: Edges) -> Iterator[pa.RecordBatch]:
+        """Of one word each, while the guess holds. Reads on while any window would do."""
+        for edges in source.batches():
+            least, greatest = span(edges)
+            self.low, self.high = min(self.low, least), max(self.high, greatest)
+            if self.high - self.low >= WINDOW:
+                return
+            if self.base is None:
+                self.base = window_start(self.low, self.high, WINDOW)
+            self.is_right = self.base <= self.low and self.high < self.base + WINDOW
+            if self.is_right:
+                yield to_batch(both_directions(edges, self.base, 1), NARROW)

@@ -42,14 +42,14 @@ def two_stage(
         engine.meter.count_step()
         if watch:
             watch(edges, saved)
-        new = engine.scan(stage_one, edges)
-        old_edges = new.state[kernels.OLD_EDGES_WORD]
+        new, state = engine.scan_for_sort(stage_one, edges)
+        old_edges = state[kernels.OLD_EDGES_WORD]
         per_step.append({"step": len(per_step) + 1, "edges": edges.records, "old": old_edges})
         if old_edges == 0:
-            engine.discard(new.stream)
+            engine.discard(*new.parts)
             per_step[-1]["seconds"] = time.perf_counter() - began
             return Labelling(labels(engine, edges, saved), "two-stage", per_step)
-        edges = engine.scan(stage_two, edges, engine.sort(new.stream, may_deduplicate=True)).stream
+        edges = engine.scan(stage_two, edges, engine.sort(new, may_deduplicate=True)).stream
         per_step[-1]["seconds"] = time.perf_counter() - began
         saved = Saved({**saved.streams, "edges": edges}, {**facts, "per_step": per_step[:]})
         engine.checkpoints.save(f"the end of step {len(per_step)}", {PART: saved})

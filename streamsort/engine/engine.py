@@ -17,6 +17,7 @@ import pyarrow as pa
 from streamsort.arrays import Columns, Words, slices, to_batch, to_columns
 from streamsort.engine.batches import ahead, combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
+from streamsort.engine.divided import Divided
 from streamsort.engine.folder import SUFFIX, WorkFolder
 from streamsort.engine.memory import (
     MemoryPlan,
@@ -95,33 +96,23 @@ class Engine:
 
     def scan(self, kernel: Kernel, *inputs: Stream | Sorted) -> Scan:
         """A streaming pass. Several inputs must be sorted, with like columns; they come in step."""
-        self.begin_pass(kernel.name, sum(source.records for source in inputs), kernel.state_words)
-        state = np.zeros(kernel.state_words, np.uint64)
+        state, results = self._run(kernel, inputs)
         writers = [self.writer() for _ in kernel.outputs]
-        sources = [
-            map(
-                to_columns,
-                self.ahead(self.batches(s)) if isinstance(s, Sorted) else self.batches(s),
-            )
-            for s in inputs
-        ]
-
-        def results() -> Iterator[Columns]:
-            for parts in merge_steps(sources) if len(sources) > 1 else zip(*sources, strict=True):
-                yield kernel.process(state, *parts)
-            if kernel.finish:
-                yield kernel.finish(state)
-
-        # A result is written while the next batch changes the state, so views of it are copied.
-        for result in self.ahead(_copied_if_state(result, state) for result in results()):
+        for result in results:
             columns = iter(result)
             for writer, names in zip(writers, kernel.outputs, strict=True):
                 writer.write(to_batch(tuple(islice(columns, len(names))), names))
         return Scan(tuple(writer.finish() for writer in writers), tuple(state.tolist()))
 
+    def scan_for_sort(self, kernel: Kernel, stream: Stream) -> tuple[Divided, tuple[int, ...]]:
+        """A streaming pass with one output, of about the input's length, as `store_for_sort`."""
+        state, results = self._run(kernel, [stream])
+        batches = (to_batch(result, kernel.outputs[0]) for result in results)
+        return self.store_for_sort(batches, stream.records), tuple(state.tolist())
+
     def sort(
         self,
-        stream: Stream,
+        stream: Stream | Divided,
         by: Sequence[str] = (),
         *,
         may_deduplicate: bool = False,
@@ -134,7 +125,7 @@ class Engine:
         duplicates where that saves time; some may remain. Without `keep`, `stream` is deleted.
         """
         self.meter.count_sorting_pass(stream.records)
-        keep = keep or self.checkpoints.holds(stream)
+        keep = keep or (isinstance(stream, Stream) and self.checkpoints.holds(stream))
         return Sorted(stream, tuple(by), may_deduplicate or thin, keep)
 
     def read(self, source: Stream | Sorted, activity: str = "read") -> Iterator[pa.RecordBatch]:
@@ -174,6 +165,23 @@ class Engine:
         for batch in batches:
             writer.write(batch)
         return writer.finish()
+
+    def store_for_sort(self, batches: Iterable[pa.RecordBatch], expected: int) -> Divided:
+        """Store about `expected` records of unsigned words, to be sorted by all their columns.
+
+        Duplicates may be dropped.
+        """
+        records = 0
+
+        def counted() -> Iterator[pa.RecordBatch]:
+            nonlocal records
+            for batch in batches:
+                records += len(batch)
+                self.meter.count_written(len(batch), records)
+                yield batch
+
+        parts = self._sorter.take(counted(), expected)
+        return Divided(parts, records)
 
     def ahead(self, items: Iterable[T]) -> Iterator[T]:
         """Prefetch: produce `items` on another thread while the caller uses the earlier ones."""
@@ -233,6 +241,29 @@ class Engine:
             ) from error
         if error and resumable:
             error.add_note(f"The work so far is kept in {self.folder.path}.")
+
+    def _run(
+        self, kernel: Kernel, inputs: Sequence[Stream | Sorted]
+    ) -> tuple[Words, Iterator[Columns]]:
+        """The kernel's state, and its results, which are computed as they are read."""
+        self.begin_pass(kernel.name, sum(source.records for source in inputs), kernel.state_words)
+        state = np.zeros(kernel.state_words, np.uint64)
+        sources = [
+            map(
+                to_columns,
+                self.ahead(self.batches(s)) if isinstance(s, Sorted) else self.batches(s),
+            )
+            for s in inputs
+        ]
+
+        def results() -> Iterator[Columns]:
+            for parts in merge_steps(sources) if len(sources) > 1 else zip(*sources, strict=True):
+                yield kernel.process(state, *parts)
+            if kernel.finish:
+                yield kernel.finish(state)
+
+        # A result is written while the next batch changes the state, so views of it are copied.
+        return state, self.ahead(_copied_if_state(result, state) for result in results())
 
     def _stop_passes(self) -> None:
         self._sorter.interrupt()

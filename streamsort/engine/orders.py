@@ -8,7 +8,7 @@ from streamsort._kernels import radix
 from streamsort.arrays import Words, to_batch, to_numpy
 from streamsort.engine import ranges
 from streamsort.engine.engine import Engine
-from streamsort.engine.sorter import MOST_PARTS, Sorted
+from streamsort.engine.sorter import Sorted
 from streamsort.engine.streams import Stream
 
 
@@ -60,18 +60,16 @@ def _distinct(engine: Engine, words: Stream, memory: int) -> Iterator[Words]:
         count = radix.without_repeats(whole)
         yield from (whole[at : min(at + step, count)].copy() for at in range(0, count, step))
     else:
-        for piece in _divided(engine, words, min(MOST_PARTS, 2 + 15 * words.records // memory)):
+        for piece in _divided(engine, words, ranges.part_count(1 + 12 * words.records / memory)):
             yield from _distinct(engine, piece, memory)
             engine.discard(piece)
 
 
 def _divided(engine: Engine, words: Stream, count: int) -> list[Stream]:
     marks = ranges.sample(engine.batches(words, watched=False), [0], words.records, 256 * count)
-    cuts = {marks[len(marks) * part // count] for part in range(1, count)}
-    boundaries = sorted({*cuts, min(cuts) + 1} - {1 << 64})  # so that even one cut divides
+    boundaries, _ = ranges.boundaries(marks, count)
     writers = [engine.writer() for _ in range(len(boundaries) + 1)]
-    for batch in engine.batches(words, watched=False):
-        ranges.distribute(batch, 0, boundaries, writers)
+    ranges.divide(engine.batches(words, watched=False), 0, boundaries, writers, engine.threads)
     return [writer.finish() for writer in writers if writer.records]
 
 

@@ -1,6 +1,7 @@
 """Dividing a stream by ranges of one column."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,15 @@ from streamsort.arrays import (
     to_batch,
     to_numpy,
 )
+from streamsort.engine.batches import parallel_map
 from streamsort.engine.streams import StreamWriter
+
+MOST_PARTS = 128
+
+
+def part_count(fills: float) -> int:
+    """For records that would fill one part so many times. Some are spare, as parts are uneven."""
+    return min(MOST_PARTS, 1 + int(1.25 * fills))
 
 
 def sample(
@@ -39,6 +48,29 @@ def sample(
             else:
                 values += to_numpy(keys)[rows].tolist()
     return sorted(values)
+
+
+def boundaries(values: Sequence[Any], count: int) -> tuple[list[Any], set[Any]]:
+    """Where to cut a sorted sample into about `count` ranges, and its very common values.
+
+    Each of those starts a range that it has to itself. Otherwise that would be divided forever.
+    """
+    marks = [values[len(values) * i // count] for i in range(count) if values]
+    common = {value for value, following in pairwise(marks) if value == following}
+    after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
+    return sorted({*marks[1:], *after} - {1 << 64}), common
+
+
+def divide(
+    blocks: Iterable[pa.RecordBatch],
+    column: str | int,
+    boundaries: Sequence[Any],
+    parts: Sequence[StreamWriter],
+    threads: int,
+) -> None:
+    """`distribute` each block, on several threads."""
+    for block, ends in parallel_map(lambda b: grouped(b, column, boundaries), blocks, threads):
+        write_parts(block, ends, parts)
 
 
 def distribute(

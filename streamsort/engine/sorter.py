@@ -7,10 +7,9 @@ keys other than unsigned words and bytes are left for DuckDB to spill.
 
 import errno
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -18,11 +17,12 @@ import pyarrow as pa
 from streamsort.arrays import is_bytes
 from streamsort.engine import ranges
 from streamsort.engine.batches import combined, gathered, parallel_map
+from streamsort.engine.divided import Divided, write_divided
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.memory import LEAST_SHARE, release_freed_memory
 from streamsort.engine.meter import Meter
 from streamsort.engine.streams import Stream, StreamWriter, read_stream, skim_stream
-from streamsort.engine.words import WordForm, distinct, is_repetitive
+from streamsort.engine.words import WordForm, footprint, is_single_word
 from streamsort.errors import BudgetExceeded
 
 BLOCK_BYTES = 4 << 20
@@ -31,7 +31,6 @@ BATCH_BYTES = 1 << 20
 FITTING_SHARE = 0.8  # the share of the sorter's memory that one sort may fill
 SPILLING_SHARE = 0.6  # the same for a sort that spills, when DuckDB goes well over its limit
 NEAR_BUDGET = 0.91  # once memory has peaked at this share of the budget, sorts are kept smaller
-MOST_PARTS = 128
 QUICK_BYTES = 200_000_000  # a sort in more memory than this is slower than one that is divided
 
 
@@ -39,7 +38,7 @@ QUICK_BYTES = 200_000_000  # a sort in more memory than this is slower than one 
 class Sorted:
     """A stream as it will come out of the sorter, to be read once."""
 
-    stream: Stream
+    stream: Stream | Divided
     by: tuple[str, ...]
     thin: bool  # duplicates may be dropped
     keep: bool  # the stream is not deleted when it has been read
@@ -59,29 +58,36 @@ class Sorter:
         self._connection: Any = None
         self._limit = self._memory
 
+    def take(self, batches: Iterable[pa.RecordBatch], expected: int) -> tuple[Stream, ...]:
+        return write_divided(batches, expected, self._room(), self._new_part, self._threads)
+
     def batches(
         self, order: Sorted, is_part: bool = False
     ) -> Generator[pa.RecordBatch, None, None]:
         stream = order.stream
         if not stream.records:
             return
-        if self._meter.usage.peak_memory_bytes > NEAR_BUDGET * self._meter.plan.budget:
-            self._capacity = min(self._capacity, SPILLING_SHARE * self._memory)
-        schema = next(read_stream(stream)).schema
+        if isinstance(stream, Divided):
+            for part in stream.parts:
+                is_as_planned = (
+                    len(stream.parts) > 1 and part.records * len(stream.parts) < 2 * stream.records
+                )
+                yield from self.batches(replace(order, stream=part), is_part=is_as_planned)
+            return
+        schema, room = next(read_stream(stream)).schema, self._room(is_part)
         keys = order.by or tuple(schema.names)
         leading = schema.field(keys[0]).type
-        divisible = leading == pa.uint64() or is_bytes(leading)
-        fitting = self._capacity if is_part else min(self._capacity, QUICK_BYTES)
-        if not divisible or _footprint(order, schema) <= fitting:
-            yield from self._sort(order, schema, keys)
+        fills = _footprint(stream, schema, order.thin)
+        if fills <= room or not (leading == pa.uint64() or is_bytes(leading)):
+            yield from self._sort(stream, order, schema, keys)
             return
-        for part, constant in self._divide(order, schema, keys[0]):
+        count = ranges.part_count(fills / self._room())
+        for part, constant in self._divide(stream, order.keep, keys[0], is_bytes(leading), count):
             if constant and len(keys) == 1:
-                yield from self._consume(Sorted(part, keys, order.thin, keep=False))
+                yield from self._consume(part, keep=False)
             else:
-                yield from self.batches(
-                    Sorted(part, keys[constant:], order.thin, False), is_part=True
-                )
+                rest = Sorted(part, keys[constant:], order.thin, keep=False)
+                yield from self.batches(rest, is_part=True)
 
     def interrupt(self) -> None:
         """End a sort that another thread is waiting for."""
@@ -94,53 +100,45 @@ class Sorter:
             self._connection.close()
             self._connection, self._limit = None, self._memory
 
-    def _consume(self, order: Sorted) -> Iterator[pa.RecordBatch]:
-        yield from read_stream(order.stream)
-        if not order.keep:
-            order.stream.path.unlink(missing_ok=True)
-            self._meter.count_disk(-order.stream.size)
+    def _room(self, is_part: bool = False) -> float:
+        """The bytes that one sort may take. A part is not divided again for speed alone."""
+        if self._meter.usage.peak_memory_bytes > NEAR_BUDGET * self._meter.plan.budget:
+            self._capacity = min(self._capacity, SPILLING_SHARE * self._memory)
+        return self._capacity if is_part else min(self._capacity, QUICK_BYTES)
 
-    def _divide(self, order: Sorted, schema: pa.Schema, key: str) -> list[tuple[Stream, bool]]:
+    def _new_part(self) -> StreamWriter:
+        return StreamWriter(self._folder.new_file("stream-{}.arrows"), self._meter, is_part=True)
+
+    def _consume(self, stream: Stream, keep: bool) -> Iterator[pa.RecordBatch]:
+        yield from read_stream(stream)
+        if not keep:
+            stream.path.unlink(missing_ok=True)
+            self._meter.count_disk(-stream.size)
+
+    def _divide(
+        self, stream: Stream, keep: bool, key: str, is_text: bool, count: int
+    ) -> list[tuple[Stream, bool]]:
         """Parts in order of `key`, each with whether it holds one value of the key only."""
-        stream = order.stream
-        count = min(
-            MOST_PARTS,
-            1 + int(1.2 * _footprint(order, schema) / min(self._capacity, QUICK_BYTES)),
-        )
         wanted = max(2 * count, min(256 * count, BLOCK_BYTES // stream.widest))
-        batches = read_stream(stream) if is_bytes(schema.field(key).type) else skim_stream(stream)
+        batches = read_stream(stream) if is_text else skim_stream(stream)
         values = ranges.sample(batches, [key], stream.records, wanted)
-        marks = [values[len(values) * i // count] for i in range(count) if values]
-        # A very common key gets a part to itself. Otherwise its part would be divided forever.
-        common = {value for value, following in pairwise(marks) if value == following}
-        after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
-        boundaries = sorted({*marks[1:], *after} - {1 << 64})
-        parts = [
-            StreamWriter(self._folder.new_file("stream-{}.arrows"), self._meter, metered=False)
-            for _ in range(len(boundaries) + 2)
-        ]
-        # Duplicates are dropped again when a part is sorted, so here it pays only if they are many.
-        repetitive = _is_thinned(order, schema) and is_repetitive(next(read_stream(stream)))
-
-        def group(block: pa.RecordBatch) -> tuple[pa.RecordBatch, list[int]]:
-            return ranges.grouped(distinct([block]) if repetitive else block, key, boundaries)
-
-        for block, ends in parallel_map(
-            group, combined(self._consume(order), BLOCK_BYTES), self._threads
-        ):
-            ranges.write_parts(block, ends, parts)
+        boundaries, common = ranges.boundaries(values, count)
+        parts = [self._new_part() for _ in range(len(boundaries) + 2)]
+        blocks = combined(self._consume(stream, keep), BLOCK_BYTES)
+        ranges.divide(blocks, key, boundaries, parts, self._threads)
         constant = [False, *(low in common for low in boundaries), True]  # the last holds nulls
         return [(part.finish(), alike) for part, alike in zip(parts, constant, strict=True)]
 
     def _sort(
-        self, order: Sorted, schema: pa.Schema, keys: tuple[str, ...]
+        self, stream: Stream, order: Sorted, schema: pa.Schema, keys: Sequence[str]
     ) -> Iterator[pa.RecordBatch]:
-        batches, fits = self._consume(order), _footprint(order, schema) <= self._capacity
-        rows = max(1, BATCH_BYTES // max(order.stream.widest, 8))
-        if not _is_thinned(order, schema):
+        batches = self._consume(stream, order.keep)
+        fits = _footprint(stream, schema, order.thin) <= self._capacity
+        rows = max(1, BATCH_BYTES // max(stream.widest, 8))
+        if not (order.thin and is_single_word(schema)):
             yield from self._in_duckdb(batches, schema, keys, fits, rows)
             return
-        form = WordForm(order.stream, schema)
+        form = WordForm(stream.extremes, schema)
         blocks = gathered(batches, min(LARGE_BLOCK_BYTES, self._memory // 16))
         batches = parallel_map(form.presorted, blocks, self._threads)
         with closing(
@@ -223,17 +221,8 @@ class Sorter:
             self._meter.usage.sort_seconds += time.perf_counter() - began
 
 
-def _is_thinned(order: Sorted, schema: pa.Schema) -> bool:
-    return order.thin and schema.types == [pa.uint64()]
-
-
-def _footprint(order: Sorted, schema: pa.Schema) -> int:
-    """About the memory in which DuckDB would sort the stream without spilling."""
-    stream = order.stream
-    if _is_thinned(order, schema) and WordForm(stream, schema).is_short:
-        return 16 * stream.records
-    copies = 3 if any(map(is_bytes, schema.types)) else 1
-    return copies * stream.size + 16 * len(schema) * stream.records
+def _footprint(stream: Stream, schema: pa.Schema, thin: bool) -> int:
+    return footprint(stream.records, stream.size, schema, stream.extremes if thin else None)
 
 
 class _Feed:

@@ -14,6 +14,9 @@ from streamsort.arrays import longest, to_numpy
 from streamsort.engine.meter import Meter
 from streamsort.errors import StreamDamaged
 
+Extremes = tuple[int, int]  # of single words: the least of each half, and the greatest of each
+NO_WORDS: Extremes = ((1 << 64) - 1, 0)
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -24,28 +27,30 @@ class Stream:
     size: int
     checksum: str
     widest: int  # no record has more bytes than this
-    # Of a stream of single words: the least and the greatest of each half, where they are known.
-    extremes: tuple[int, int] | None = field(default=None, compare=False)
+    extremes: Extremes | None = field(default=None, compare=False)
 
 
 class StreamWriter:
-    """Holds no open file between batches, so that thousands can be written at once."""
+    """Holds no open file between batches, so that thousands can be written at once.
 
-    def __init__(self, path: Path, meter: Meter, metered: bool = True) -> None:
+    A stream that `is_part` of a sort has no limit on its length, and notes its extremes.
+    """
+
+    def __init__(self, path: Path, meter: Meter, is_part: bool = False) -> None:
         self.path = path
         self.records = 0
         self._meter = meter
-        self._metered = metered
+        self._is_part = is_part
         self._size = 0
         self._widest = 0
-        self._extremes: tuple[int, int] | None = ((1 << 64) - 1, 0)
+        self._extremes = NO_WORDS if is_part else None
         self._hash = xxhash.xxh3_64()
 
     def write(self, batch: pa.RecordBatch) -> None:
         self._meter.check_memory()
         if not len(batch):
             return
-        if self._metered:
+        if not self._is_part:
             self._meter.count_written(len(batch), self.records + len(batch))
         messages = [] if self.records else [batch.schema.serialize()]
         with self.path.open("ab") as file:
@@ -56,14 +61,17 @@ class StreamWriter:
                 self._meter.count_disk(message.size)
         self.records += len(batch)
         self._widest = max(self._widest, sum(map(longest, batch.columns)))
-        if self._extremes and batch.schema.types == [pa.uint64()] and not batch[0].null_count:
-            self._extremes = halves.extremes(to_numpy(batch[0]), *self._extremes)
-        else:
-            self._extremes = None
+        self._extremes = self._extremes and extremes_with(batch, self._extremes)
 
     def finish(self) -> Stream:
-        checksum, extremes = self._hash.hexdigest(), self._extremes if self.records else None
-        return Stream(self.path, self.records, self._size, checksum, self._widest, extremes)
+        checksum = self._hash.hexdigest()
+        return Stream(self.path, self.records, self._size, checksum, self._widest, self._extremes)
+
+
+def extremes_with(batch: pa.RecordBatch, earlier: Extremes = NO_WORDS) -> Extremes | None:
+    """None unless the batch is one column of words, without nulls."""
+    is_words = batch.schema.types == [pa.uint64()] and not batch[0].null_count
+    return halves.extremes(to_numpy(batch[0]), *earlier) if is_words else None
 
 
 def read_stream(stream: Stream) -> Iterator[pa.RecordBatch]:

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import halves, radix
-from streamsort.arrays import Words, to_batch, to_numpy
-from streamsort.engine.streams import Stream
+from streamsort.arrays import Words, is_bytes, to_batch, to_numpy
+from streamsort.engine.streams import Extremes
 
 SHORT_BITS = 48
 SHORT = pa.schema([("first", pa.uint32()), ("last", pa.uint16())])
@@ -21,8 +21,8 @@ SHORT = pa.schema([("first", pa.uint32()), ("last", pa.uint16())])
 class WordForm:
     """The form that one stream's words take inside DuckDB."""
 
-    def __init__(self, stream: Stream, schema: pa.Schema) -> None:
-        self._least, greatest = stream.extremes or (0, (1 << 64) - 1)
+    def __init__(self, extremes: Extremes | None, schema: pa.Schema) -> None:
+        self._least, greatest = extremes or (0, (1 << 64) - 1)
         high_bits, self._low_bits = (
             half.bit_length() for half in divmod(greatest - self._least, 1 << 32)
         )
@@ -55,6 +55,18 @@ class WordForm:
         if not hasattr(self._scratch, "rows") or self._scratch.rows.shape[1] < count:
             self._scratch.rows = np.empty((2, count + count // 8), np.uint64)
         return self._scratch.rows[:, :count]
+
+
+def is_single_word(schema: pa.Schema) -> bool:
+    return schema.types == [pa.uint64()]
+
+
+def footprint(records: int, size: int, schema: pa.Schema, extremes: Extremes | None) -> int:
+    """About the memory in which DuckDB would sort the records without spilling."""
+    if WordForm(extremes, schema).is_short:
+        return 16 * records
+    copies = 3 if any(map(is_bytes, schema.types)) else 1
+    return copies * size + 16 * len(schema) * records
 
 
 def distinct(batches: list[pa.RecordBatch]) -> pa.RecordBatch:

@@ -12,7 +12,6 @@ from streamsort.engine.batches import combined, parallel_map, side_by_side, whol
 
 BATCH_BYTES = 1 << 20
 BLOCK_BYTES = 4 << 20
-MOST_PARTS = 128
 SAMPLED_NAMES = 255
 PART_BYTES = 32 << 20  # larger parts would miss the cache more often
 
@@ -44,7 +43,9 @@ def sorted_names(engine: Engine, names: Stream) -> Iterator[pa.RecordBatch]:
     engine.begin_pass("sort the ids", names.records)
     # Several parts are held at once: two in work, each in and out of order, and two waiting.
     room = min(
-        engine.borrow_memory() // 8, max(PART_BYTES, names.size // (MOST_PARTS // 2)), 1 << 30
+        engine.borrow_memory() // 8,
+        max(PART_BYTES, names.size // (ranges.MOST_PARTS // 2)),
+        1 << 30,
     )
 
     def in_order(part: Stream) -> list[pa.RecordBatch]:
@@ -58,22 +59,16 @@ def sorted_names(engine: Engine, names: Stream) -> Iterator[pa.RecordBatch]:
 
 def _parts(engine: Engine, names: Stream, room: int) -> Iterator[Stream]:
     """Ranges of names, in order. Only one that is all a single name can be larger than `room`."""
-    count = min(MOST_PARTS, 1 + int(1.3 * names.size / room)) if names.size > room else 1
-    boundaries = []
-    if count > 1:
-        wanted = max(2 * count, min(128 * count, BLOCK_BYTES // max(names.widest, 1)))
-        marks = ranges.sample(engine.batches(names, watched=False), ["name"], names.records, wanted)
-        boundaries = sorted({marks[len(marks) * n // count] for n in range(1, count)} - {marks[0]})
-        boundaries = boundaries or [marks[0] + b"\0"]
-    if not boundaries:
+    if names.size <= room:
         yield from [names] * bool(names.records)
         return
+    count = ranges.part_count(names.size / room)
+    wanted = max(2 * count, min(128 * count, BLOCK_BYTES // max(names.widest, 1)))
+    marks = ranges.sample(engine.batches(names, watched=False), ["name"], names.records, wanted)
+    boundaries, _ = ranges.boundaries(marks, count)
     writers = [engine.writer() for _ in range(len(boundaries) + 1)]
     blocks = combined(engine.batches(names, watched=False), BLOCK_BYTES)
-    for block, ends in parallel_map(
-        lambda b: ranges.grouped(b, "name", boundaries), blocks, engine.threads
-    ):
-        ranges.write_parts(block, ends, writers)
+    ranges.divide(blocks, "name", boundaries, writers, engine.threads)
     engine.discard(names)
     for part in (writer.finish() for writer in writers):
         yield from [part] if part.records == names.records else _parts(engine, part, room)

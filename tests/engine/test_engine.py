@@ -6,7 +6,7 @@ from helpers import records
 from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
 from streamsort.arrays import to_batch
-from streamsort.engine import Engine, Kernel
+from streamsort.engine import Engine, Kernel, divided
 from streamsort.engine.joins import left_join
 from streamsort.engine.memory import container_headroom
 from streamsort.engine.meter import Limits
@@ -195,3 +195,33 @@ def test_deduplication_and_kernels_keep_nulls(engine):
     ]
     copied = engine.scan(COPY, load(engine, values)).stream
     assert next(engine.read(copied))["x"].equals(values)
+
+
+@pytest.mark.parametrize("capacity", [10**8, 60_000], ids=["whole", "divided"])
+@pytest.mark.parametrize("order", ["shuffled", "ascending", "repetitive"])
+@pytest.mark.parametrize(
+    ("high_bits", "low_bits"),
+    [(0, 0), (0, 32), (32, 0), (16, 32), (32, 16), (24, 24), (24, 25), (32, 32)],
+)
+def test_words_stored_for_a_sort(engine, monkeypatch, high_bits, low_bits, order, capacity):
+    monkeypatch.setattr(divided, "BLOCK_BYTES", 8000)
+    engine._sorter._capacity = capacity
+    random = np.random.default_rng(high_bits + low_bits)
+
+    def half(bits):  # at the top of its range, with both extremes
+        values = random.integers(0, 1 << bits, 20_000, np.uint64)
+        values[random.choice(len(values), 2, replace=False)] = 0, (1 << bits) - 1
+        return 0xFFFFFFFF - values
+
+    words = half(high_bits) << 32 | half(low_bits)
+    words = {"shuffled": words, "ascending": np.sort(words), "repetitive": words[:2000].repeat(10)}[
+        order
+    ]
+    batches = (to_batch((part,), ["x"]) for part in np.split(words, 40))
+    stored = engine.store_for_sort(batches, len(words))
+    assert stored.records == len(words)
+    assert (len(stored.parts) > 1) == (capacity < 10**8)
+    result = sort(engine, stored, may_deduplicate=True)["x"].to_numpy()
+    assert (result[1:] >= result[:-1]).all()
+    assert np.array_equal(np.unique(result), np.unique(words))
+    assert engine.meter.stored_bytes == 0
