@@ -48,7 +48,9 @@ cdef inline void copy_ends(
 
 
 cdef inline void copy_bytes(uint8_t* target, const uint8_t* source, Py_ssize_t size) noexcept nogil:
-    if 4 <= size < 8:
+    if 2 <= size < 4:
+        copy_ends(target, source, size, 2)
+    elif 4 <= size < 8:
         copy_ends(target, source, size, 4)
     elif 8 <= size <= 16:
         copy_ends(target, source, size, 8)
@@ -58,17 +60,27 @@ cdef inline void copy_bytes(uint8_t* target, const uint8_t* source, Py_ssize_t s
         memcpy(target, source, size)
 
 
+cdef inline uint64_t difference(const uint8_t* a, const uint8_t* b, Py_ssize_t piece) noexcept nogil:
+    """Of at most 8 bytes. The compiler often leaves a short `memcmp` as a call."""
+    cdef uint64_t one = 0, other = 0
+    memcpy(&one, a, piece)
+    memcpy(&other, b, piece)
+    return one ^ other
+
+
 cdef inline bint same_ends(
     const uint8_t* a, const uint8_t* b, Py_ssize_t size, Py_ssize_t piece
 ) noexcept nogil:
-    return (memcmp(a, b, piece) == 0) & (memcmp(a + size - piece, b + size - piece, piece) == 0)
+    return not difference(a, b, piece) | difference(a + size - piece, b + size - piece, piece)
 
 
 cdef inline bint same_bytes(const uint8_t* a, const uint8_t* b, Py_ssize_t size) noexcept nogil:
+    if 2 <= size < 4:
+        return same_ends(a, b, size, 2)
     if 4 <= size <= 8:
         return same_ends(a, b, size, 4)
     if 8 < size <= 16:
         return same_ends(a, b, size, 8)
     if 16 < size <= 32:
-        return same_ends(a, b, size, 16)
+        return same_ends(a, b, size, 8) & same_ends(a + 8, b + 8, max(8, size - 16), 8)
     return not size or memcmp(a, b, size) == 0

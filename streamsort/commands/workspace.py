@@ -6,6 +6,7 @@ import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -13,13 +14,14 @@ import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
+from streamsort.engine.batches import gathered
 from streamsort.engine.folder import SUFFIX, private_folder
 from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.destination import Destination
 from streamsort.storage.listing import Found, inode
 from streamsort.storage.notes import write_note
-from streamsort.tables.output_format import Format
+from streamsort.tables.output_format import ROW_GROUP_BYTES, Format
 
 
 class Workspace:
@@ -71,7 +73,9 @@ class Workspace:
                 yield batch
 
         with self.open(engine) as file:
-            self.format.write(file, schema, engine.ahead(counted()))
+            # A whole row group is made ready while the last one is encoded.
+            groups = engine.ahead(gathered(counted(), ROW_GROUP_BYTES // 2))
+            self.format.write(file, schema, chain.from_iterable(groups))
             if self.format.is_text and self.path and schema.metadata:
                 file.flush()
                 write_note(file.fileno(), schema.metadata)

@@ -150,3 +150,11 @@ def test_sparse_integers_are_ranked(monkeypatch, kind, algorithm, memory, encodi
     assert "encode" not in wide.other_passes and result.report.edges == len(ids)
     if algorithm == "streamsort":
         assert [s["edges"] for s in result.report.per_step] == [s["edges"] for s in wide.per_step]
+
+
+@pytest.mark.parametrize("length", range(1, 41))
+def test_one_byte_tells_an_id_from_a_prefix(length):
+    prefix = bytes(range(50, 50 + length))
+    ids = [prefix, *(prefix[:at] + b"!" + prefix[at + 1 :] for at in range(length))]
+    code = NameCode([Rule(prefix)])
+    assert code.decode(code.encode(pa.array(ids))).to_pylist() == ids
