@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from streamsort.commands.dedupe import dedupe
     from streamsort.commands.join import join
     from streamsort.commands.link import link
-    from streamsort.commands.results import Components, Records
+    from streamsort.commands.results import Components, Records, Statistics
+    from streamsort.commands.stats import stats
+    from streamsort.commands.track import track
     from streamsort.commands.verify import Verdict, verify
     from streamsort.report import Report
 
@@ -22,12 +24,15 @@ __all__ = [
     "Progress",
     "Records",
     "Report",
+    "Statistics",
     "StreamsortError",
     "Verdict",
     "connected_components",
     "dedupe",
     "join",
     "link",
+    "stats",
+    "track",
     "verify",
 ]
 
@@ -40,6 +45,9 @@ _HOMES = {
     "link": "commands.link",
     "Records": "commands.results",
     "Report": "report",
+    "Statistics": "commands.results",
+    "stats": "commands.stats",
+    "track": "commands.track",
     "Verdict": "commands.verify",
     "verify": "commands.verify",
 }

@@ -6,10 +6,10 @@ The command line makes its flags from these groups, and the library its keyword 
 import codecs
 import os
 import string
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypedDict
+from typing import Any, Protocol, TypedDict, cast
 
 from streamsort.errors import InputError
 from streamsort.numeric import real_number, whole_number
@@ -19,6 +19,7 @@ from streamsort.progress import Progress
 FORMATS = ("parquet", "arrow", "text", "jsonl", "sif", "mtx", "dimacs", "metis")
 ALGORITHMS = ("streamsort", "fast", "pram", "mapreduce")
 MOST_THREADS = 1024
+MOST_THRESHOLDS = 32
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
 _FORMAT_ALIASES |= {"ndjson": "jsonl"}
 DELIMITER_NAMES = {
@@ -91,6 +92,19 @@ def _keys(flag: str, value: object) -> list[Any]:
         return parts if isinstance(spec, list) else tuple(parts)
 
     return [checked(spec, (list, tuple)) for spec in (value if type(value) is list else [value])]
+
+
+def _thresholds(flag: str, value: object) -> tuple[float, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    parts = cast(Iterable[object], value) if is_list else str(value).split(",")
+    numbers = tuple(real_number(flag, part) + 0 for part in parts)  # which makes -0 into 0
+    if not 1 <= len(numbers) <= MOST_THRESHOLDS:
+        raise InputError(f"{flag} takes from 1 to {MOST_THRESHOLDS} numbers, not {len(numbers)}.")
+    if len(set(numbers)) < len(numbers):
+        raise InputError(
+            f"{flag} {value!r} has a number twice. Give each once, with a decimal point: 0.5,0.9."
+        )
+    return numbers
 
 
 def _encoding(flag: str, value: str) -> str:
@@ -182,11 +196,12 @@ class InputOptions(IdOptions):
         None, "Vertices to include even without an edge. May be repeated.", "FILE", repeatable=True
     )
     vertex_column: str | None = option(None, "The column of ids in --vertices.", "COL", _column)
-    weight: str | None = option(
-        None, "The column for --threshold and --max-weight.", "COL", _column
-    )
+    weight: str | None = option(None, "The column of scores or distances.", "COL", _column)
     threshold: float | None = option(None, "Keep edges of weight X or more.", "X", real_number)
     max_weight: float | None = option(None, "Keep edges of weight X or less.", "X", real_number)
+    max_degree: int | None = option(
+        None, "A vertex with more than N neighbours loses its edges.", "N", whole_number
+    )
     drop_nulls: bool = option(False, "Skip edges with a missing end or weight; keep their ids.")
 
     def __post_init__(self) -> None:
@@ -196,6 +211,11 @@ class InputOptions(IdOptions):
         if self.members is not None and (self.source is not None or self.bipartite):
             raise InputError(
                 "--members takes the place of --source, --target and --bipartite. Leave them out."
+            )
+        if self.members is not None and self.max_degree is not None:
+            raise InputError(
+                "--max-degree does not apply to the lists of --members. Leave it out, or put each "
+                "id on a row with its list's name, and use streamsort link --max-group."
             )
         bounds = [bound for bound in (self.threshold, self.max_weight) if bound is not None]
         if (self.weight is None) != (not bounds):
@@ -217,7 +237,36 @@ class InputKeywords(IdKeywords, total=False):
     weight: str | None
     threshold: float | None
     max_weight: float | None
+    max_degree: int | None
     drop_nulls: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdOptions(Group):
+    """Several runs in one."""
+
+    thresholds: str | Sequence[float] | None = option(
+        None, "In place of --threshold: several, with a column for each.", "X,Y", _thresholds
+    )
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        return () if self.thresholds is None else _thresholds("--thresholds", self.thresholds)
+
+    def reading(self, keywords: Mapping[str, Any]) -> InputOptions:
+        """The options with which to read every edge that passes any of the thresholds."""
+        if not self.numbers:
+            return InputOptions.take(keywords)
+        if keywords.get("weight") is None or keywords.get("threshold") is not None:
+            raise InputError(
+                "--thresholds takes the place of --threshold. Give it with --weight and a column."
+            )
+        InputOptions.take({**keywords, "threshold": max(self.numbers)})  # against --max-weight
+        return InputOptions.take({**keywords, "threshold": min(self.numbers)})
+
+
+class ThresholdKeywords(TypedDict, total=False):
+    thresholds: str | Sequence[float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -398,3 +447,27 @@ class LabelOptions(Group):
 class LabelKeywords(TypedDict, total=False):
     label_vertex: str | None
     label_column: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotOptions(Group):
+    """A picture beside the table."""
+
+    plot: PathName | None = option(None, "Also plot the sizes: .png, .svg or .pdf.", "PICTURE")
+
+
+class PlotKeywords(TypedDict, total=False):
+    plot: PathName | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackOptions(Group):
+    """Where the entities come from, and where their changes go."""
+
+    previous: Inputs | None = option(None, "The last output of track.", "TRACKED")
+    changes: PathName | None = option(None, "Write what became of each entity here.", "FILE")
+
+
+class TrackKeywords(TypedDict, total=False):
+    previous: Inputs | None
+    changes: PathName | None

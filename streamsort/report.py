@@ -28,6 +28,11 @@ class Report:
     records: int | None = None
     keys: list[dict[str, Any]] = field(default_factory=list)
     records_unlabelled: int | None = None
+    thresholds: list[dict[str, Any]] = field(default_factory=list)
+    hubs: dict[str, Any] | None = None
+    largest_components: list[dict[str, Any]] | None = None
+    changes: dict[str, int] | None = None
+    last_entity: int | None = None
     inputs: list[dict[str, str]]
     id_type: str
     id_spaces: list[str] = field(default_factory=list)

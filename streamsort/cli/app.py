@@ -9,7 +9,9 @@ from typing import Annotated, Any, get_args, get_type_hints
 import typer
 from typer.core import TyperCommand
 
-COMMANDS = tuple("cc link join dedupe peek verify generate experiment search trace".split())
+COMMANDS = tuple(
+    "cc link join dedupe stats track peek verify generate experiment search trace".split()
+)
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 

@@ -6,10 +6,16 @@ from typer import Argument
 
 from streamsort.cli.labelling import Output, ReportFile, label
 from streamsort.cli.options import Quiet, with_flags
-from streamsort.options import AlgorithmOptions, InputOptions, OutputOptions, RunOptions
+from streamsort.options import (
+    AlgorithmOptions,
+    InputOptions,
+    OutputOptions,
+    RunOptions,
+    ThresholdOptions,
+)
 
 
-@with_flags(InputOptions, OutputOptions, AlgorithmOptions, RunOptions)
+@with_flags(InputOptions, ThresholdOptions, OutputOptions, AlgorithmOptions, RunOptions)
 def cc(
     inputs: Annotated[
         list[str],

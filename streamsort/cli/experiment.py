@@ -80,6 +80,7 @@ def experiment(
     from streamsort.lab import pictures, plans
     from streamsort.lab.experiment import run_experiment
     from streamsort.lab.trial import Settings
+    from streamsort.plotting import check_picture
     from streamsort.storage.destination import Destination
     from streamsort.storage.listing import listed
 
@@ -87,7 +88,7 @@ def experiment(
     graphs = _graphs(list(files or []), preset, families, sizes, seeds)
     trials = plans.with_algorithms(graphs, _words(algorithms))
     table = Destination(output, inputs)
-    picture = pictures.check_picture(plot, inputs) if plot else None
+    picture = check_picture(plot, inputs) if plot else None
     options.setdefault("work_dir", f"{'experiment' if table.is_stream else table.path}.{SUFFIX}")
     settings = Settings(options, max_edges)
     with Display(quiet) as display:

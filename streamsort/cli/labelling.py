@@ -9,9 +9,11 @@ from typing import Annotated, Any
 
 from typer import Argument
 
+from streamsort.cli.advice import giant_advice
 from streamsort.cli.display import Display
 from streamsort.cli.options import text
 from streamsort.errors import InputError
+from streamsort.report import Report
 
 Output = Annotated[
     str | None,
@@ -50,11 +52,18 @@ def label(
 ) -> None:
     output = default_output(inputs[0]) if output is None else output
     read = inputs + options.get("vertices", [])
-    run_and_report(partial(function, inputs, output, **options), read, [output], report, quiet)
+    call = partial(function, inputs, output, **options)
+    advise = partial(giant_advice, inputs=inputs, output=output, options=options)
+    run_and_report(call, read, [output], report, quiet, advise)
 
 
 def run_and_report(
-    call: Callable[..., Any], inputs: list[str], outputs: list[str], report: str | None, quiet: bool
+    call: Callable[..., Any],
+    inputs: list[str],
+    outputs: list[str],
+    report: str | None,
+    quiet: bool,
+    advise: Callable[[Report], str | None] = lambda report: None,
 ) -> None:
     from streamsort.cli.summary import summary
     from streamsort.storage.destination import Destination, is_standard_output
@@ -74,7 +83,9 @@ def run_and_report(
     if not quiet:
         taken = result.path is None and "://" not in outputs[0]
         taken = taken or any(map(is_standard_output, [*outputs, *filter(None, [report])]))
-        print(summary(result.report), file=sys.stderr if taken else sys.stdout)
+        print(
+            summary(result.report, advise(result.report)), file=sys.stderr if taken else sys.stdout
+        )
 
 
 def default_output(first_input: str) -> str:

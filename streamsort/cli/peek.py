@@ -6,12 +6,12 @@ from typer import Argument
 
 from streamsort.cli.display import Display
 from streamsort.cli.options import with_flags
-from streamsort.options import InputOptions
+from streamsort.options import InputKeywords, InputOptions
 
 NAME_WIDTH, VALUE_WIDTH = 13, 44
 
 
-@with_flags(InputOptions)
+@with_flags(InputOptions, only=InputKeywords.__optional_keys__ - {"max_degree"})
 def peek(
     inputs: Annotated[list[str], Argument(metavar="INPUT...", help="The input, as for cc.")],
     **options: Any,

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from streamsort.cli import cluster_tables
 from streamsort.report import Report
 from streamsort.units import format_bytes
 
@@ -12,10 +13,18 @@ MOST_INPUTS = 3
 LONGEST_VALUE = 60
 
 
-def summary(report: Report) -> str:
+def summary(report: Report, advice: str | None = None) -> str:
     if report.records_unlabelled is not None:
-        return "\n".join(_rewritten(report))
-    sections = [_result(report), _histogram(report), *map(_groups, report.keys), _meter(report)]
+        sections = [_rewritten(report)]
+    elif report.largest_components is not None:
+        sections = [cluster_tables.largest_components(report), _counted(report, [])]
+    elif report.changes is not None:
+        highest = ("last entity", f"{report.last_entity:,}")
+        sections = [_counted(report, [highest]), cluster_tables.changes(report)]
+    else:
+        sizes = cluster_tables.thresholds(report) or _histogram(report)
+        sections = [_result(report), sizes, *map(_groups, report.keys), cluster_tables.hubs(report)]
+        sections += [[advice] if advice else [], _meter(report)]
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -31,12 +40,12 @@ def _result(report: Report) -> list[str]:
         if count
     ]
     spaces = f" in the spaces {', '.join(report.id_spaces[:8])}" if report.id_spaces else ""
+    found = [("components", f"{report.components:,}"), ("largest", f"{report.largest:,}")]
     rows = [
         *_inputs(report),
         ("vertices", f"{report.vertices:,} ({report.id_type} ids{spaces})"),
         ("edges", f"{report.edges:,}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")),
-        ("components", f"{report.components:,}"),
-        ("largest", f"{report.largest:,}"),
+        *([] if report.thresholds else found),
         ("labels", _output(report)),
         (
             "time",
@@ -53,9 +62,17 @@ def _rewritten(report: Report) -> list[str]:
         rows.append(("unlabelled", f"{report.records_unlabelled:,}, each id a component by itself"))
     if report.algorithm == "dedupe":
         rows.append(("dropped", f"{(report.records or 0) - report.rows_written:,}"))
+    return _aligned(rows + _written(report))
+
+
+def _counted(report: Report, more: list[tuple[str, str]]) -> list[str]:
+    counts = [("vertices", f"{report.vertices:,}"), ("components", f"{report.components:,}")]
+    return _aligned(counts + more + _written(report))
+
+
+def _written(report: Report) -> list[tuple[str, str]]:
     memory = format_bytes(report.peak_memory_bytes or 0)
-    rows += [("output", _output(report)), ("time", f"{report.seconds:.1f} s, in {memory} at most")]
-    return _aligned(rows)
+    return [("output", _output(report)), ("time", f"{report.seconds:.1f} s, in {memory} at most")]
 
 
 def _inputs(report: Report) -> list[tuple[str, str]]:

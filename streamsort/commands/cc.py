@@ -5,7 +5,9 @@ from typing import Unpack
 
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
+from streamsort.commands.thresholds import ThresholdLabeller
 from streamsort.commands.workspace import Workspace
+from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.opening import open_graph
 from streamsort.option_groups import accepts
@@ -20,17 +22,19 @@ from streamsort.options import (
     PathName,
     RunKeywords,
     RunOptions,
+    ThresholdKeywords,
+    ThresholdOptions,
 )
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 from streamsort.tables.output_format import Format
 
 
-class Keywords(InputKeywords, OutputKeywords, AlgorithmKeywords, RunKeywords):
+class Keywords(InputKeywords, ThresholdKeywords, OutputKeywords, AlgorithmKeywords, RunKeywords):
     pass
 
 
-@accepts(InputOptions, OutputOptions, AlgorithmOptions, RunOptions)
+@accepts(InputOptions, ThresholdOptions, OutputOptions, AlgorithmOptions, RunOptions)
 def connected_components(
     edges: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Components:
@@ -48,12 +52,17 @@ def connected_components(
     Raises InputError for bad options or input, BudgetExceeded when the meter stops the run, and
     StreamsortError, their base, for any other failure.
     """
-    reading, writing = InputOptions.take(options), OutputOptions.take(options)
+    several = ThresholdOptions.take(options)
+    reading, writing = several.reading(options), OutputOptions.take(options)
     settings, run = AlgorithmOptions.take(options), RunOptions.take(options)
     check_spark(settings, run)
     if on_cluster(settings, [*named(edges), *named(reading.vertices), output]):
         from streamsort.spark.cluster import ClusterRun
 
+        if several.numbers:
+            raise InputError(
+                "--thresholds does not apply where Spark reads and writes. Leave it out."
+            )
         report = ClusterRun(reading, writing, settings, run).label(named(edges), output)
         parts = None if "://" in str(report.output) else Path(str(report.output))
         return Components(report, parts, Format("parquet"), None)
@@ -66,7 +75,13 @@ def connected_components(
             source = EdgeInput(
                 engine, open_graph(engine, *items, reading), reading, writing.min_size
             )
-        report, schema = Labeller(engine, workspace, settings, writing).run(source)
+        run_with = engine, workspace, settings, writing
+        labeller = (
+            ThresholdLabeller(*run_with, several.numbers)
+            if several.numbers
+            else Labeller(*run_with)
+        )
+        report, schema = labeller.run(source)
     result = Components(report, workspace.path, workspace.format, schema)
     workspace.keep_as_long_as(result)
     return result

@@ -13,6 +13,7 @@ from streamsort.commands.rewriting import Rewriting
 from streamsort.commands.workspace import Workspace
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
+from streamsort.graph.naming import id_columns, named
 from streamsort.option_groups import accepts
 from streamsort.options import (
     Inputs,
@@ -30,7 +31,6 @@ from streamsort.options import (
 )
 from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched
-from streamsort.records.naming import id_columns, named
 from streamsort.records.order_values import OrderValues
 from streamsort.records.survivors import dropped_rows
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import Rewriting
 from streamsort.engine.batches import Cursor
+from streamsort.graph.naming import component_sizes, id_columns, named
 from streamsort.option_groups import accepts
 from streamsort.options import (
     Inputs,
@@ -20,7 +21,6 @@ from streamsort.options import (
     WriteKeywords,
     WriteOptions,
 )
-from streamsort.records.naming import component_sizes, id_columns, named
 
 
 class Keywords(RecordKeywords, LabelKeywords, WriteKeywords, RunKeywords):

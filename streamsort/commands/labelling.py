@@ -1,6 +1,7 @@
 """One run on the engine: rank the ids, label the vertices, and write the labels."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -14,8 +15,9 @@ from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
-from streamsort.graph.output_rows import output_rows, output_schema
-from streamsort.graph.sizes import count_sizes
+from streamsort.graph.output_rows import Partition, output_rows, output_schema
+from streamsort.graph.provenance import Provenance
+from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import AlgorithmOptions, OutputOptions
 from streamsort.report import Report
 from streamsort.reporting import build_report, metered
@@ -33,13 +35,18 @@ class Labeller:
 
     def run(self, source: EdgeInput, make: MakeGraph = Graph) -> tuple[Report, pa.Schema]:
         engine = self.engine
-        if self.workspace.can_resume:
-            fingerprint = source.fingerprint(self.settings.algorithm)
-            engine.checkpoints.open(fingerprint, self.settings.resume, engine.progress)
-        self._check_disk(source)
+        self._start(source)
         graph, labelling = with_graph(engine, source, lambda g: (g, self._label(g)), make)
         with engine.phase("write"):
-            return self._write(graph, labelling)
+            sizes, summary = count_sizes(engine, labelling.labels)
+            partitions, made = [Partition(labelling.labels, sizes)], source.provenance(graph.kind)
+            return self._write(graph, partitions, made, labelling, summary, graph.figures())
+
+    def _start(self, source: EdgeInput, *more_options: str) -> None:
+        if self.workspace.can_resume:
+            fingerprint = source.fingerprint(self.settings.algorithm, *more_options)
+            self.engine.checkpoints.open(fingerprint, self.settings.resume, self.engine.progress)
+        self._check_disk(source)
 
     @property
     def _algorithm(self) -> Algorithm:
@@ -78,11 +85,20 @@ class Labeller:
         engine.checkpoints.save("the finished labels", {PART: None, "labels": saved})
         return labelling
 
-    def _write(self, graph: Graph, labelling: Labelling) -> tuple[Report, pa.Schema]:
-        engine, provenance = self.engine, graph.source.provenance(graph.kind)
-        sizes, summary = count_sizes(engine, labelling.labels)
-        schema = output_schema(graph, self.output.sizes).with_metadata(provenance.to_metadata())
-        rows = output_rows(engine, graph, labelling.labels, sizes, self.output)
+    def _write(
+        self,
+        graph: Graph,
+        partitions: Sequence[Partition],
+        made: Provenance,
+        labelling: Labelling,
+        summary: SizeSummary,
+        more_figures: dict[str, Any],
+    ) -> tuple[Report, pa.Schema]:
+        engine = self.engine
+        schema = output_schema(graph, partitions, self.output.sizes).with_metadata(
+            made.to_metadata()
+        )
+        rows = output_rows(engine, graph, partitions, self.output)
         written = self.workspace.write(engine, schema, rows)
         figures: dict[str, Any] = metered(engine.meter, in_steps=labelling.per_step is not None)
         report = build_report(
@@ -95,6 +111,6 @@ class Labeller:
             output=self.workspace.output_name,
             rows_written=written,
             resumed=engine.checkpoints.resumed,
-            **(figures | graph.figures() | dict.fromkeys(self._algorithm.lacks)),
+            **(figures | more_figures | dict.fromkeys(self._algorithm.lacks)),
         )
         return report, schema

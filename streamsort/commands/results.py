@@ -58,3 +58,15 @@ class Records(_Result):
     def __repr__(self) -> str:
         report = self.report
         return f"<Records: {report.rows_written:,} of {report.records:,} rows, in {self.path}>"
+
+
+class Statistics(_Result):
+    """What `stats` wrote. pyarrow, Polars and DuckDB take it as a table."""
+
+    @property
+    def rows(self) -> pa.RecordBatchReader:
+        """A new reader of the output, which takes a batch from disk at a time."""
+        return self._reader()
+
+    def __repr__(self) -> str:
+        return f"<Statistics: {self.report.components:,} components, in {self.path}>"

@@ -1,6 +1,5 @@
 """What join and dedupe share: records and labels in, records out."""
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from streamsort.commands.results import Records
-from streamsort.commands.workspace import Workspace, without_labels
+from streamsort.commands.workspace import paired_workspaces, without_labels
 from streamsort.engine import Engine
-from streamsort.errors import InputError
 from streamsort.options import (
     Inputs,
     LabelOptions,
@@ -23,7 +21,6 @@ from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched, Matching
 from streamsort.reporting import build_report, metered
 from streamsort.storage.listing import listed
-from streamsort.tables.output_format import Format
 
 
 class Rewriting:
@@ -41,14 +38,9 @@ class Rewriting:
         run, is_guarded = RunOptions.take(options), WriteOptions.take(options).spreadsheet_safe
         label_items = listed(labels)
         self._items = without_labels(listed(records), label_items, "records"), label_items
-        self.second = None
-        if second is not None:
-            is_text = Format.of(os.fspath(second)).is_text
-            self.second = Workspace(second, *self._items, run, is_guarded and is_text)
-            if output is not None and self.second.is_named(os.fspath(output)):
-                raise InputError(f"{second}: the kept rows go there. Name another file.")
-            is_guarded &= not is_text or Format.of(os.fspath(output or "")).is_text
-        self.workspace = Workspace(output, *self._items, run, is_guarded)
+        self.workspace, self.second = paired_workspaces(
+            output, second, self._items, run, is_guarded
+        )
 
     @contextmanager
     def started(self, *columns: str | None) -> Iterator[tuple[Engine, Matching, Copier]]:

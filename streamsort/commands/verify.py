@@ -1,13 +1,16 @@
 """verify"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 from streamsort.commands.workspace import start_engine, without_labels
 from streamsort.engine.folder import private_folder
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.opening import open_graph
+from streamsort.graph.labelled_with import as_labelled, without_filters
+from streamsort.graph.opening import open_edges, select_graph
+from streamsort.graph.provenance import thresholds_of
 from streamsort.option_groups import accepts
 from streamsort.options import (
     InputKeywords,
@@ -48,19 +51,28 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
 
     The options are those of `streamsort verify`. The labels may be of any type and in any order.
     """
-    reading, run = InputOptions.take(options), RunOptions.take(options)
+    unfiltered, run = without_filters(options), RunOptions.take(options)
     label_items = listed(labels)
     # Labels that were read as edges too would vouch for themselves.
     edge_items = without_labels(listed(edges), label_items, "edges")
-    vertex_items = without_labels(listed(reading.vertices, optional=True), label_items)
+    vertex_items = without_labels(listed(unfiltered.vertices, optional=True), label_items)
     with start_engine(private_folder(run.work_dir or "."), run) as engine:
-        selections = open_graph(engine, edge_items, vertex_items, reading)
-        given = LabelInput(engine, label_items, reading, LabelOptions.take(options))
+        tables, labelled = (
+            list(open_edges(engine, edge_items, unfiltered)),
+            LabelOptions.take(options),
+        )
+        given = LabelInput(engine, label_items, unfiltered, labelled, options.get("threshold"))
+        keywords: Mapping[str, Any] = options
+        if thresholds_of(given.first_column[0]):  # whose name says at which threshold it is meant
+            keywords = as_labelled(options, *given.first_column, tables, engine.progress)
+        reading = InputOptions.take(keywords)
+        selections = select_graph(engine, tables, vertex_items, reading)
 
         def compare(graph: Graph) -> Verdict:
-            labelled = given.read(graph)
+            claimed = given.read(graph)
+            graph.prepare()
             true = true_components(engine, graph.batches)
-            return Verdict(true.records, Comparison(engine, graph).problems(true, labelled))
+            return Verdict(true.records, Comparison(engine, graph).problems(true, claimed))
 
         source = EdgeInput(engine, selections, reading, labels=given.vertices)
         return with_graph(engine, source, compare)

@@ -64,6 +64,14 @@ class Workspace:
 
     def write(self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> int:
         """Gives the number of rows."""
+        with self.writing(engine, schema, batches) as written:
+            return written
+
+    @contextmanager
+    def writing(
+        self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+    ) -> Iterator[int]:
+        """Writes the table at once, and puts it in place when the block ends."""
         written = 0
 
         def counted() -> Iterator[pa.RecordBatch]:
@@ -76,10 +84,10 @@ class Workspace:
             # A whole row group is made ready while the last one is encoded.
             groups = engine.ahead(gathered(counted(), ROW_GROUP_BYTES // 2))
             self.format.write(file, schema, chain.from_iterable(groups))
+            file.flush()
             if self.format.is_text and self.path and schema.metadata:
-                file.flush()
                 write_note(file.fileno(), schema.metadata)
-        return written
+            yield written
 
     @contextmanager
     def open(self, engine: Engine) -> Iterator[BinaryIO]:
@@ -114,6 +122,24 @@ class Workspace:
         if all(isinstance(item, str) and os.path.isfile(item) for item in inputs):
             return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(repr(list(inputs))))}.{SUFFIX}")
         return None
+
+
+def paired_workspaces(
+    output: PathName | None,
+    second: PathName | None,
+    items: tuple[Sequence[Any], Sequence[Any]],
+    run: RunOptions,
+    is_guarded: bool,
+) -> tuple[Workspace, Workspace | None]:
+    """For a command with a further output. --spreadsheet-safe needs just one of them to be text."""
+    other = None
+    if second is not None:
+        is_text = Format.of(os.fspath(second)).is_text
+        other = Workspace(second, *items, run, is_guarded and is_text)
+        if output is not None and other.is_named(os.fspath(output)):
+            raise InputError(f"{second}: the main output goes there. Name another file.")
+        is_guarded &= not is_text or Format.of(os.fspath(output or "")).is_text
+    return Workspace(output, *items, run, is_guarded), other
 
 
 def start_engine(folder: PathName, run: RunOptions) -> Engine:

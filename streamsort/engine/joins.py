@@ -1,14 +1,16 @@
 """Looking records up in a table that is a stream, sorted by a key that it holds once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.lookup import Index
-from streamsort.arrays import slices, take, to_numpy, with_validity
+from streamsort.arrays import Numbers, slices, take, to_numpy, with_validity
 from streamsort.engine.batches import whole
 from streamsort.engine.engine import Engine
 from streamsort.engine.orders import in_order
+from streamsort.engine.runs import Named, by_name
 from streamsort.engine.sorter import BATCH_BYTES
 from streamsort.engine.streams import Stream
 
@@ -51,6 +53,25 @@ def merge(
         yield part.join(batch)
     for _ in table:  # a stream is checked only when it is read to its end
         pass
+
+
+def beside(
+    engine: Engine,
+    records: Iterable[pa.RecordBatch],
+    table: Stream,
+    key: str,
+    columns: Sequence[str],
+) -> Iterator[tuple[Named, Numbers]]:
+    """`merge` for numbers. Also gives which records were found; the others' `columns` are 0."""
+    if not table.records:
+        for batch in records:
+            zeros = {name: np.zeros(len(batch), np.uint64) for name in columns}
+            yield by_name(batch) | zeros, np.zeros(len(batch), bool)
+        return
+    wanted = (batch.select([key, *columns]) for batch in engine.batches(table, watched=False))
+    for batch in merge(records, wanted, key, engine.batch_records):
+        rows, found = by_name(batch), to_numpy(batch[columns[0]].is_valid())
+        yield rows | {name: rows[name] * found for name in columns}, found
 
 
 def rows_at_once(table: Stream, more_bytes: int = 0) -> int:

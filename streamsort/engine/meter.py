@@ -84,6 +84,13 @@ class Meter:
             self.usage.longest_stream = max(self.usage.longest_stream, stream_length)
             self.usage.records_written += records
 
+    def set_aside(self, phase: str) -> None:
+        """Count the algorithm's passes so far as this phase, so that it can run again afresh."""
+        usage, self.limits = self.usage, Limits()
+        usage.phases[phase] = usage.of(ALGORITHM)
+        del usage.phases[ALGORITHM]
+        usage.steps = usage.longest_stream = 0
+
     def count_table(self, size: int) -> None:
         """An algorithm keeps this many bytes beside its state block."""
         self.usage.table_bytes = max(self.usage.table_bytes, size)

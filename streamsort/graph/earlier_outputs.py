@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from streamsort.errors import InputError
 from streamsort.graph.provenance import (
     has_output_columns,
+    made_by,
     min_size_of,
     names_output_columns,
     number_text,
     provenance_of,
+    thresholds_of,
 )
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
@@ -60,7 +62,12 @@ def check_earlier(
                 "these labels have no id spaces, so they were not made with --bipartite. "
                 f"Make them again with it. {AS_EDGES}"
             )
-        _check_threshold(table, options, has_edges, warn)
+        if options.max_degree is not None:
+            raise table.error(
+                "an earlier output does not tell its vertices' degrees, which --max-degree needs. "
+                f"Give the edges behind it. {AS_EDGES}"
+            )
+        _check_threshold(selection, options, has_edges, warn)
         cut = min_size_of(table)
         if has_edges and (cut > 2 or (cut == 2 and lone_ones_matter)):
             raise table.error(
@@ -88,8 +95,16 @@ def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> 
             )
 
 
-def _check_threshold(table: Table, options: InputOptions, has_edges: bool, warn: Warn) -> None:
-    made, name = provenance_of(table), table.file.name
+def _check_threshold(chosen: Selection, options: InputOptions, has_edges: bool, warn: Warn) -> None:
+    table = chosen.table
+    made, name = made_by(table, chosen.ends[1]), table.file.name
+    if (offered := thresholds_of(table)) and number_text(options.threshold) not in offered:
+        raise table.error(
+            f"these labels were made at the thresholds {', '.join(offered)}. Give --weight, and "
+            "one of them as --threshold."
+        )
+    if made and made.max_degree is not None and has_edges:
+        warn(f"{name}: these labels were made with --max-degree. The edges that it cut stay cut.")
     if options.weight is None and not (has_edges and made):
         return
     bounds = number_text(options.threshold), number_text(options.max_weight)

@@ -12,6 +12,7 @@ from streamsort.graph.pairs import PairReader, Pairs
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_names
+from streamsort.graph.weights import WeightCode
 from streamsort.options import InputOptions
 
 # Stored checkpoints were marked with these, in this order. Any other counts only when it is given.
@@ -45,8 +46,8 @@ class EdgeInput(InputPlan):
     def needs_ranks(self, kind: pa.DataType) -> bool:
         return bool(self.spaces) or not pa.types.is_integer(kind)
 
-    def pairs(self, kind: pa.DataType) -> Iterator[Pairs]:
-        reader = PairReader(self.options, kind, self.spaces, self.warn)
+    def pairs(self, kind: pa.DataType, code: WeightCode | None = None) -> Iterator[Pairs]:
+        reader = PairReader(self.options, kind, self.spaces, self.warn, code)
         yield from reader.read_all(self.selections)
         self.counts = reader.counts
 

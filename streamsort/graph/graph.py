@@ -7,29 +7,44 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, is_bytes, to_arrow, to_columns, to_numpy
+from streamsort.arrays import Columns, is_bytes, to_arrow, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.hubs import Hubs, find_hubs, without_hubs
 from streamsort.graph.id_types import first_that_fits
 from streamsort.graph.id_values import restored
 from streamsort.graph.name_codes import NameCode
 from streamsort.graph.pairs import Counts, Ids, Pairs
-from streamsort.graph.ranking import IdBatches, as_batch, as_words, encode
+from streamsort.graph.ranking import IdBatches, as_batch, as_pairs, as_words, encode
+from streamsort.graph.weights import WeightCode
 from streamsort.graph.word_ranking import rank_words
+
+WORTH_RANKING = 1 << 18  # edges
+IDS_PER_EDGE = 16  # in a range that is still dense
 
 T = TypeVar("T")
 
 
 class Graph:
-    """Integer ids of one space are used as they are. All others are replaced by their ranks."""
+    """Integer ids of one space are used as they are. All others are replaced by their ranks.
 
-    def __init__(self, engine: Engine, source: EdgeInput, kind: pa.DataType) -> None:
+    With a `weight_code`, the `stored` edges have their `weights` beside them.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        source: EdgeInput,
+        kind: pa.DataType,
+        weight_code: WeightCode | None = None,
+    ) -> None:
         self.source, self.kind = source, kind
         self.ranked = source.needs_ranks(kind)
         self.dictionary: Stream | None = None
         self.code = NameCode()  # of the names in the dictionary
-        self._engine = engine
+        self.weights: Stream | None = None
+        self._engine, self._weight_code = engine, weight_code
         self._encoded: Stream | None = None
         parts = engine.checkpoints.parts
         if "input" in parts:
@@ -40,10 +55,37 @@ class Graph:
                 source.warn(warning)
         if "encoded" in parts:
             self._encoded = parts["encoded"].streams["pairs"]
+            self.weights = parts["encoded"].streams.get("weights")
 
     def prepare(self) -> None:
         """Do all that must be done before an algorithm can read the edges."""
         self.encode()
+        most = self.source.options.max_degree
+        if most is not None and "hubs" not in self._engine.checkpoints.parts:
+            self._encoded, hubs = self.cut(self.stored(), most)
+            self._engine.checkpoints.stage({"hubs": Saved({}, hubs)})
+            self._save(self._encoded, "the cut hubs")
+
+    def stored(self) -> Stream:
+        """The edges as pairs of words, in the input's order. The input is read only once."""
+        self.encode()
+        if self._encoded is None:
+            with self._engine.phase("read"):
+                self._encoded = self._engine.store(map(as_batch, self.batches()))
+            self._save(self._encoded, "the edges")
+        return self._encoded
+
+    def cut(self, edges: Stream, most: int) -> tuple[Stream, dict[str, Any]]:
+        """The edges less those of any vertex with over `most` neighbours, and a report of it."""
+        with self._engine.phase("cut"):
+            hubs = find_hubs(self._engine, edges, most)
+            kept = without_hubs(self._engine, edges, hubs)
+        return kept, self._described(hubs, most)
+
+    def _described(self, hubs: Hubs, most: int) -> dict[str, Any]:
+        names = self.names([vertex for vertex, _ in hubs.worst])
+        worst = [{"vertex": n, "degree": d} for n, (_, d) in zip(names, hubs.worst, strict=True)]
+        return {"max_degree": most, "count": hubs.vertices.records, "largest": worst}
 
     def completed(self, labels: Stream) -> Stream:
         """The labels of all vertices, from those of the ones that the algorithm was given."""
@@ -51,7 +93,8 @@ class Graph:
 
     def figures(self) -> dict[str, Any]:
         """Further fields for the report."""
-        return {}
+        hubs = self._engine.checkpoints.parts.get("hubs")
+        return {"hubs": hubs.values} if hubs else {}
 
     def number(self, *inputs: IdBatches) -> list[Stream]:
         """Each input as words. Ranks are those among the ids of all these inputs."""
@@ -68,7 +111,7 @@ class Graph:
 
     def first_ends(self) -> IdBatches:
         """A pass over the ids of an input that lists vertices."""
-        return (pair[:1] for pair in self._pairs("read the ids"))
+        return (pair[:1] for pair in self.pairs("read the ids"))
 
     def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
         """Rank the ids, unless that is done already. Gives `others` as pairs of ranks."""
@@ -76,7 +119,7 @@ class Graph:
             return []
         engine = self._engine
         with engine.phase("read"):
-            inputs = [self._pairs(), *others]
+            inputs = [self.pairs(), *others]
             self.dictionary, self.code, (self._encoded, *rest) = encode(
                 engine, inputs, bool(self.source.spaces)
             )
@@ -99,9 +142,18 @@ class Graph:
         self._save(self._encoded)
         return True
 
-    def _save(self, encoded: Stream) -> None:
-        saved = {"input": self._saved(), "encoded": Saved({"pairs": encoded}, {})}
-        self._engine.checkpoints.save("the encoded ids", saved)
+    def rank_if_sparse(self) -> None:
+        """For edges that several passes will read, each of which is quicker on dense ids."""
+        edges = self.stored()
+        if edges.records >= WORTH_RANKING and not self.dictionary:
+            first = as_pairs(next(self._engine.batches(edges, watched=False)))
+            if max(map(np.max, first)) - min(map(np.min, first)) > IDS_PER_EDGE * edges.records:
+                self.rank(at_any_size=False)
+
+    def _save(self, encoded: Stream, description: str = "the encoded ids") -> None:
+        streams = {"pairs": encoded} | ({"weights": self.weights} if self.weights else {})
+        saved = {"input": self._saved(), "encoded": Saved(streams, {})}
+        self._engine.checkpoints.save(description, saved)
 
     @property
     def estimate(self) -> int:
@@ -114,9 +166,8 @@ class Graph:
     def batches(self) -> Iterator[Columns]:
         engine = self._engine
         if self._encoded is None:
-            return ((to_numpy(v.values), to_numpy(u.values)) for v, u in self._pairs())
-        pairs = map(to_columns, engine.read(self._encoded, "read the encoded edges"))
-        return engine.ahead(tuple(e.astype(np.uint64, copy=False) for e in ends) for ends in pairs)
+            return ((to_numpy(v.values), to_numpy(u.values)) for v, u in self.pairs())
+        return engine.ahead(map(as_pairs, engine.read(self._encoded, "read the encoded edges")))
 
     def release(self) -> None:
         self._engine.checkpoints.stage({"input": self._saved(), "encoded": None})
@@ -147,14 +198,19 @@ class Graph:
             first += len(batch)
         return [found[word] for word in words]
 
-    def _pairs(self, activity: str = "read the edges") -> Iterator[Pairs]:
+    def pairs(self, activity: str = "read the edges") -> Iterator[Pairs]:
+        """A pass over the input itself."""
         engine = self._engine
         engine.begin_pass(activity, self.source.estimate if self.source.exact else None)
-        for pair in engine.ahead(self.source.pairs(self.kind)):
+        weights = engine.writer() if self._weight_code else None
+        for pair in engine.ahead(self.source.pairs(self.kind, self._weight_code)):
+            if weights and pair[0].weights is not None:
+                weights.write(to_batch((pair[0].weights,), ["weight"]))
             engine.meter.check_memory()
             engine.progress.advance(len(pair[0].values))
             for start in range(0, len(pair[0].values), size := engine.batch_records):
                 yield pair[0].slice(start, size), pair[1].slice(start, size)
+        self.weights = weights.finish() if weights else None
 
     def _saved(self) -> Saved:
         source = self.source

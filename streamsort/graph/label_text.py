@@ -8,14 +8,16 @@ import pyarrow as pa
 
 from streamsort._kernels.spellings import integers
 from streamsort.arrays import Numbers, offsets_and_data
-from streamsort.graph.provenance import provenance_of
+from streamsort.graph.provenance import THRESHOLD, provenance_of
 from streamsort.progress import Warn
 from streamsort.tables.table import DerivedTable, Rows, Table
 from streamsort.tables.text.verbatim import VerbatimTable
 
+_AT = rb"(?:_%b)?" % THRESHOLD.encode()
 HEADER = re.compile(
-    rb"(?P<mark>\xef\xbb\xbf)?(?P<names>vertex(?P<delimiter>[,\t])component"
-    rb"(?:\3space\3component_space)?(?:\3size)?)\r?\n"
+    rb"(?P<mark>\xef\xbb\xbf)?(?P<names>vertex(?P<delimiter>[,\t])component%b(?:\3component%b)*"
+    rb"(?:\3space(?:\3component_space%b)+)?(?:\3size%b)*(?:\3entity\3last_entity)?)\r?\n"
+    % ((_AT,) * 4)
 )
 
 

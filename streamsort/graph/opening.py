@@ -23,7 +23,12 @@ from streamsort.tables.unpacking import within_buffers
 def open_graph(
     engine: Engine, edges: Sequence[Any], vertices: Sequence[Any], options: InputOptions
 ) -> list[Selection]:
-    tables = open_edges(engine, edges, options)
+    return select_graph(engine, open_edges(engine, edges, options), vertices, options)
+
+
+def select_graph(
+    engine: Engine, tables: Iterable[Table], vertices: Sequence[Any], options: InputOptions
+) -> list[Selection]:
     selections = [select_edges(table, options, engine.warn) for table in tables]
     selections += select_lists(engine, vertices, options, selections)
     return [readable(engine, chosen) for chosen in selections]

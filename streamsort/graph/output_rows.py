@@ -1,69 +1,123 @@
 """The output's rows, in the user's ids."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import from_bytes, slices, to_arrow, to_numpy
+from streamsort.arrays import slices, to_arrow, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.batches import Cursor
 from streamsort.engine.joins import left_join, rows_at_once
 from streamsort.graph.graph import Graph
+from streamsort.graph.naming import component_sizes, id_columns
+from streamsort.graph.provenance import column_name
 from streamsort.options import OutputOptions
 
 
-def output_schema(graph: Graph, with_sizes: bool) -> pa.Schema:
-    fields = [("vertex", graph.kind), ("component", graph.kind)]
+class Partition(NamedTuple):
+    labels: Stream
+    sizes: Stream  # of at least the components of more than one vertex, in order
+    threshold: str | None = None  # where it is one of several, which all have the same vertices
+
+
+def output_schema(graph: Graph, partitions: Sequence[Partition], with_sizes: bool) -> pa.Schema:
+    def for_each(name: str, kind: pa.DataType) -> list[tuple[str, pa.DataType]]:
+        return [(column_name(name, partition.threshold), kind) for partition in partitions]
+
+    fields = [("vertex", graph.kind), *for_each("component", graph.kind)]
     if graph.source.spaces:
-        fields += [("space", pa.string()), ("component_space", pa.string())]
-    return pa.schema(fields + [("size", pa.int64())] * with_sizes)
+        fields += [("space", pa.string()), *for_each("component_space", pa.string())]
+    return pa.schema(fields + for_each("size", pa.int64()) * with_sizes)
 
 
 def output_rows(
-    engine: Engine, graph: Graph, labels: Stream, sizes: Stream, options: OutputOptions
+    engine: Engine,
+    graph: Graph,
+    partitions: Sequence[Partition],
+    options: OutputOptions,
+    more: Sequence[str] = (),
 ) -> Iterator[pa.RecordBatch]:
-    """`sizes` lists the components of more than one vertex."""
-    with_sizes, min_size = options.sizes, options.min_size
-    schema, dictionary = output_schema(graph, with_sizes), graph.dictionary
-    spaces = from_bytes([name.encode() for name in graph.source.spaces]).view(pa.string())
-    looked_up = bool(sizes.records and (dictionary or with_sizes or min_size > 1))
-    if looked_up:
-        roots = engine.store(_named_roots(engine, sizes, dictionary)) if dictionary else sizes
-        batches = left_join(engine, labels, roots, "component", "vertex")
-    else:
-        batches = engine.read(labels, "write labels")
-    names = Cursor(engine.batches(dictionary, watched=False) if dictionary else iter(()))
-    for batch in slices(batches, rows_at_once(dictionary or labels, graph.code.most_saved)):
-        size = np.ones(len(batch), np.int64)
-        if looked_up:
-            size = np.where(to_numpy(batch["size"].is_valid()), to_numpy(batch["size"]), 1)
-        if dictionary:
-            own = names.take(len(batch))
-            root = _or_own(batch, own) if looked_up else own
-            columns = [graph.ids(own["name"]), graph.ids(root["name"])]
-            if len(spaces):
-                columns += [spaces.take(own["space"]), spaces.take(root["space"])]
-        else:
-            columns = [graph.ids(batch["vertex"]), graph.ids(batch["component"])]
-        rows = pa.RecordBatch.from_arrays(columns + [to_arrow(size)] * with_sizes, schema=schema)
-        yield rows.filter(to_arrow(size >= min_size)) if min_size > 1 else rows
-    names.finish()
+    """`more` are further columns to take from the first partition's `sizes`."""
+    names = output_schema(graph, partitions, options.sizes).names + list(more)
+    dictionary = graph.dictionary
+    needs_sizes = bool(dictionary or options.sizes or options.min_size > 1 or more)
+    # Only one look-up at a time may use the memory, or the sorter, so the others are stored.
+    found = [Cursor(_with_sizes(engine, graph, p, needs_sizes, True)) for p in partitions[:-1]]
+    last = _with_sizes(engine, graph, partitions[-1], needs_sizes, False)
+    own_names = Cursor(
+        _own_names(engine, dictionary, partitions[0].labels) if dictionary else iter(())
+    )
+    step = rows_at_once(dictionary or partitions[0].labels, graph.code.most_saved)
+    for leading in slices(last, max(1, step // (1 + len(partitions) // 8))):
+        batches = [*(cursor.take(len(leading)) for cursor in found), leading]
+        own = own_names.take(len(batches[0])) if dictionary else batches[0]
+        roots = [_or_own(batch, own) if dictionary else batch for batch in batches]
+        ids = [
+            id_columns(graph, own, "vertex"),
+            *(id_columns(graph, r, "component") for r in roots),
+        ]
+        sizes = list(map(component_sizes, batches)) if needs_sizes else []
+        columns = [column for kind in zip(*ids, strict=True) for column in kind]
+        columns += sizes * options.sizes + [batches[0][name] for name in more]
+        rows = pa.RecordBatch.from_arrays(columns, names)
+        if options.min_size > 1:
+            rows = rows.filter(to_arrow(np.max(list(map(to_numpy, sizes)), 0) >= options.min_size))
+        yield rows
+    for cursor in (*found, own_names):
+        cursor.finish()
 
 
-def _named_roots(engine: Engine, sizes: Stream, dictionary: Stream) -> Iterator[pa.RecordBatch]:
-    counted, first = Cursor(engine.batches(sizes, watched=False)), 0
-    for names in engine.read(dictionary, "name the components"):
-        for roots in counted.below("component", first + len(names)):
-            found = names.take(to_arrow(to_numpy(roots["component"]) - np.uint64(first)))
-            columns = [*roots.columns, *found.columns]
-            yield pa.RecordBatch.from_arrays(columns, [*roots.schema.names, *found.schema.names])
+def _with_sizes(
+    engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool, is_stored: bool
+) -> Iterator[pa.RecordBatch]:
+    """The labels, with what `sizes` and any dictionary say of each one's component."""
+    labels, sizes, dictionary = partition.labels, partition.sizes, graph.dictionary
+    if not (sizes.records and needs_sizes):
+        return engine.batches(labels, False) if is_stored else engine.read(labels, "write labels")
+    roots = sizes
+    if dictionary:
+        names = engine.read(dictionary, "name the components")
+        roots = engine.store(
+            pa.RecordBatch.from_arrays(
+                own.columns + found.columns, own.schema.names + found.schema.names
+            )
+            for own, found in _names_for(engine, sizes, "component", names)
+        )
+    joined = left_join(engine, labels, roots, "component", "vertex")
+    if not is_stored:
+        return joined
+    unused = ["vertex", "component"] if dictionary else []
+    stored = engine.store(batch.drop_columns(unused) for batch in engine.ahead(joined))
+    engine.discard(roots)
+    return engine.batches(stored, watched=False)
+
+
+def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Iterator[pa.RecordBatch]:
+    names = engine.batches(dictionary, watched=False)
+    if dictionary.records == labels.records:
+        return names
+    return (found for _, found in _names_for(engine, labels, "vertex", names))
+
+
+def _names_for(
+    engine: Engine, records: Stream, key: str, dictionary: Iterator[pa.RecordBatch]
+) -> Iterator[tuple[pa.RecordBatch, pa.RecordBatch]]:
+    """Records in order of the rank `key`, each batch with those rows of the dictionary."""
+    cursor, first = Cursor(engine.batches(records, watched=False)), 0
+    for names in dictionary:
+        for batch in cursor.below(key, first + len(names)):
+            yield batch, names.take(to_arrow(to_numpy(batch[key]) - np.uint64(first)))
         first += len(names)
-    counted.finish()
+    cursor.finish()
 
 
-def _or_own(batch: pa.RecordBatch, own: pa.RecordBatch) -> dict[str, pa.Array]:
+def _or_own(batch: pa.RecordBatch, own: pa.RecordBatch) -> pa.RecordBatch:
     """A vertex that is alone names its own component."""
     import pyarrow.compute as pc
 
-    return {name: pc.coalesce(batch[name], own[name]) for name in own.schema.names}
+    if "name" not in batch.schema.names:
+        return own
+    names = own.schema.names
+    return pa.RecordBatch.from_arrays([pc.coalesce(batch[n], own[n]) for n in names], names)

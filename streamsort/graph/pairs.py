@@ -1,9 +1,10 @@
 """One table's rows as pairs of ids. A vertex with no edge is a pair of itself."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from streamsort.graph.id_reader import Column, IdReader
 from streamsort.graph.id_types import DoesNotFit
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_codes
-from streamsort.graph.weights import WeightFilter
+from streamsort.graph.weights import WeightCode, WeightFilter
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
 from streamsort.tables.table import Rows, place_of
@@ -27,14 +28,16 @@ SMALL_BYTES, ARRAY_OVERHEAD = 1 << 18, 1000
 class Ids:
     values: pa.Array  # as `id_values.sortable` gives them
     spaces: Numbers | None
+    weights: Numbers | None = None  # of the edges that these ids are ends of, by a `WeightCode`
 
     def slice(self, start: int, count: int) -> "Ids":
-        spaces = None if self.spaces is None else self.spaces[start : start + count]
-        return Ids(self.values.slice(start, count), spaces)
+        return Ids(self.values.slice(start, count), *self._beside(slice(start, start + count)))
 
     def take(self, rows: Numbers) -> "Ids":
-        spaces = None if self.spaces is None else self.spaces[rows]
-        return Ids(self.values.take(to_arrow(rows)), spaces)
+        return Ids(self.values.take(to_arrow(rows)), *self._beside(rows))
+
+    def _beside(self, rows: Any) -> list[Numbers | None]:
+        return [None if column is None else column[rows] for column in (self.spaces, self.weights)]
 
 
 Pairs = tuple[Ids, Ids]
@@ -44,8 +47,9 @@ def concatenated(parts: Sequence[Ids]) -> Ids:
     if len(parts) == 1:
         return parts[0]
     spaces = [ids.spaces for ids in parts if ids.spaces is not None]
-    values = pa.concat_arrays([ids.values for ids in parts])
-    return Ids(values, np.concatenate(spaces) if spaces else None)
+    weights = [ids.weights for ids in parts if ids.weights is not None]
+    beside = (np.concatenate(column) if column else None for column in (spaces, weights))
+    return Ids(pa.concat_arrays([ids.values for ids in parts]), *beside)
 
 
 def joined(pairs: Iterable[Pairs]) -> Iterator[Pairs]:
@@ -76,9 +80,14 @@ class PairReader:
     """For one pass."""
 
     def __init__(
-        self, options: InputOptions, kind: pa.DataType, spaces: list[str], warn: Warn
+        self,
+        options: InputOptions,
+        kind: pa.DataType,
+        spaces: list[str],
+        warn: Warn,
+        code: WeightCode | None = None,
     ) -> None:
-        self.counts = Counts()
+        self.counts, self._code = Counts(), code
         self._options, self._kind, self._spaces, self._warn = options, kind, spaces, warn
         self._readers = [IdReader(kind, options, warn) for _ in range(2)]
 
@@ -98,7 +107,12 @@ class PairReader:
                 sides, valid = self.ends(selection, rows, arrays)
                 if rows.groups is not None:
                     sides = stars.centres(sides[0], valid[0], rows.groups), sides[1]
-                kept = self._kept(selection, rows, arrays, valid, weights)
+                numbers, passing = None, None
+                if selection.weight is not None:
+                    where = partial(place_of, table, rows, selection.weight)
+                    numbers, passing = weights.read(arrays[selection.weight], where)
+                sides = self._weighted(sides, numbers)
+                kept = self._kept(selection, rows, valid, passing)
                 pair = sides if kept is None else _with_loops(sides, valid, kept)
                 if len(pair[0].values):
                     yield pair
@@ -134,28 +148,31 @@ class PairReader:
             raise min(misfits, key=lambda misfit: (not misfit.is_text, misfit.row))
         return (sides[0], sides[-1]), [valid[0], valid[-1]]
 
+    def _weighted(self, sides: Pairs, weights: Numbers | None) -> Pairs:
+        if self._code is None:
+            return sides
+        if weights is None:
+            coded = np.full(len(sides[0].values), self._code.absent)
+        else:
+            coded = self._code.encode(weights)
+        return replace(sides[0], weights=coded), replace(sides[1], weights=coded)
+
     def _kept(
-        self,
-        selection: Selection,
-        rows: Rows,
-        arrays: dict[int, pa.Array],
-        valid: list[Numbers | None],
-        weights: WeightFilter,
+        self, selection: Selection, rows: Rows, valid: list[Numbers | None], passing: Numbers | None
     ) -> Numbers | None:
         """Which rows are edges to keep, or None if all are. Counts them."""
         size = len(rows.columns[0])
         count = size - (0 if rows.lone is None else int(rows.lone.sum()))
         self.counts.edges += 0 if selection.lists_vertices else count
-        if selection.weight is None and valid[0] is None and valid[1] is None:
+        if passing is None and valid[0] is None and valid[1] is None:
             return None
         kept = np.logical_and(*_masks(valid, size))
         whole = int(kept.sum())
-        if selection.weight is not None:
-            where = partial(place_of, selection.table, rows, selection.weight)
-            kept &= weights.keeps(arrays[selection.weight], where)
+        if passing is not None:
+            kept &= passing
         self.counts.null_rows += count - whole
         self.counts.below_threshold += whole - int(kept.sum())
-        return kept
+        return None if kept.all() else kept
 
     def _declared(self, selection: Selection) -> Iterator[Pairs]:
         for side, count in enumerate(selection.declared):
@@ -163,7 +180,7 @@ class PairReader:
                 numbers = np.arange(first, min(first + DECLARED_AT_ONCE, count + 1))
                 values = id_values.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
-                yield ids, ids
+                yield self._weighted((ids, ids), None)
 
     def _constant_space(self, selection: Selection, side: int, size: int) -> Numbers | None:
         name = selection.spaces[side]
@@ -216,4 +233,4 @@ def _is_mirrored(selection: Selection) -> bool:
 def _mirrored(sides: Pairs, kept: Numbers | None) -> Iterator[Pairs]:
     source, target = sides if kept is None else (s.take(np.flatnonzero(kept)) for s in sides)
     if len(source.values):
-        yield Ids(target.values, source.spaces), Ids(source.values, target.spaces)
+        yield replace(source, values=target.values), replace(target, values=source.values)

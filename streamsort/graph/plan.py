@@ -51,6 +51,7 @@ class InputPlan:
             weight=self.options.weight,
             threshold=number_text(self.options.threshold),
             max_weight=number_text(self.options.max_weight),
+            max_degree=self.options.max_degree,
             min_size=self._min_size,
         )
 

@@ -1,8 +1,9 @@
 """How a table of labels was made. It is stored with the table, for the run that reads it next."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 from streamsort.options import InputOptions
 from streamsort.tables.table import Table
@@ -10,6 +11,9 @@ from streamsort.tables.table import Table
 FORMAT_VERSION = 1
 KEY = "streamsort"
 OUTPUT_COLUMNS = ("vertex", "component", "space", "component_space", "size")
+TRACKED_COLUMNS = ("entity", "last_entity")
+THRESHOLD = r"-?(?:inf|\d+(?:\.\d+)?(?:e[-+]\d+)?)"  # as `number_text` spells it
+_AT_THRESHOLD = re.compile(rf"(component|component_space|size)_({THRESHOLD})")
 _MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
 _SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
 
@@ -21,7 +25,9 @@ class Provenance:
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
     threshold: str | None = None  # as text, since JSON has no infinity
+    thresholds: list[str] | None = None  # in its place, where there is a column for each
     max_weight: str | None = None
+    max_degree: int | None = None
     min_size: int = 1
     numbered_rows: int | None = None  # how many records there were, if their ids are row numbers
 
@@ -58,8 +64,30 @@ def names_output_columns(options: InputOptions) -> bool:
 
 
 def has_output_columns(names: Sequence[str]) -> bool:
-    lowered = {name.lower() for name in names}
-    return {"vertex", "component"} <= lowered <= {*OUTPUT_COLUMNS}
+    kinds = {split_name(name)[0] for name in names}
+    return {"vertex", "component"} <= kinds <= {*OUTPUT_COLUMNS, *TRACKED_COLUMNS}
+
+
+def split_name(column: str) -> tuple[str, str | None]:
+    """What an output's column holds, and at which threshold if it is one of several."""
+    found = _AT_THRESHOLD.fullmatch(column.lower())
+    return (found[1], found[2]) if found else (column.lower(), None)
+
+
+def column_name(kind: str, threshold: str | None) -> str:
+    return kind if threshold is None else f"{kind}_{threshold}"
+
+
+def thresholds_of(table: Table) -> list[str]:
+    """Those for which an output has a column."""
+    kinds = map(split_name, table.names if has_output_columns(table.names) else ())
+    return [threshold for kind, threshold in kinds if kind == "component" and threshold]
+
+
+def made_by(table: Table, column: int) -> Provenance | None:
+    """How one column of components was made."""
+    made, threshold = provenance_of(table), split_name(table.names[column])[1]
+    return replace(made, threshold=threshold, thresholds=None) if made and made.thresholds else made
 
 
 def min_size_of(table: Table) -> int:

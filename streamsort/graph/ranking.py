@@ -67,6 +67,11 @@ def as_batch(ends: Columns) -> pa.RecordBatch:
     return to_batch(ends, PAIR_COLUMNS[: len(ends)])
 
 
+def as_pairs(batch: pa.RecordBatch) -> Columns:
+    """Words, though they may be stored as ranks of 32 bits."""
+    return tuple(ends.astype(np.uint64, copy=False) for ends in to_columns(batch))
+
+
 def as_bytes(values: pa.Array) -> pa.Array:
     """Words as big-endian bytes, which sort the same way."""
     if is_bytes(values.type):

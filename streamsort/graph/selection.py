@@ -7,7 +7,14 @@ from streamsort.graph import column_names as naming
 from streamsort.graph.ends import BY_NAME, BY_POSITION, Ends, guess_ends
 from streamsort.graph.id_types import family
 from streamsort.graph.members import MemberTable
-from streamsort.graph.provenance import has_output_columns, is_earlier_output, provenance_of
+from streamsort.graph.provenance import (
+    column_name,
+    has_output_columns,
+    is_earlier_output,
+    number_text,
+    provenance_of,
+    thresholds_of,
+)
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
 from streamsort.tables.lookup import find, listing
@@ -58,27 +65,29 @@ def _is_exact(output: Table) -> bool:
     return not output.is_text or output.holds_text or provenance_of(output) is not None
 
 
-def _output_spaces(table: Table) -> tuple[Space, Space]:
+def _output_spaces(table: Table, threshold: str | None = None) -> tuple[Space, Space]:
     if _named(table, "space") is not None:
-        return _named(table, "space"), _named(table, "component_space")
+        return _named(table, "space"), _named(table, column_name("component_space", threshold))
     made = provenance_of(table)
     return (made.dataset, made.dataset) if made else (None, None)
 
 
 def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
     if is_earlier_output(table, options):
-        ends = (find(table, "vertex", ""), find(table, "component", ""))
-        return Selection(
-            table, ends, _output_spaces(table), earlier_output=True, is_exact=_is_exact(table)
-        )
+        # Of several thresholds, this run's is taken. `check_earlier` refuses any other.
+        offered, wanted = thresholds_of(table), number_text(options.threshold)
+        at = wanted if wanted in offered else next(iter(offered), None)
+        ends = (find(table, "vertex", ""), find(table, column_name("component", at), ""))
+        spaces = _output_spaces(table, at)
+        return Selection(table, ends, spaces, earlier_output=True, is_exact=_is_exact(table))
     if not (table.has_names or table.rows):
         return Selection(table, (0, 1))
     if options.members is not None:
         column = find(table, options.members, "--members")
-        members, weight = MemberTable(table, column), _weight(table, options.weight)
+        members, weight = MemberTable(table, column), weight_column(table, options.weight)
         return Selection(members, (column, column), weight=weight, lists_members=True)
     ends, found = _ends(table, options, warn)
-    weight = _weight(table, options.weight)
+    weight = weight_column(table, options.weight)
     chosen = Selection(table, ends, _declared_spaces(table, ends), weight, found=found)
     source, target = (table.names[end] for end in ends)
     has_spaces = options.bipartite or None not in chosen.spaces
@@ -156,7 +165,7 @@ def select_vertices(
     return Selection(table, (column, column), (space, space), is_exact=is_exact, found=found)
 
 
-def _weight(table: Table, name: str | None) -> int | None:
+def weight_column(table: Table, name: str | None) -> int | None:
     if name is None:
         return None
     if (

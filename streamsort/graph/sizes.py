@@ -1,14 +1,15 @@
 """The components' sizes, out of core."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import Columns, Numbers, Words, to_batch, to_columns
+from streamsort.arrays import Words, to_batch, to_columns
 from streamsort.engine import Engine, Stream
+from streamsort.engine.runs import Named, as_record_batch, by_name, run_starts, totals
 
 COLUMNS = ("component", "size")
 BYTES_PER_LABEL = 12
@@ -27,6 +28,10 @@ class SizeSummary:
         return sum(self.counts)
 
     @property
+    def figures(self) -> dict[str, int]:
+        return {"components": self.components, "lone": self.counts[0], "largest": self.largest}
+
+    @property
     def histogram(self) -> list[dict[str, int]]:
         return [
             {"from": low, "to": high, "components": count}
@@ -38,24 +43,22 @@ class SizeSummary:
 def count_sizes(engine: Engine, labels: Stream) -> tuple[Stream, SizeSummary]:
     """The stream has the components of more than one vertex, in order."""
     room = min(labels.records, engine.borrow_memory() // BYTES_PER_LABEL)
-    counts = _summed(_members(engine, labels, room))
+    counts = _members(engine, labels, room)
     if labels.records > room:  # counted in several blocks, each in order of its own
-        partial = engine.store(to_batch(part, COLUMNS) for part in _members(engine, labels, room))
-        counts = _summed(
-            map(to_columns, engine.read(engine.sort(partial, COLUMNS[:1]), "add up sizes"))
-        )
+        partial = engine.store(map(as_record_batch, counts))
+        counts = map(by_name, engine.read(engine.sort(partial, COLUMNS[:1]), "add up sizes"))
     writer, bins = engine.writer(), np.zeros(len(SIZE_RANGES), np.int64)
     largest, alone = min(1, labels.records), labels.records
-    for component, members in counts:
-        size = members + 1  # the root
-        writer.write(to_batch((component, size), COLUMNS))
+    for members in totals(counts, ["component"], sums=["size"]):
+        size = members["size"] + 1  # the root
+        writer.write(to_batch((members["component"], size), COLUMNS))
         bins += np.bincount(np.searchsorted(_TOPS, size), minlength=len(bins))
         largest, alone = max(largest, int(size.max(initial=0))), alone - int(size.sum())
     bins[0] = alone
     return writer.finish(), SizeSummary(labels.records, largest, bins.tolist())
 
 
-def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Columns]:
+def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Named]:
     """Components, each with a count of its vertices other than the root.
 
     Most graphs have one giant component, whose vertices are counted without being sorted.
@@ -74,8 +77,8 @@ def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Columns]:
             used = 0
     if giant is not None and in_giant:
         block[used] = giant
-        for values, counts in _runs(block[: used + 1], engine.batch_records):
-            yield values, counts + (values == giant) * (in_giant - 1)
+        for runs in _runs(block[: used + 1], engine.batch_records):
+            yield {**runs, "size": runs["size"] + (runs["component"] == giant) * (in_giant - 1)}
     else:
         yield from _runs(block[:used], engine.batch_records)
 
@@ -85,25 +88,9 @@ def _most_common(values: Words) -> np.uint64:
     return distinct[counts.argmax()]
 
 
-def _runs(block: Words, step: int) -> Iterator[Columns]:
+def _runs(block: Words, step: int) -> Iterator[Named]:
     radix.sort(block)
     for at in range(0, len(block), step):
         part = block[at : at + step]
-        starts = _run_starts(part)
-        yield part[starts], np.diff(starts, append=len(part))
-
-
-def _summed(counts: Iterable[Columns]) -> Iterator[Columns]:
-    """Counts in order of component, with each component's added up."""
-    held: Columns = (np.empty(0, np.uint64), np.empty(0, np.int64))
-    for part in counts:
-        component, count = (np.concatenate(pair) for pair in zip(held, part, strict=True))
-        starts = _run_starts(component)
-        component, count = component[starts], np.add.reduceat(count, starts)
-        held = component[-1:], count[-1:]
-        yield component[:-1], count[:-1]
-    yield held
-
-
-def _run_starts(values: Words) -> Numbers:
-    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+        starts = run_starts(part)
+        yield {"component": part[starts], "size": np.diff(starts, append=len(part))}

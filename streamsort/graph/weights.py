@@ -1,6 +1,8 @@
 """Which edges have a weight within the bounds."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +17,28 @@ from streamsort.tables.text.numbers import NumberParser, Where
 from streamsort.tables.text.spellings import Vocabulary
 
 
+class WeightCode(NamedTuple):
+    """What is kept of each edge's weight, for a command that needs more than the filter."""
+
+    encode: Callable[[Numbers], Numbers]
+    absent: np.generic  # for a pair that has no weight
+
+
+AS_FLOATS = WeightCode(lambda weights: weights.astype(np.float64), np.float64(np.nan))
+
+
+def as_levels(thresholds: Sequence[float]) -> WeightCode:
+    """How many of the thresholds a weight passes."""
+
+    def levels(weights: Numbers) -> Numbers:
+        passed = np.zeros(len(weights), np.uint8)
+        for threshold in thresholds:
+            passed += _within(weights, threshold, None)
+        return passed
+
+    return WeightCode(levels, np.uint8(len(thresholds)))
+
+
 class WeightFilter:
     """For one file. Call `parser.finish` after its last row."""
 
@@ -23,7 +47,8 @@ class WeightFilter:
         self._nulls = Vocabulary(options.null) if options.null else None
         self.parser = NumberParser("weight", "--weight", options.decimal, delimiter, warn)
 
-    def keeps(self, weights: pa.Array, where: Where) -> Numbers:
+    def read(self, weights: pa.Array, where: Where) -> tuple[Numbers, Numbers]:
+        """The weights as numbers, and which of them are kept."""
         weights, types = plain(weights), pa.types
         named = find_nulls(weights, self._nulls) if self._nulls else np.zeros(len(weights), bool)
         if types.is_boolean(weights.type) or types.is_null(weights.type):
@@ -37,21 +62,28 @@ class WeightFilter:
                 f"{where(int(kept.argmin()))}: the weight is missing. "
                 "Fill it in, or drop such edges with --drop-nulls."
             )
-        least, most = bounds(self._options, types.is_integer(weights.type))
-        # A float32 column is compared in float32, so that its 0.9 reaches a threshold of 0.9.
-        with np.errstate(over="ignore"):
-            if least is not None:
-                kept &= to_numpy(weights) >= least
-            if most is not None:
-                kept &= to_numpy(weights) <= most
-        return kept
+        numbers = to_numpy(weights)
+        return numbers, kept & _within(numbers, self._options.threshold, self._options.max_weight)
 
 
-def bounds(options: InputOptions, for_integers: bool) -> tuple[float | None, float | None]:
+def bounds(
+    least: float | None, most: float | None, for_integers: bool
+) -> tuple[float | None, float | None]:
     """The least and the greatest weight to keep. As floats, long integers would be rounded."""
-    least, most = options.threshold, options.max_weight
     if for_integers and least is not None and math.isfinite(least):
         least = math.ceil(least)
     if for_integers and most is not None and math.isfinite(most):
         most = math.floor(most)
     return least, most
+
+
+def _within(weights: Numbers, least: float | None, most: float | None) -> Numbers:
+    least, most = bounds(least, most, weights.dtype.kind in "iu")
+    kept = np.ones(len(weights), bool)
+    # A float32 column is compared in float32, so that its 0.9 reaches a threshold of 0.9.
+    with np.errstate(over="ignore"):
+        if least is not None:
+            kept &= weights >= least
+        if most is not None:
+            kept &= weights <= most
+    return kept

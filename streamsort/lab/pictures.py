@@ -3,12 +3,11 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from streamsort.algorithms.two_stage import STREAM_FACTOR
-from streamsort.errors import InputError
 from streamsort.lab.trace import Step
+from streamsort.plotting import new_figure, save
 from streamsort.storage.destination import Destination
 
 MOST_PANELS = 24
@@ -16,21 +15,10 @@ _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.
 _ALGORITHM_NAMES = {"streamsort": "Algorithm 2", "pram": "Algorithm 1", "erew": "Algorithm 1, EREW"}
 
 
-def check_picture(name: str, inputs: Sequence[object]) -> Destination:
-    """Before the work, so that none is wasted."""
-    if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
-    try:
-        import matplotlib.figure  # noqa: F401
-    except ImportError:
-        raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.") from None
-    return Destination(name, inputs)
-
-
 def plot_experiment(rows: Sequence[dict[str, Any]], destination: Destination) -> None:
     from matplotlib.lines import Line2D
 
-    figure = _figure(11, 4.6)
+    figure = new_figure(11, 4.6)
     steps, streams = figure.subplots(1, 2)
     series: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for row in rows:
@@ -75,7 +63,7 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: Destination) ->
     legend = figure.legend(keys.values(), keys, loc="outside right center", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    _save(figure, destination)
+    save(figure, destination)
 
 
 def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: Destination) -> None:
@@ -83,7 +71,7 @@ def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: Destina
     steps = steps[:MOST_PANELS]
     columns = min(4, len(steps))
     side = max(2.6, 0.22 * len(names))
-    figure = _figure(side * columns, (side + 0.3) * math.ceil(len(steps) / columns) + 0.4)
+    figure = new_figure(side * columns, (side + 0.3) * math.ceil(len(steps) / columns) + 0.4)
     angles = [2 * math.pi * n / len(names) for n in range(len(names))]
     at = [(math.sin(angle), math.cos(angle)) for angle in angles]
     for number, step in enumerate(steps, start=1):
@@ -117,15 +105,4 @@ def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: Destina
             axes.text(*at[vertex], name[:12], ha="center", va="center", bbox=box, parse_math=False)
     old = " Red: marked OLD, in at least one direction." * any(step.old for step in steps)
     figure.supxlabel(f"Gold: its own label.{old}", fontsize=9)
-    _save(figure, destination)
-
-
-def _figure(width: float, height: float) -> Any:
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")
-
-
-def _save(figure: Any, destination: Destination) -> None:
-    with destination.open() as file:
-        figure.savefig(file, format=Path(destination.name).suffix[1:].lower(), dpi=110)
+    save(figure, destination)

@@ -33,14 +33,19 @@ class LabelTables:
 
     @classmethod
     def open(
-        cls, engine: Engine, items: Sequence[Any], reading: ReadOptions, options: LabelOptions
+        cls,
+        engine: Engine,
+        items: Sequence[Any],
+        reading: ReadOptions,
+        options: LabelOptions,
+        threshold: object = None,
     ) -> "LabelTables":
         names = [options.label_vertex, options.label_column]
         # --null and the like describe the records, and seldom a table that a program wrote.
         tables = list(open_lists(engine, items, ReadOptions(encoding=reading.encoding), names))
         entities = [_entities(table) for table in tables]
         return cls(
-            [readable(engine, _pairs(table, options)) for table in tables],
+            [readable(engine, _pairs(table, options, threshold)) for table in tables],
             [chosen for chosen in entities if chosen] if all(entities) else [],
         )
 
@@ -71,16 +76,21 @@ def checked_labels(
 ) -> tuple[Stream, Stream, SizeSummary]:
     """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
     labels = stored_in_order(engine, _with_entities(engine, given, pairs), "vertex")
-    last = np.empty(0, np.uint64)
-    for batch in engine.read(labels, "check the labels"):
-        vertex = np.append(last, to_numpy(batch["vertex"]))
-        if len(repeated := vertex[1:][vertex[1:] == vertex[:-1]]):
-            (name,) = graph.names([int(repeated[0])])
-            raise InputError(f"{given.name}: the vertex {name!r} has several rows. Keep only one.")
-        last = vertex[-1:]
+    check_once_each(engine, graph, labels, given.name)
     sizes, summary = count_sizes(engine, labels)
     _check_roots(engine, graph, given, labels, sizes)
     return labels, sizes, summary
+
+
+def check_once_each(engine: Engine, graph: Graph, rows: Stream, file: str) -> None:
+    """For rows in order of `vertex`."""
+    last = np.empty(0, np.uint64)
+    for batch in engine.read(rows, "check the labels"):
+        vertex = np.append(last, to_numpy(batch["vertex"]))
+        if len(repeated := vertex[1:][vertex[1:] == vertex[:-1]]):
+            (name,) = graph.names([int(repeated[0])])
+            raise InputError(f"{file}: the vertex {name!r} has several rows. Keep only one.")
+        last = vertex[-1:]
 
 
 def with_own_labels(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -126,9 +136,9 @@ def _check_roots(
             )
 
 
-def _pairs(table: Table, options: LabelOptions) -> Selection:
+def _pairs(table: Table, options: LabelOptions, threshold: object) -> Selection:
     vertices = vertex_column(table, options.label_vertex)
-    labels = label_column(vertices, options.label_column)
+    labels = label_column(vertices, options.label_column, threshold)
     own: Space = vertices.spaces[0]
     if isinstance(own, int) and labels.spaces[0] is None:
         raise table.error(

@@ -137,7 +137,9 @@ class Frames(InputPlan):
             )
         passes = ~f.isnan(weight)
         for bound, compare in zip(
-            bounds(self.options, pa.types.is_integer(kind)), (ge, le), strict=True
+            bounds(self.options.threshold, self.options.max_weight, pa.types.is_integer(kind)),
+            (ge, le),
+            strict=True,
         ):
             if bound is not None:
                 is_exact = pa.types.is_integer(kind) and abs(bound) < 2**63

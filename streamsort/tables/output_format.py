@@ -45,7 +45,7 @@ class Format:
             write_text(file, schema, filter(len, batches), self.kind, self.for_spreadsheets)
             return
         # Ids hardly repeat, so dictionary encoding would only cost time.
-        repeating = [name for name in schema.names if name.endswith("space")]
+        repeating = [name for name in schema.names if "space" in name or name == "change"]
         with (
             parquet_sink(file, schema, ROW_GROUP_BYTES, repeating)
             if self.kind == "parquet"

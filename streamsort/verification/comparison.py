@@ -8,7 +8,8 @@ import pyarrow as pa
 from streamsort.arrays import Columns, Words, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
-from streamsort.engine.joins import left_join
+from streamsort.engine.runs import by_name, totals
+from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
 
 _MESSAGES = {
@@ -38,7 +39,9 @@ class Comparison:
             self._find_two_values(both, "component", "label", "split")
         if self._has_sizes and not self._examples:
             self._check_sizes(both)
-        if "split" in self._examples and (edge := self._crossing_edge(both)):
+        if "split" in self._examples and (
+            edge := crossing_edge(self._engine, self._graph.batches(), both, "label")
+        ):
             self._examples["split"], messages["split"] = edge, _CROSSING
         return {
             kind: message.format(
@@ -99,41 +102,21 @@ class Comparison:
     def _check_sizes(self, both: Stream) -> None:
         """Among the vertices of one component, every given size must be their number."""
         engine = self._engine
-        held: Columns = (np.empty(0, np.uint64),) * 4  # a component that the next batch may go on
-        for batch in engine.read(engine.sort(both, ["component"], keep=True), "check the sizes"):
-            size = to_numpy(batch["size"])
-            rows = to_numpy(batch["component"]), np.ones(len(size), np.uint64), size, size
-            component, count, least, most = map(np.concatenate, zip(held, rows, strict=True))
-            starts = np.flatnonzero(np.append(True, component[1:] != component[:-1]))
-            runs = (
-                component[starts],
-                np.add.reduceat(count, starts),
-                np.minimum.reduceat(least, starts),
-                np.maximum.reduceat(most, starts),
-            )
-            self._compare_sizes(*(column[:-1] for column in runs))
-            held = tuple(column[-1:] for column in runs)
-        self._compare_sizes(*held)
-
-    def _compare_sizes(self, component: Words, count: Words, least: Words, most: Words) -> None:
-        wrong = np.flatnonzero((least != count) | (most != count))
-        if len(wrong) and "size" not in self._examples:
-            self._examples["size"] = [int(component[wrong[0]])]
-            self._counts["size"] = int(count[wrong[0]])
-
-    def _crossing_edge(self, both: Stream) -> list[int] | None:
-        """There is none where a component is split only at vertices that have no label."""
-        engine, names = self._engine, ("vertex", "other")
-        edges = engine.store(to_batch(ends, names) for ends in self._graph.batches())
-        turned = engine.store(
-            batch.select(["other", "vertex", "label"]).rename_columns([*names, "other_label"])
-            for batch in left_join(engine, edges, both, "vertex", None)
+        given = map(
+            by_name, engine.read(engine.sort(both, ["component"], keep=True), "check the sizes")
         )
-        engine.discard(edges)
-        for batch in left_join(engine, turned, both, "vertex", None):
-            labels = batch["label"], batch["other_label"]
-            crossing = to_numpy(labels[0]) != to_numpy(labels[1])
-            crossing &= to_numpy(labels[0].is_valid()) & to_numpy(labels[1].is_valid())
-            if crossing.any():
-                return [int(to_numpy(batch[name])[crossing.argmax()]) for name in names[::-1]]
-        return None
+        rows = (
+            {
+                "component": b["component"],
+                "count": np.ones_like(b["size"]),
+                "least": b["size"],
+                "most": b["size"],
+            }
+            for b in given
+        )
+        for runs in totals(rows, ["component"], sums=["count"], least=["least"], greatest=["most"]):
+            count = runs["count"]
+            wrong = np.flatnonzero((runs["least"] != count) | (runs["most"] != count))
+            if len(wrong) and "size" not in self._examples:
+                self._examples["size"] = [int(runs["component"][wrong[0]])]
+                self._counts["size"] = int(count[wrong[0]])

@@ -14,10 +14,10 @@ from streamsort.graph import column_names
 from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_types import IdColumn, candidate_types, family, first_that_fits
-from streamsort.graph.label_columns import label_column, vertex_column
+from streamsort.graph.label_columns import column_beside, label_column, vertex_column
 from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.pairs import Pairs
-from streamsort.graph.provenance import has_output_columns
+from streamsort.graph.provenance import has_output_columns, thresholds_of
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import resolve_spaces, space_names
@@ -28,7 +28,12 @@ from streamsort.tables.table import Table
 
 class LabelInput:
     def __init__(
-        self, engine: Engine, items: Sequence[Any], reading: InputOptions, options: LabelOptions
+        self,
+        engine: Engine,
+        items: Sequence[Any],
+        reading: InputOptions,
+        options: LabelOptions,
+        threshold: object,
     ) -> None:
         self._engine, self._options = engine, InputOptions(id_type=reading.id_type)
         names = [options.label_vertex, options.label_column]
@@ -36,9 +41,14 @@ class LabelInput:
         vertices = [vertex_column(table, options.label_vertex) for table in tables]
         self.vertices = [readable(engine, chosen) for chosen in vertices]
         labels = [
-            readable(engine, label_column(chosen, options.label_column)) for chosen in vertices
+            readable(engine, label_column(chosen, options.label_column, threshold))
+            for chosen in vertices
         ]
-        sizes = [_sizes(table, engine.warn) for table in tables]
+        sizes = [
+            _sizes(table, chosen.ends[0], engine.warn)
+            for table, chosen in zip(tables, labels, strict=True)
+        ]
+        self.first_column = tables[0], labels[0].ends[0]
         self._sizes = [chosen for chosen in sizes if chosen] if all(sizes) else []
         self._labels, spaces = resolve_spaces(labels, False, partial(space_names, engine))
         self._label_spaces = spaces if len(spaces) > 1 else []
@@ -88,8 +98,11 @@ class LabelInput:
         )
 
 
-def _sizes(table: Table, warn: Warn) -> Selection | None:
+def _sizes(table: Table, labels: int, warn: Warn) -> Selection | None:
     """In a table of records, a column called just `size` may be the size of anything."""
+    if thresholds_of(table):
+        own = column_beside(table, labels, "size")
+        return None if own is None else Selection(table, (own, own))
     names = list(map(column_names.plain, table.names))
     is_narrow = len([name for name in names if not name.endswith("space")]) == 3
     found = [at for at, name in enumerate(names) if name in ("componentsize", "clustersize")]

@@ -220,7 +220,7 @@ def labels(vertex, component):
         ({"id": [1], "x": [[1]]}, LABELS, {"least": "x"}, "cannot order values of list"),
         ({"id": [1], "x": [[1]]}, LABELS, {"dropped": "d.csv"}, "'x' holds list.*Write Parquet"),
         ({"id": [1], "kept_id": [1]}, LABELS, {"dropped": "d"}, "'kept_id'.*overwritten"),
-        ({"id": [1]}, LABELS, {"dropped": "./out.parquet"}, "the kept rows go there"),
+        ({"id": [1]}, LABELS, {"dropped": "./out.parquet"}, "the main output goes there"),
         ({"id": [1]}, LABELS, {"dropped": "records"}, "one of the inputs"),
     ],
 )

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import BinaryIO
 
@@ -13,7 +13,8 @@ from streamsort.arrays import from_offsets, is_binary, offsets_and_data, to_nump
 from streamsort.tables.text.spellings import NULL_MARKERS
 
 SAMPLED_ROWS = 1000
-_COUNTS = ("size",)
+_IDS = re.compile(r"vertex|hub|component(?!_space).*")
+_SPACES = re.compile(r"(\w+_)?space(_.*)?")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
 _NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
@@ -31,9 +32,9 @@ def write_text(
     first: list[pa.RecordBatch] = []
     while sum(map(len, first)) < SAMPLED_ROWS and (batch := next(batches, None)):
         first.append(batch)
-    quoted = ("vertex", "component") if first and _would_pass_for_integers(first) else ()
+    is_quoted = bool(first) and _would_pass_for_integers(first)
     for batch in chain(first, batches):
-        file.write(_lines(batch, delimiter, for_spreadsheets, quoted))
+        file.write(_lines(batch, delimiter, for_spreadsheets, is_quoted))
 
 
 def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
@@ -44,11 +45,13 @@ def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
     return all(value in NULL_MARKERS or _NUMBER.fullmatch(value) for value in values)
 
 
-def _lines(
-    batch: pa.RecordBatch, delimiter: str, for_spreadsheets: bool, quoted: Collection[str]
-) -> memoryview:
+def _lines(batch: pa.RecordBatch, delimiter: str, is_guarded: bool, is_quoted: bool) -> memoryview:
     fields = [
-        as_fields(column, for_spreadsheets and name not in _COUNTS, name in quoted)
+        as_fields(
+            column,
+            is_guarded and bool(_IDS.fullmatch(name) or _SPACES.fullmatch(name)),
+            is_quoted and bool(_IDS.fullmatch(name)),
+        )
         for name, column in zip(batch.schema.names, batch.columns, strict=True)
     ]
     return lines(fields, delimiter)

@@ -1,4 +1,4 @@
-"""The columns that join and dedupe add to the records, in the user's ids."""
+"""Columns of vertices, in the user's ids."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,13 @@ def named(
 
     With `sizes`, that is a component, and gets any `size` that is listed there.
     """
+    return stored_in_order(engine, with_names(engine, graph, rows, key, sizes), "row")
+
+
+def with_names(
+    engine: Engine, graph: Graph | None, rows: Stream, key: str, sizes: Stream | None = None
+) -> Stream:
+    """The same, in no certain order."""
     table = sizes if sizes and sizes.records else None
     if graph and graph.dictionary and rows.records:
         names = _keyed(engine, graph.dictionary, key)
@@ -29,16 +36,16 @@ def named(
         joined = engine.store(engine.ahead(left_join(engine, rows, table, key, None)))
         engine.discard(rows, table)
         rows = joined
-    return stored_in_order(engine, rows, "row")
+    return rows
 
 
-def id_columns(graph: Graph, batch: pa.RecordBatch, key: str) -> list[pa.Array]:
-    """The id and, where there are several, its space."""
-    ids = graph.ids(batch["name" if graph.dictionary else key])
+def id_columns(graph: Graph, batch: pa.RecordBatch, key: str, prefix: str = "") -> list[pa.Array]:
+    """The id and, where there are several, its space. Their columns may have gained a `prefix`."""
+    ids = graph.ids(batch[f"{prefix}name" if graph.dictionary else key])
     if not graph.source.spaces:
         return [ids]
     spaces = from_bytes([name.encode() for name in graph.source.spaces]).view(pa.string())
-    return [ids, spaces.take(batch["space"])]
+    return [ids, spaces.take(batch[f"{prefix}space"])]
 
 
 def component_sizes(batch: pa.RecordBatch) -> pa.Array:

@@ -1,0 +1,173 @@
+"""stats"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import to_numpy
+from streamsort.clusters.belonging import Belonging
+from streamsort.clusters.size_plot import plot_sizes
+from streamsort.clusters.statistics import statistics, statistics_schema
+from streamsort.clusters.weights import with_weights
+from streamsort.commands.results import Statistics
+from streamsort.commands.workspace import Workspace, without_labels
+from streamsort.engine import Engine, Stream
+from streamsort.graph.edge_input import EdgeInput, read_beside
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.labelled_with import as_labelled, without_filters
+from streamsort.graph.opening import open_edges, select_graph
+from streamsort.graph.provenance import min_size_of
+from streamsort.graph.weights import AS_FLOATS
+from streamsort.option_groups import accepts
+from streamsort.options import (
+    InputKeywords,
+    InputOptions,
+    Inputs,
+    LabelKeywords,
+    LabelOptions,
+    PathName,
+    PlotKeywords,
+    PlotOptions,
+    RunKeywords,
+    RunOptions,
+    WriteKeywords,
+    WriteOptions,
+)
+from streamsort.plotting import check_picture
+from streamsort.records.labels import LabelTables, checked_labels
+from streamsort.reporting import build_report, metered
+from streamsort.storage.listing import listed
+from streamsort.tables.text.writer import as_text
+
+MOST_REPORTED = 10
+
+
+class Keywords(PlotKeywords, LabelKeywords, InputKeywords, WriteKeywords, RunKeywords):
+    pass
+
+
+@accepts(PlotOptions, LabelOptions, InputOptions, WriteOptions, RunOptions)
+def stats(
+    edges: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
+) -> Statistics:
+    """A row for each component, the largest first. The options are those of `streamsort stats`.
+
+    >>> import pyarrow as pa
+    >>> edges = pa.table({"src": [1, 2, 7], "dst": [2, 3, 8]})
+    >>> labels = pa.table({"vertex": [1, 2, 3, 7, 8], "component": [1, 1, 1, 7, 7]})
+    >>> stats(edges, labels).rows.read_all().select(["component", "size", "hub"]).to_pydict()
+    {'component': [1, 7], 'size': [3, 2], 'hub': [2, 7]}
+    """
+    run, plot = RunOptions.take(options), PlotOptions.take(options).plot
+    is_weighted, label_items = options.get("weight") is not None, listed(labels)
+    edge_items = without_labels(listed(edges), label_items, "edges")
+    lists = without_labels(listed(without_filters(options).vertices, optional=True), label_items)
+    picture = None if plot is None else check_picture(plot, [*edge_items, *label_items, *lists])
+    is_guarded = WriteOptions.take(options).spreadsheet_safe
+    with (
+        Workspace(output, edge_items, [*label_items, *lists], run, is_guarded) as workspace,
+        workspace.engine() as engine,
+    ):
+        with engine.phase("read"):
+            source, given = _open(engine, (edge_items, lists, label_items), options)
+            make = partial(Graph, weight_code=AS_FLOATS if is_weighted else None)
+            graph, pairs, labelled = with_graph(engine, source, partial(_read, engine), make)
+        with engine.phase("count"):
+            labelled, _, summary = checked_labels(engine, graph, given, labelled)
+            pairs, hubs = _as_counted(engine, graph, pairs)
+            are_whole = all(min_size_of(chosen.table) == 1 for chosen in given.pairs)
+            belonging = Belonging(engine, graph, given.name, labelled, pairs)
+            rows = statistics(belonging, is_weighted, are_whole)
+        with engine.phase("write"):
+            schema, seen = statistics_schema(graph, is_weighted), _Overview()
+            written = workspace.write(engine, schema, seen.watch(rows))
+        report = build_report(
+            source,
+            graph.kind,
+            summary,
+            algorithm="stats",
+            method="by sorting",
+            hubs=hubs,
+            largest_components=seen.first,
+            per_step=None,
+            output=workspace.output_name,
+            rows_written=written,
+            **metered(engine.meter, in_steps=False),
+        )
+    result = Statistics(report, workspace.path, workspace.format, schema)
+    workspace.keep_as_long_as(result)
+    if picture:
+        plot_sizes(seen.sizes, picture)
+    return result
+
+
+def _open(
+    engine: Engine, items: Sequence[Sequence[Any]], options: Mapping[str, Any]
+) -> tuple[EdgeInput, LabelTables]:
+    (edges, lists, labels), unfiltered = items, without_filters(options)
+    labelled = LabelOptions.take(options)
+    given = LabelTables.open(engine, labels, unfiltered, labelled, options.get("threshold"))
+    tables, chosen = list(open_edges(engine, edges, unfiltered)), given.pairs[0]
+    keywords = as_labelled(options, chosen.table, chosen.ends[1], tables, engine.progress)
+    is_unbounded = keywords.get("threshold") is None and keywords.get("max_weight") is None
+    if is_unbounded and keywords.get("weight") is not None:
+        keywords["threshold"] = -math.inf
+    reading = InputOptions.take(keywords)
+    selections = select_graph(engine, tables, lists, reading)
+    source = EdgeInput(engine, selections, reading, labels=given.pairs)
+    for table in (chosen.table for chosen in source.selections if chosen.earlier_output):
+        engine.warn(f"{table.file.name}: an earlier output. Each of its rows counts as an edge.")
+    return source, given
+
+
+def _read(engine: Engine, graph: Graph) -> tuple[Graph, Stream, Stream]:
+    source = graph.source
+    options = InputOptions(id_type=source.options.id_type)
+    labels = read_beside(engine, source.labels, options, graph.kind, source.spaces)
+    pairs, labelled = graph.number(graph.pairs(), labels)
+    return graph, pairs, labelled
+
+
+def _as_counted(
+    engine: Engine, graph: Graph, pairs: Stream
+) -> tuple[Stream, dict[str, Any] | None]:
+    """The edges with any weights, less those that --max-degree cuts; and the report's `hubs`."""
+    if graph.weights:
+        pairs, plain = with_weights(engine, pairs, graph.weights), pairs
+        engine.discard(plain, graph.weights)
+    most = graph.source.options.max_degree
+    return (pairs, None) if most is None else graph.cut(pairs, most)
+
+
+class _Overview:
+    """What the report and the picture need of the rows."""
+
+    def __init__(self) -> None:
+        self.first: list[dict[str, Any]] = []
+        self.sizes: Counter[int] = Counter()  # n vertices allow at most √(2n) different ones
+
+    def watch(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            if len(self.first) < MOST_REPORTED:
+                self.first += _for_json(batch[: MOST_REPORTED - len(self.first)])
+            sizes, counts = np.unique(to_numpy(batch["size"]), return_counts=True)
+            self.sizes.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+            yield batch
+
+
+def _for_json(rows: pa.RecordBatch) -> list[dict[str, Any]]:
+    """Ids are text, and so is an infinite weight."""
+
+    def plain(value: Any) -> Any:
+        return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    ids = {name: as_text(rows[name]).to_pylist() for name in ("component", "hub")}
+    columns = {name: ids.get(name) or rows[name].to_pylist() for name in rows.schema.names}
+    return [
+        {name: plain(values[row]) for name, values in columns.items()} for row in range(len(rows))
+    ]

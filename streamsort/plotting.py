@@ -1,0 +1,31 @@
+"""Pictures as files. matplotlib is imported only when one is asked for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from streamsort.errors import InputError
+from streamsort.options import PathName
+from streamsort.storage.destination import Destination
+
+
+def check_picture(name: PathName, inputs: Sequence[object]) -> Destination:
+    """Before the work, so that none is wasted."""
+    if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
+    try:
+        import matplotlib.figure  # noqa: F401
+    except ImportError:
+        raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.") from None
+    return Destination(name, inputs)
+
+
+def new_figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Any, destination: Destination) -> None:
+    with destination.open() as file:
+        figure.savefig(file, format=Path(destination.name).suffix[1:].lower(), dpi=110)
