@@ -1,6 +1,7 @@
 """Pictures as files. matplotlib is imported only when one is asked for."""
 
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,8 @@ def check_picture(name: PathName, inputs: Sequence[object]) -> Destination:
     """Before the work, so that none is wasted."""
     if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
-    try:
-        import matplotlib.figure  # noqa: F401
-    except ImportError:
-        raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.") from None
+    if find_spec("matplotlib") is None:  # not imported yet, as the work needs the memory
+        raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.")
     return Destination(name, inputs)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from streamsort.arrays import Columns, Numbers, to_columns, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
+from streamsort.engine.batches import in_step
 from streamsort.graph.ranking import as_pairs
 
 
@@ -49,14 +49,23 @@ class Levels:
 
         return self._as_edges(pairs, self._edges.records + int(self._counts[:level].sum()))
 
-    def added_to(self, labels: Stream, level: int) -> LevelEdges:
-        """The labels of the level above, and the edges of just this level."""
+    def added_to(self, labels: Stream | None, level: int) -> LevelEdges:
+        """The labels of the level above, and the edges of just this level.
+
+        A vertex comes in with its first edge. The ends of those that pass no threshold come in
+        last, as loops.
+        """
 
         def pairs() -> Iterator[Columns]:
-            yield from map(to_columns, self._engine.batches(labels, watched=False))
-            yield from (_where(ends, levels == level) for ends, levels in self._read())
+            if labels:
+                yield from map(to_columns, self._engine.batches(labels, watched=False))
+            for ends, levels in self._read():
+                yield _where(ends, levels == level)
+                if level == 1:
+                    yield from ((ids, ids) for ids in _where(ends, levels == 0))
 
-        return self._as_edges(pairs, labels.records + int(self._counts[level]))
+        own = self._counts[level] + 2 * self._counts[0] * (level == 1)
+        return self._as_edges(pairs, int(own) + (labels.records if labels else 0))
 
     def _as_edges(self, pairs: Callable[[], Iterator[Columns]], count: int) -> LevelEdges:
         def batches() -> Iterator[Columns]:
@@ -67,10 +76,9 @@ class Levels:
 
     def _read(self) -> Iterator[tuple[Columns, Numbers]]:
         engine = self._engine
-        levels = Cursor(engine.batches(self._levels, watched=False))
-        for batch in engine.batches(self._edges):
-            yield as_pairs(batch), to_numpy(levels.take(len(batch))[0])
-        levels.finish()
+        levels = engine.batches(self._levels, watched=False)
+        for own, batch in in_step([levels], engine.batches(self._edges)):
+            yield as_pairs(batch), to_numpy(own[0])
 
 
 def stored_edges(engine: Engine, edges: Stream) -> LevelEdges:

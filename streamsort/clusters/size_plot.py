@@ -23,7 +23,8 @@ def plot_sizes(counts: Mapping[int, int], destination: Destination) -> None:
     if largest > 1:
         share = largest / vertices
         label = f"largest: {largest:,}" + f", {share:.0%} of all vertices" * (share >= 0.01)
-        axes.plot(largest, counts[largest], "o", color="C3", markersize=7, label=label)
-        axes.legend()
+        point, arrow = (largest, counts[largest]), {"arrowstyle": "->", "color": "C3"}
+        place = {"xytext": (0.98, 0.92), "textcoords": "axes fraction", "ha": "right"}
+        axes.annotate(label, point, color="C3", arrowprops=arrow, **place)
     axes.grid(alpha=0.25)
     save(figure, destination)

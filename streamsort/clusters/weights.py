@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Numbers, Words, to_batch, to_numpy
+from streamsort.arrays import Numbers, Words, to_arrow, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
+from streamsort.engine.batches import in_step
 from streamsort.engine.joins import left_join
 from streamsort.engine.runs import Named, as_record_batch, by_name, rows_where, totals
 from streamsort.graph.id_values import SIGN
@@ -17,14 +17,10 @@ COLUMNS = ("min_weight", "mean_weight", "max_weight")
 
 def with_weights(engine: Engine, edges: Stream, weights: Stream) -> Stream:
     """The edges with a third column: each weight as a word in the same order."""
-    cursor, writer = Cursor(engine.batches(weights, watched=False)), engine.writer()
-    for batch in engine.read(edges, "add the weights"):
-        words = _as_words(to_numpy(cursor.take(len(batch))[0]))
-        writer.write(
-            to_batch((*map(to_numpy, batch.columns), words), [*batch.schema.names, "weight"])
-        )
-    cursor.finish()
-    return writer.finish()
+    both = in_step([engine.batches(weights, watched=False)], engine.read(edges, "add the weights"))
+    return engine.store(
+        batch.append_column("weight", to_arrow(_as_words(to_numpy(own[0])))) for own, batch in both
+    )
 
 
 def component_weights(engine: Engine, edges: Stream, labels: Stream) -> Stream:

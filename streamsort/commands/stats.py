@@ -17,6 +17,7 @@ from streamsort.clusters.weights import with_weights
 from streamsort.commands.results import Statistics
 from streamsort.commands.workspace import Workspace, without_labels
 from streamsort.engine import Engine, Stream
+from streamsort.engine.memory import release_freed_memory
 from streamsort.graph.edge_input import EdgeInput, read_beside
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labelled_with import as_labelled, without_filters
@@ -102,6 +103,7 @@ def stats(
     result = Statistics(report, workspace.path, workspace.format, schema)
     workspace.keep_as_long_as(result)
     if picture:
+        release_freed_memory()
         plot_sizes(seen.sizes, picture)
     return result
 

@@ -42,15 +42,24 @@ class ThresholdLabeller(Labeller):
         leveled = partial(Graph, weight_code=as_levels(self.thresholds))
         graph, done = with_graph(engine, source, lambda g: (g, self._label_each(g)), leveled)
         with engine.phase("write"):
-            counted = {name: count_sizes(engine, done.streams[name]) for name in names}
-            partitions = [Partition(done.streams[name], counted[name][0], name) for name in names]
+            lowest = str(number_text(min(self.thresholds)))
+            labels, whole = done.streams, done.streams[lowest]
+            counted = {name: count_sizes(engine, labels[name], whole.records) for name in names}
+            partitions = [
+                Partition(
+                    labels[n],
+                    counted[n][0],
+                    n,
+                    whole if labels[n].records < whole.records else None,
+                )
+                for n in names
+            ]
             listed = [
                 {"threshold": name, **counted[name][1].figures}
                 | {key: done.values[name][key] for key in ("steps", "hubs")}
                 for name in names
             ]
             made = replace(source.provenance(graph.kind), threshold=None, thresholds=names)
-            lowest = str(number_text(min(self.thresholds)))
             facts, summary = done.values[lowest], counted[lowest][1]
             engine.meter.limits = Limits(**facts["limits"])
             last = Labelling(done.streams[lowest], facts["method"], facts["per_step"])
@@ -85,14 +94,12 @@ class ThresholdLabeller(Labeller):
         self, graph: Graph, levels: Levels, level: int, above: Stream | None
     ) -> tuple[Stream, dict[str, Any]]:
         engine, most = self.engine, graph.source.options.max_degree
-        edges, hubs, stored = levels.at_least(level), None, []
+        edges, hubs, stored = levels.added_to(above, level), None, []
         if most is not None:  # a hub at one threshold need be none at the next, so they do not nest
             with engine.phase("cut"):
-                passing = engine.store(map(as_batch, edges.batches()))
+                passing = engine.store(map(as_batch, levels.at_least(level).batches()))
             cut, hubs = graph.cut(passing, most)
             edges, stored = stored_edges(engine, cut), list({passing, cut})
-        elif above:
-            edges = levels.added_to(above, level)
         labelling = self._algorithm.run(engine, edges, self.settings)
         engine.discard(*stored)
         return labelling.labels, {

@@ -166,7 +166,10 @@ def _output(
     table, column = given.pairs[0].table, given.pairs[0].ends[1]
     has_sizes = has_output_columns(table.names) and column_beside(table, column, "size") is not None
     _narrow_to_the_labels(graph, given)
-    partitions = [Partition(labels, found.components)]
+    wanted = ["component", "entity", *["size"] * has_sizes]
+    entities = engine.store(b.select(wanted) for b in engine.batches(found.components, False))
+    engine.discard(found.components)
+    partitions = [Partition(labels, entities)]
     made = made_by(table, column) or graph.source.provenance(graph.kind)
     metadata = replace(made, id_type=str(graph.kind)).to_metadata()
     schema = output_schema(graph, partitions, has_sizes).append(pa.field("entity", pa.int64()))

@@ -17,6 +17,11 @@ from streamsort.engine.streams import Stream
 MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
 
 
+def fits_in_memory(engine: Engine, table: Stream) -> bool:
+    """With room to join its batches into one, and to index it."""
+    return table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES)
+
+
 def left_join(
     engine: Engine, records: Stream, table: Stream, key: str, order: str | None
 ) -> Iterator[pa.RecordBatch]:
@@ -24,7 +29,7 @@ def left_join(
 
     If they are in order of the column `order`, they stay so.
     """
-    if table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES):
+    if fits_in_memory(engine, table):
         held = _Lookup(whole(engine.batches(table, watched=False)), key)
         yield from map(
             held.join, slices(engine.read(records, "look up components"), rows_at_once(table))

@@ -113,7 +113,7 @@ class PairReader:
                     numbers, passing = weights.read(arrays[selection.weight], where)
                 sides = self._weighted(sides, numbers)
                 kept = self._kept(selection, rows, valid, passing)
-                pair = sides if kept is None else _with_loops(sides, valid, kept)
+                pair = sides if kept is None else self._without_dropped(sides, valid, kept)
                 if len(pair[0].values):
                     yield pair
                 if is_mirrored:
@@ -156,6 +156,13 @@ class PairReader:
         else:
             coded = self._code.encode(weights)
         return replace(sides[0], weights=coded), replace(sides[1], weights=coded)
+
+    def _without_dropped(self, sides: Pairs, valid: list[Numbers | None], kept: Numbers) -> Pairs:
+        source, target = sides
+        are_whole = valid[0] is None and valid[1] is None
+        if are_whole and self._code and self._code.zero_drops and source.weights is not None:
+            return replace(source, weights=source.weights * kept), target
+        return _with_loops(sides, valid, kept)
 
     def _kept(
         self, selection: Selection, rows: Rows, valid: list[Numbers | None], passing: Numbers | None

@@ -40,22 +40,28 @@ class SizeSummary:
         ]
 
 
-def count_sizes(engine: Engine, labels: Stream) -> tuple[Stream, SizeSummary]:
-    """The stream has the components of more than one vertex, in order."""
+def count_sizes(
+    engine: Engine, labels: Stream, vertices: int | None = None
+) -> tuple[Stream, SizeSummary]:
+    """The stream has the components of more than one vertex, in order.
+
+    Of all the `vertices`, any that the labels lack are alone.
+    """
+    vertices = labels.records if vertices is None else vertices
     room = min(labels.records, engine.borrow_memory() // BYTES_PER_LABEL)
     counts = _members(engine, labels, room)
     if labels.records > room:  # counted in several blocks, each in order of its own
         partial = engine.store(map(as_record_batch, counts))
         counts = map(by_name, engine.read(engine.sort(partial, COLUMNS[:1]), "add up sizes"))
     writer, bins = engine.writer(), np.zeros(len(SIZE_RANGES), np.int64)
-    largest, alone = min(1, labels.records), labels.records
+    largest, alone = min(1, vertices), vertices
     for members in totals(counts, ["component"], sums=["size"]):
         size = members["size"] + 1  # the root
         writer.write(to_batch((members["component"], size), COLUMNS))
         bins += np.bincount(np.searchsorted(_TOPS, size), minlength=len(bins))
         largest, alone = max(largest, int(size.max(initial=0))), alone - int(size.sum())
     bins[0] = alone
-    return writer.finish(), SizeSummary(labels.records, largest, bins.tolist())
+    return writer.finish(), SizeSummary(vertices, largest, bins.tolist())
 
 
 def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Named]:

@@ -22,6 +22,7 @@ class WeightCode(NamedTuple):
 
     encode: Callable[[Numbers], Numbers]
     absent: np.generic  # for a pair that has no weight
+    zero_drops: bool = False  # so a dropped edge can stay, as 0, and need not become two loops
 
 
 AS_FLOATS = WeightCode(lambda weights: weights.astype(np.float64), np.float64(np.nan))
@@ -36,7 +37,7 @@ def as_levels(thresholds: Sequence[float]) -> WeightCode:
             passed += _within(weights, threshold, None)
         return passed
 
-    return WeightCode(levels, np.uint8(len(thresholds)))
+    return WeightCode(levels, np.uint8(len(thresholds)), zero_drops=True)
 
 
 class WeightFilter:

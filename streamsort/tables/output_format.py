@@ -46,8 +46,10 @@ class Format:
             return
         # Ids hardly repeat, so dictionary encoding would only cost time.
         repeating = [name for name in schema.names if "space" in name or name == "change"]
+        # Components come in no order, so their bounds would help no reader, and text's are slow.
+        bounded = [name for name in schema.names if not name.startswith("component")]
         with (
-            parquet_sink(file, schema, ROW_GROUP_BYTES, repeating)
+            parquet_sink(file, schema, ROW_GROUP_BYTES, repeating, bounded)
             if self.kind == "parquet"
             else arrow_sink(file, schema)
         ) as write:

@@ -17,9 +17,16 @@ Sink = Callable[[pa.RecordBatch], None]
 
 @contextmanager
 def parquet_sink(
-    file: BinaryIO, schema: pa.Schema, group_bytes: int, repeating: Sequence[str] | None = None
+    file: BinaryIO,
+    schema: pa.Schema,
+    group_bytes: int,
+    repeating: Sequence[str] | None = None,
+    bounded: Sequence[str] | None = None,
 ) -> Iterator[Sink]:
-    """Only the `repeating` columns get a dictionary. By default, the first rows show which."""
+    """Only the `repeating` columns get a dictionary. By default, the first rows show which.
+
+    Only the `bounded` columns, by default all, have their least and greatest values noted.
+    """
     held: list[pa.RecordBatch] = []
     size, writer = 0, None
 
@@ -29,6 +36,7 @@ def parquet_sink(
         if writer is None:
             coded = _repeating(group) if repeating is None else repeating
             settings = {"use_dictionary": coded or False, "compression": _compression(group, coded)}
+            settings["write_statistics"] = True if bounded is None else bounded
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if held:
             writer.write_table(group)
