@@ -8,7 +8,8 @@ from streamsort.arrays import Numbers, from_offsets, offsets_and_data, to_arrow
 from streamsort.graph.pairs import Ids
 
 FIRST_SLOTS = 1 << 16
-USUAL_LOAD, GREATEST_LOAD = 0.6, 0.85
+USUAL_LOAD, LATE_LOAD, GREATEST_LOAD = 0.6, 0.75, 0.85
+MANY_SLOTS = 1 << 23
 MOST_BYTES = 2**31 - 2**27  # offsets have 32 bits
 SORTING_BYTES = 12  # for each name, in the place of the slots
 
@@ -38,7 +39,7 @@ class NameTable:
             return True
         if count > USUAL_LOAD * len(self.slots):
             filling = self._memory / (size / count + 6 + 8 / USUAL_LOAD) / USUAL_LOAD
-            wanted = int(min(max(4 * len(self.slots), 2 * count), filling))
+            wanted = self._slots_for(count, int(filling))
             if 1.2 * len(self.slots) < wanted <= left // 8:
                 old, self.slots = self.slots, np.zeros(wanted, np.uint64)
                 rehash(old, self.slots)
@@ -51,6 +52,13 @@ class NameTable:
 
     def name(self, number: int) -> bytes:
         return self._arena[self._starts[number] : self._starts[number + 1]].tobytes()
+
+    def _slots_for(self, count: int, most: int) -> int:
+        """A large table is slow to move, so it grows later and less, unless that is its last."""
+        slots = len(self.slots)
+        if slots < MANY_SLOTS or most <= 4 * slots:
+            return min(max(4 * slots, 2 * count), most)
+        return max(2 * slots, 2 * count) if count > LATE_LOAD * slots else slots
 
     def _enlarge(self, count: int, size: int) -> None:
         def longer(array: Numbers, length: int, used: int) -> Numbers:

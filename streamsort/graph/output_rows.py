@@ -46,7 +46,9 @@ def output_rows(
     needs_sizes = bool(options.sizes or options.min_size > 1 or more)
     step = rows_at_once(graph.dictionary or partitions[0].labels, graph.code.most_saved)
     step = max(1, step // (1 + len(partitions) // 8))
-    if graph.dictionary and not needs_sizes and fits_in_memory(engine, graph.dictionary):
+    # For one column of components, it is quicker to hold only their names than all names.
+    holds_all = not needs_sizes and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
+    if graph.dictionary and holds_all and fits_in_memory(engine, graph.dictionary):
         found = _named_from_memory(engine, graph.dictionary, partitions, step)
     else:
         found = _looked_up(engine, graph, partitions, needs_sizes or bool(graph.dictionary), step)
