@@ -21,6 +21,7 @@ STREAMSORT = [sys.executable, "-m", "streamsort"]
 PEERS = [sys.executable, str(SCRIPTS / "peers.py")]
 SAMPLES = [sys.executable, str(SCRIPTS / "samples.py")]
 ORACLE = [sys.executable, str(SCRIPTS / "oracle.py")]
+CLUSTER_ORACLE = [sys.executable, str(SCRIPTS / "cluster_oracle.py")]
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def label(edges: str, output: str) -> None:
     database = duckdb.connect()
     read = database.read_csv if edges.endswith(".csv") else database.read_parquet
     read(edges).create_view("edges")
-    _label(database, output)
+    pq.write_table(label_edges(database), output)
 
 
 def link(records: str, output: str, *keys: str) -> None:
@@ -40,7 +40,7 @@ def link(records: str, output: str, *keys: str) -> None:
         database.execute(
             f"INSERT INTO edges SELECT id, top FROM {held} JOIN {shared} USING (value)"
         )
-    _label(database, output)
+    pq.write_table(label_edges(database), output)
 
 
 def survivors(records: str, labels: str, column: str, kept: str) -> None:
@@ -60,7 +60,7 @@ def survivors(records: str, labels: str, column: str, kept: str) -> None:
         sys.exit(f"Error: {kept} does not hold the survivors")
 
 
-def _label(database: Any, output: str) -> None:
+def label_edges(database: Any) -> pa.Table:
     bounds = "SELECT least(min(src), min(dst)), greatest(max(src), max(dst)) FROM edges"
     low, high = database.sql(bounds).fetchall()[0]
     if isinstance(low, int) and low >= 0 and high < MOST_DENSE_ID:
@@ -76,7 +76,7 @@ def _label(database: Any, output: str) -> None:
     vertex, component = _least_ids(database.sql(pairs).to_arrow_reader(1 << 22), count)
     if ids is not None:
         vertex, component = ids.take(vertex), ids.take(component)
-    pq.write_table(pa.table({"vertex": vertex, "component": component}), output)
+    return pa.table({"vertex": vertex, "component": component})
 
 
 def _least_ids(batches: Any, count: int) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 
 from streamsort.cli import run
-from streamsort.commands import cc, dedupe, join, link
+from streamsort.commands import cc, dedupe, join, link, stats, track
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,7 +30,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("page", ["command", "input", "records", "recipes", "long-runs"])
+@pytest.mark.parametrize(
+    "page", ["command", "input", "records", "clusters", "recipes", "long-runs"]
+)
 def test_commands(page):
     shutil.copytree(ROOT / "data", "data")
     lines = re.findall(r"^\$ (.*)", "".join(blocks(ROOT / "docs" / f"{page}.md", "console")), re.M)
@@ -60,7 +62,7 @@ def test_the_readmes_example(capfd):
     assert capfd.readouterr() == (re.sub(r"(?m)^\$.*\n", "", example), "")
 
 
-@pytest.mark.parametrize("module", [cc, link, join, dedupe])
+@pytest.mark.parametrize("module", [cc, link, join, dedupe, stats, track])
 def test_the_docstrings_example(module):
     failed, tried = doctest.testmod(module)[:2]
     assert tried >= 3 and not failed

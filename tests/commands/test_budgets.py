@@ -43,6 +43,18 @@ def test_lone_vertices_among_many_components():
     check("edges", edges, "300MB")
 
 
+def test_cutting_and_describing_a_hub():
+    leaves = 4_000_000
+    pq.write_table(pa.table({"src": np.arange(leaves), "dst": np.full(leaves, leaves)}), "edges")
+    connected_components("edges", "labels", algorithm="fast")
+    for line in ("cc edges --algorithm fast --max-degree 9 -o cut", "stats edges labels -o stats"):
+        assert command(*line.split(), "--memory", "300MB", "--report", "r").returncode == 0
+        assert Report.load("r").peak_memory_bytes <= 300e6
+    assert all(np.array_equal(column, np.arange(leaves + 1)) for column in pq.read_table("cut"))
+    density = 2 / (leaves + 1)
+    assert rows(pq.read_table("stats")) == [(0, leaves + 1, leaves, density, leaves, leaves)]
+
+
 def test_one_huge_batch():
     ends = np.arange(12_000_000) % 1000
     edges = pa.table({"src": ends, "dst": ends // 3, "weight": ends})
