@@ -86,6 +86,16 @@ def intern(
     return np.asarray(numbers), count
 
 
+def hashes(const int32_t[::1] offsets, const uint8_t[::1] data, uint64_t seed):
+    """Of each string. They are the same on every machine of one byte order."""
+    cdef uint64_t[::1] found = np.empty(offsets.shape[0] - 1, np.uint64)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(found.shape[0]):
+            found[i] = hash_bytes(&data[offsets[i]], offsets[i + 1] - offsets[i], seed)
+    return np.asarray(found)
+
+
 def rehash(const uint64_t[::1] old, uint64_t[::1] slots):
     cdef uint64_t room = slots.shape[0], at
     cdef Py_ssize_t i

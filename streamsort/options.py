@@ -15,9 +15,12 @@ from streamsort.errors import InputError
 from streamsort.numeric import real_number, whole_number
 from streamsort.option_groups import Group, option
 from streamsort.progress import Progress
+from streamsort.units import parse_bytes
 
 FORMATS = ("parquet", "arrow", "text", "jsonl", "sif", "mtx", "dimacs", "metis")
 ALGORITHMS = ("streamsort", "fast", "pram", "mapreduce")
+SPARK_ALGORITHMS = ("fast", "mapreduce")
+TASK_BYTES, LEAST_TASK_BYTES, MOST_TASK_BYTES = 128_000_000, 1000, 2_000_000_000
 MOST_THREADS = 1024
 MOST_THRESHOLDS = 32
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
@@ -105,6 +108,13 @@ def _thresholds(flag: str, value: object) -> tuple[float, ...]:
             f"{flag} {value!r} has a number twice. Give each once, with a decimal point: 0.5,0.9."
         )
     return numbers
+
+
+def _task_memory(flag: str, value: object) -> int:
+    size = parse_bytes(str(value))
+    if size is None or not LEAST_TASK_BYTES <= size <= MOST_TASK_BYTES:
+        raise InputError(f"{flag} {value!r} cannot be used. Give from 1kB to 2GB, such as 256MB.")
+    return size
 
 
 def _encoding(flag: str, value: str) -> str:
@@ -374,7 +384,15 @@ class AlgorithmOptions(Group):
         None, "The step budget. By default, 3 ceil(log2 n) + 3.", "N", whole_number
     )
     exclusive_write: bool = option(False, "For pram: no two threads write one word (EREW).")
-    master: str | None = option(None, "For mapreduce: Spark's master. By default, local[2].", "URL")
+    master: str | None = option(
+        None, "Run fast or mapreduce on this Spark. For mapreduce, local[2] by default.", "URL"
+    )
+    task_memory: int | str | None = option(
+        None,
+        "For fast on Spark: the ids that one task holds. By default, 128MB.",
+        "SIZE",
+        _task_memory,
+    )
     resume: bool = option(True, "Ignore any checkpoint.")
 
     def __post_init__(self) -> None:
@@ -385,8 +403,18 @@ class AlgorithmOptions(Group):
             )
         if self.exclusive_write and self.algorithm != "pram":
             raise InputError("--exclusive-write is a form of pram. Add --algorithm pram.")
-        if self.master is not None and self.algorithm != "mapreduce":
-            raise InputError("--master is Spark's. Add --algorithm mapreduce.")
+        if self.master is not None and self.algorithm not in SPARK_ALGORITHMS:
+            raise InputError("--master is Spark's. Add --algorithm fast, or --algorithm mapreduce.")
+        if self.task_memory is not None and self.algorithm != "fast":
+            raise InputError("--task-memory is for fast on Spark. Add --algorithm fast.")
+
+    @property
+    def on_spark(self) -> bool:
+        return self.algorithm == "mapreduce" or self.master is not None
+
+    @property
+    def task_bytes(self) -> int:
+        return int(self.task_memory or TASK_BYTES)
 
 
 class AlgorithmKeywords(TypedDict, total=False):
@@ -394,6 +422,7 @@ class AlgorithmKeywords(TypedDict, total=False):
     max_steps: int | None
     exclusive_write: bool
     master: str | None
+    task_memory: int | str | None
     resume: bool
 
 

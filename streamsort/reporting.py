@@ -9,6 +9,7 @@ from streamsort.engine.memory import BUFFER_BYTES, RUNTIME_BYTES
 from streamsort.engine.meter import ALGORITHM, STATE_WORDS, Meter
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.sizes import SizeSummary
+from streamsort.options import SPARK_ALGORITHMS
 from streamsort.report import Report
 
 
@@ -26,7 +27,7 @@ def build_report(plan: InputPlan, kind: pa.DataType, sizes: SizeSummary, **figur
         id_type=str(kind),
         id_spaces=plan.spaces,
         warnings=plan.warn.given,
-        **(figures | _shuffle_figures(figures["per_step"])),
+        **(figures | _spark_figures(figures)),
     )
 
 
@@ -60,12 +61,14 @@ def metered(meter: Meter, in_steps: bool) -> dict[str, Any]:
     }
 
 
-def _shuffle_figures(per_step: list[dict[str, float]] | None) -> dict[str, Any]:
-    """The report's fields for steps that ran on Spark, each of which is two rounds."""
-    if not per_step or "records_shuffled" not in per_step[0]:
+def _spark_figures(figures: dict[str, Any]) -> dict[str, Any]:
+    """The report's fields for a run on Spark. Only there does `fast` go in rounds."""
+    algorithm, per_step = figures["algorithm"], figures["per_step"]
+    if not per_step or algorithm not in SPARK_ALGORITHMS:
         return {}
+    shuffled = [step["records_shuffled"] for step in per_step if "records_shuffled" in step]
     return {
-        "rounds": 2 * len(per_step),
-        "records_shuffled": sum(step["records_shuffled"] for step in per_step),
+        "rounds": len(per_step) * (2 if algorithm == "mapreduce" else 1),
+        "records_shuffled": sum(shuffled) if shuffled else None,
         "memory": {},
     }

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from typing import NoReturn
 
 from streamsort.errors import BudgetExceeded, InputError, StreamsortError
@@ -14,7 +15,10 @@ __all__ = ["main"]
 def main() -> NoReturn:
     # We need neither numpy's BLAS threads nor pandas, which pyarrow would import. Both are costly.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.meta_path.insert(0, _NoPandas())
+    if any(argument.startswith("--master") for argument in sys.argv):  # PySpark does need pandas
+        warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
+    else:
+        sys.meta_path.insert(0, _NoPandas())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -44,17 +44,19 @@ class Labeller:
 
     def _start(self, source: EdgeInput, *more_options: str) -> None:
         if self.workspace.can_resume:
-            fingerprint = source.fingerprint(self.settings.algorithm, *more_options)
+            algorithm = self.settings.algorithm
+            where = ["on Spark"] * (algorithm == "fast" and self.settings.on_spark)
+            fingerprint = source.fingerprint(algorithm, *where, *more_options)
             self.engine.checkpoints.open(fingerprint, self.settings.resume, self.engine.progress)
         self._check_disk(source)
 
     @property
     def _algorithm(self) -> Algorithm:
-        if self.settings.algorithm in LOCAL_ALGORITHMS:
+        if not self.settings.on_spark:
             return LOCAL_ALGORITHMS[self.settings.algorithm]
-        from streamsort.spark.embedded import MAPREDUCE
+        from streamsort.spark.embedded import EMBEDDED_ALGORITHMS
 
-        return MAPREDUCE
+        return EMBEDDED_ALGORITHMS[self.settings.algorithm]
 
     def _check_disk(self, source: EdgeInput) -> None:
         engine, ranked = self.engine, source.needs_ranks(source.id_types[0])

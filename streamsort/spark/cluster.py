@@ -3,9 +3,11 @@
 import os
 import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.algorithms.interface import step_budget
@@ -16,17 +18,21 @@ from streamsort.options import AlgorithmOptions, InputOptions, OutputOptions, Pa
 from streamsort.progress import Progress, Warnings
 from streamsort.report import Report
 from streamsort.reporting import build_report
+from streamsort.spark.algorithms import label
+from streamsort.spark.files import Files, files_of
 from streamsort.spark.frames import Frames
-from streamsort.spark.mapreduce import run_steps
-from streamsort.spark.parquet import check_output, parent_of, read_parquet, write_whole
-from streamsort.spark.session import Shuffles, master_of, spark_session
-from streamsort.spark.storage import Folder
+from streamsort.spark.hubs import MOST_HUBS, joined
+from streamsort.spark.job import Job
+from streamsort.spark.parquet import read_parquet
+from streamsort.spark.session import fit_batches, master_of, shown, spark_session
+from streamsort.spark.shuffles import shuffles
 from streamsort.storage.listing import named
 
 # Any other is refused, so that a new option is never ignored here.
 _HONOURED = (
     "source target vertices vertex_column weight threshold max_weight drop_nulls sizes min_size"
 ).split()
+FEW_ROWS = 1 << 20
 _OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc")
 
 
@@ -39,40 +45,41 @@ class ClusterRun:
 
     def label(self, edges: list[Any], output: PathName | None) -> Report:
         name, began = self._checked(edges, output), time.perf_counter()
-        master, max_steps = master_of(self.settings, self.run.threads), self.settings.max_steps
-        progress = self.run.progress or Progress()
+        master, progress = (
+            master_of(self.settings, self.run.threads),
+            self.run.progress or Progress(),
+        )
+        work_dir = None if self.run.work_dir is None else os.fspath(self.run.work_dir)
         with spark_session(master) as session:
-            frames = self._open(session, edges, name, Warnings(progress))
-            work_dir = os.fspath(self.run.work_dir or parent_of(session, name))
-            with Folder(session, work_dir) as folder:
-                labels, per_step = run_steps(
-                    frames.pairs(),
-                    folder,
-                    max_steps,
-                    progress,
-                    frames.check,
-                    measure=Shuffles(session),
-                )
+            files = files_of(session)
+            frames = self._open(files, edges, name, Warnings(progress))
+            if self.settings.algorithm == "fast":
+                fit_batches(session, pa.types.is_integer(frames.kind))
+            with files.store(work_dir, name) as folder:
+                job = Job(folder, progress, frames.check, shuffles(session))
+                keep = partial(folder.store, "labels")
+                labels, per_step = label(frames.pairs(), job, self.settings, keep)
                 progress.start("write labels", None)
-                labels = folder.store("labels", labels)
-                counted = labels.groupBy("component").count().toDF("component", "size")
-                sizes = folder.store("sizes", counted)
+                sizes = labels.groupBy("component").count().toDF("component", "size")
+                if self._needs_sizes:
+                    sizes = folder.store("sizes", sizes)
                 summary, record = _summary(sizes), frames.provenance(frames.kind).to_metadata()
-                written = write_whole(
-                    self._rows(labels, sizes).withMetadata("vertex", record), name
-                )
+                rows = _in_order(self._rows(labels, sizes), summary.vertices)
+                files.write_whole(rows.withMetadata("vertex", record), name)
+                written = self._count_rows(sizes, summary)
+        in_steps, max_steps = self.settings.algorithm == "mapreduce", self.settings.max_steps
         return build_report(
             frames,
             frames.kind,
             summary,
             algorithm=self.settings.algorithm,
-            method=master,
+            method=shown(master),
             per_step=per_step,
             output=name,
             rows_written=written,
-            steps=len(per_step),
+            steps=len(per_step) if in_steps else None,
             seconds=time.perf_counter() - began,
-            budget={"steps": step_budget(summary.vertices, max_steps)},
+            budget={"steps": step_budget(summary.vertices, max_steps) if in_steps else None},
         )
 
     def _checked(self, edges: list[Any], output: PathName | None) -> str:
@@ -92,25 +99,36 @@ class ClusterRun:
             )
         return name
 
-    def _open(self, session: SparkSession, edges: list[str], output: str, warn: Warnings) -> Frames:
+    def _open(self, files: Files, edges: list[str], output: str, warn: Warnings) -> Frames:
         tables, lists = (
-            [(name, read_parquet(session, name)) for name in names]
+            [(name, frame) for name in names for frame in read_parquet(files, name)]
             for names in (edges, named(self.reading.vertices))
         )
-        check_output(session, output, [frame for _, frame in tables + lists])
+        files.check_output(output, [frame for _, frame in tables + lists])
         return Frames(tables, lists, self.reading, warn, self.writing.min_size)
 
+    @property
+    def _needs_sizes(self) -> bool:
+        return self.writing.sizes or self.writing.min_size > 1
+
     def _rows(self, labels: DataFrame, sizes: DataFrame) -> DataFrame:
-        with_sizes, min_size = self.writing.sizes, self.writing.min_size
-        if with_sizes or min_size > 1:
-            # The largest components are looked up in place, so that none gathers in one task.
-            large = f.broadcast(sizes.orderBy(f.desc("size"), "component").limit(1000))
-            rest = labels.join(large, "component", "left_anti").join(
-                sizes.hint("merge"), "component"
-            )
-            labels = rest.unionByName(labels.join(large, "component"))
-            labels = labels.where(f.col("size") >= min_size)
-        return labels.select("vertex", "component", *["size"] * with_sizes).orderBy("vertex")
+        if self._needs_sizes:
+            largest = sizes.orderBy(f.desc("size"), "component").limit(MOST_HUBS)
+            labels = joined(labels, sizes, "component", largest.select("component"))
+            labels = labels.where(f.col("size") >= self.writing.min_size)
+        return labels.select("vertex", "component", *["size"] * self.writing.sizes)
+
+    def _count_rows(self, sizes: DataFrame, summary: SizeSummary) -> int:
+        if self.writing.min_size == 1:
+            return summary.vertices
+        kept = sizes.where(f.col("size") >= self.writing.min_size)
+        return kept.agg(f.sum("size")).collect()[0][0] or 0
+
+
+def _in_order(rows: DataFrame, count: int) -> DataFrame:
+    """To sort a few in one task spares a sample and a shuffle."""
+    is_few = count <= FEW_ROWS
+    return rows.coalesce(1).sortWithinPartitions("vertex") if is_few else rows.orderBy("vertex")
 
 
 def _summary(sizes: DataFrame) -> SizeSummary:

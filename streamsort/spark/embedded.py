@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +21,16 @@ from streamsort.arrays import to_batch, to_columns
 from streamsort.engine import Engine
 from streamsort.graph.id_values import SIGN
 from streamsort.options import AlgorithmOptions
-from streamsort.spark.session import Shuffles, master_of, spark_session
+from streamsort.spark.session import fit_batches, master_of, spark_session
 
 
-def mapreduce(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Labelling:
-    from streamsort.spark.mapreduce import run_steps
-    from streamsort.spark.storage import Folder, literal
+def on_spark(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Labelling:
+    from streamsort.spark.algorithms import label
+    from streamsort.spark.job import Job
+    from streamsort.spark.shuffles import shuffles
+    from streamsort.spark.storage import Folder, literal, written
 
+    in_steps = settings.algorithm == "mapreduce"
     scratch, master = engine.folder.spark, master_of(settings, engine.asked_threads)
     shutil.rmtree(scratch, ignore_errors=True)  # of a run that was killed
     scratch.mkdir()
@@ -35,30 +39,30 @@ def mapreduce(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Labe
             count = _export(source, scratch / "pairs.parquet")
         source.release()
         with (
-            spark_session(master, count, str(scratch)) as session,
+            spark_session(master, count if in_steps else None, str(scratch)) as session,
             Folder(session, f"file://{scratch}") as folder,
         ):
             pairs = session.read.parquet(literal(f"file://{scratch}/pairs.parquet"))
-            labels, per_step = run_steps(
-                pairs, folder, settings.max_steps, engine.progress, measure=Shuffles(session)
-            )
-            engine.progress.start("take the labels", None)
-            labels.write.parquet(f"file://{scratch}/labels")
+            if not in_steps:
+                fit_batches(session, are_integers=True)
+            job = Job(folder, engine.progress, measure=shuffles(session))
+            _, per_step = label(pairs, job, settings, partial(written, f"file://{scratch}/labels"))
         with engine.phase("write"):
             unsorted = engine.load(_imported(scratch / "labels"))
             stream = engine.store(engine.read(engine.sort(unsorted, ["vertex"]), "sort the labels"))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    engine.meter.usage.steps = len(per_step)
-    engine.meter.limits.steps = step_budget(stream.records, settings.max_steps)
+    if in_steps:
+        engine.meter.usage.steps = len(per_step)
+        engine.meter.limits.steps = step_budget(stream.records, settings.max_steps)
     return Labelling(stream, master, per_step)
 
 
-MAPREDUCE = Algorithm(
-    mapreduce,
-    disk_per_edge=100,
-    lacks=(*PASS_FIGURES, "state_bits", "peak_memory_bytes", "peak_disk_bytes"),
-)
+_UNMETERED = (*PASS_FIGURES, "state_bits", "peak_memory_bytes", "peak_disk_bytes")
+EMBEDDED_ALGORITHMS = {
+    "mapreduce": Algorithm(on_spark, disk_per_edge=100, lacks=_UNMETERED),
+    "fast": Algorithm(on_spark, disk_per_edge=100, lacks=(*_UNMETERED, "steps")),
+}
 
 
 def _export(source: Edges, file: Path) -> int:

@@ -82,6 +82,9 @@ class Frames(InputPlan):
         for given in self.selections:
             v, u = (self._id(end) for end in given.ends)
             kept = v.isNotNull() & u.isNotNull() & self._passes_threshold(given)
+            if given.weight is None and not self.options.drop_nulls:  # `check` refuses the others
+                parts.append(_frame(given).where(kept).select(v.alias("v"), u.alias("u")))
+                continue
             pairs = f.when(kept, f.array(record(v, u))).otherwise(
                 f.array(record(v, v), record(u, u))
             )

@@ -14,28 +14,20 @@ from pyspark.sql import functions as f
 
 from streamsort.algorithms.interface import step_budget
 from streamsort.errors import BudgetExceeded
-from streamsort.progress import Progress
-from streamsort.spark.storage import Folder
-
-HUB_EDGES = 50_000  # with fewer, a vertex is no burden to one task
-MOST_HUBS = 1000
-SAMPLED_PER_HUB = 50
-
-PerStep = list[dict[str, float]]
+from streamsort.spark.hubs import find_hubs
+from streamsort.spark.job import Job, PerStep, Store
 
 
 def run_steps(
     pairs: DataFrame,
-    folder: Folder,
+    job: Job,
     max_steps: int | None,
-    progress: Progress,
-    check_input: Callable[[], None] = lambda: None,
     watch: Callable[[DataFrame], None] = lambda edges: None,
-    measure: Callable[[], dict[str, float]] = dict,
 ) -> tuple[DataFrame, PerStep]:
-    """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in `folder`."""
+    """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in the job."""
+    folder, progress = job.folder, job.progress
     progress.start("sort the edges", None)
-    edges, loops, count = _first_edges(pairs, folder, check_input)
+    edges, loops, count = _first_edges(pairs, folder, job.check_input)
     # Counting the vertices takes a shuffle, so that waits until a lower bound's budget is spent.
     budget, is_least = step_budget(math.isqrt(count), max_steps), max_steps is None
     per_step: PerStep = []
@@ -54,7 +46,7 @@ def run_steps(
             totals = {"old": f.count_if("old"), "count": f.count_if(~f.col("old"))}
             following, counted = _stored(folder, f"step-{step}", merged, ~f.col("old"), **totals)
         facts = {"step": step, "edges": count, "old": counted["old"]}
-        per_step.append({**facts, **measure(), "seconds": time.perf_counter() - began})
+        per_step.append({**facts, **job.measure(), "seconds": time.perf_counter() - began})
         progress.advance(count)
         if not counted["old"]:
             return _labels(edges, loops), per_step
@@ -63,7 +55,7 @@ def run_steps(
 
 
 def _first_edges(
-    pairs: DataFrame, folder: Folder, check_input: Callable[[], None]
+    pairs: DataFrame, folder: Store, check_input: Callable[[], None]
 ) -> tuple[DataFrame, DataFrame, int]:
     """E_1, the loops, and the length of E_1."""
     v, u = f.col("v"), f.col("u")
@@ -102,19 +94,10 @@ def _lesser_labels(edges: DataFrame) -> DataFrame:
     return edges.groupBy("v").agg(f.min("u").alias("label")).where(f.col("label") < f.col("v"))
 
 
-def _hubs(edges: DataFrame, count: int, folder: Folder) -> DataFrame | None:
+def _hubs(edges: DataFrame, count: int, folder: Store) -> DataFrame | None:
     """The few vertices with very many edges, each with its least neighbour."""
-    if count < HUB_EDGES:
-        return None
-    share = min(1.0, SAMPLED_PER_HUB / max(HUB_EDGES, count / MOST_HUBS))
-    sampled = (
-        edges.sample(fraction=share, seed=0)
-        .groupBy("v")
-        .count()
-        .where(f.col("count") >= SAMPLED_PER_HUB)
-    )
-    found, counted = _stored(folder, "hub-ids", sampled.select("v"), count=f.count("v"))
-    if not counted["count"]:
+    found = find_hubs(edges, "v", count, folder)
+    if found is None:
         return None
     of_hubs = edges.join(f.broadcast(found), "v")
     return folder.store("hubs", of_hubs.groupBy("v").agg(f.min("u").alias("label")))
@@ -133,7 +116,7 @@ def record(v: Column, u: Column, old: bool | None = None) -> Column:
 
 
 def _stored(
-    folder: Folder, name: str, rows: DataFrame, only: Column | None = None, **totals: Column
+    folder: Store, name: str, rows: DataFrame, only: Column | None = None, **totals: Column
 ) -> tuple[DataFrame, dict[str, Any]]:
     """Write the edges and read them back, which cuts the lineage and outlives any executor.
 

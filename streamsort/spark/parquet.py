@@ -1,4 +1,4 @@
-"""Parquet that Spark reads and writes itself."""
+"""Parquet that Spark reads itself."""
 
 import re
 from functools import reduce
@@ -9,22 +9,41 @@ from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
+from pyspark.sql.types import StructType
 
 from streamsort.errors import InputError
 from streamsort.graph.provenance import OUTPUT_COLUMNS, has_output_columns
-from streamsort.spark.storage import Folder, hadoop_path, literal
+from streamsort.spark.files import Files
+from streamsort.spark.storage import literal
 
 
-def read_parquet(session: SparkSession, name: str) -> DataFrame:
+def read_parquet(files: Files, name: str) -> list[DataFrame]:
+    """A frame for each set of column types among the parts.
+
+    Spark takes the columns of one part for those of all. It would fail on a wider integer in
+    another, or cut it short, and labels among the parts could pass for the edges.
+    """
+    session = files.session
     try:
-        system, path = hadoop_path(session, name)
-        pattern = literal(path.toString()) if system.exists(path) else path.toString()
+        path = files.full_name(name)
+        is_glob = not files.matches(literal(path))
+        pattern = path if is_glob else literal(path)
         frame = session.read.parquet(pattern)
-        for file in frame.inputFiles()[:1]:
-            _refuse_lake(session, name, unquote(file))
-        if len(frame.inputFiles()) > 1:
-            _refuse_stray_outputs(session, name, pattern)
-        return frame
+        parts = sorted(map(unquote, frame.inputFiles()))
+        for part in parts[:1]:
+            _refuse_lake(files, name, part)
+        if len(parts) < 2:
+            return [frame]
+        if (merged := _merged(session, [pattern])) is not None:
+            _refuse_stray_outputs(name, [merged])
+            return [frame]
+        base = {} if is_glob else {"basePath": path}  # which keeps the columns of its partitions
+        frames = [
+            session.read.schema(schema).options(**base).parquet(*patterns)
+            for schema, patterns in _by_schema(session, list(map(literal, parts)), base).items()
+        ]
+        _refuse_stray_outputs(name, frames)
+        return frames
     except (Py4JError, PySparkException) as error:
         said = " ".join(str(error).splitlines()[:2])[:300]
         raise InputError(
@@ -32,71 +51,60 @@ def read_parquet(session: SparkSession, name: str) -> DataFrame:
         ) from error
 
 
-def _refuse_lake(session: SparkSession, name: str, file: str) -> None:
-    top = re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", file)  # above any partitions
+def _merged(session: SparkSession, patterns: list[str], **options: str) -> DataFrame | None:
+    """With the columns of all the parts, unless their types differ."""
+    try:
+        frame = session.read.options(mergeSchema=True, **options).parquet(*patterns)
+        _ = frame.columns  # Spark Connect reads nothing until it is asked
+    except (Py4JError, PySparkException) as error:
+        if "CANNOT_MERGE" not in str(error):
+            raise
+        return None
+    return frame
+
+
+def _by_schema(
+    session: SparkSession, parts: list[str], options: dict[str, str]
+) -> dict[StructType, list[str]]:
+    """Parts that cannot be read as one are halved, since like parts mostly lie together."""
+    groups: dict[StructType, list[str]] = {}
+    waiting = [parts]
+    while waiting:
+        whole = waiting.pop()
+        for half in filter(None, (whole[: len(whole) // 2], whole[len(whole) // 2 :])):
+            if (merged := _merged(session, half, **options)) is not None:
+                groups.setdefault(merged.schema, []).extend(half)
+            else:
+                waiting.append(half)
+    return groups
+
+
+def _refuse_lake(files: Files, name: str, part: str) -> None:
+    top = re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", part)  # above any partitions
     for kind, log in (
         ("Delta Lake", "_delta_log/*"),
         ("Hudi", ".hoodie/*"),
         ("Iceberg", "metadata/*.metadata.json"),
     ):
         root = top.removesuffix("/data") if kind == "Iceberg" else top
-        system, pattern = hadoop_path(session, f"{literal(root)}/{log}")
-        if system.globStatus(pattern):
+        if files.matches(f"{literal(root)}/{log}"):
             raise InputError(
                 f"{name}: the files of {kind} tables also hold deleted rows. Export it to Parquet."
             )
 
 
-def _refuse_stray_outputs(session: SparkSession, name: str, pattern: str) -> None:
-    """Spark takes the columns of one file for those of all, so labels could pass for the edges."""
-    try:
-        merged = session.read.option("mergeSchema", True).parquet(pattern)
-    except (Py4JError, PySparkException):  # parts of several integer widths, which Spark widens
+def _refuse_stray_outputs(name: str, frames: list[DataFrame]) -> None:
+    if all(has_output_columns(frame.columns) for frame in frames):
         return
-    if {"vertex", "component"} <= {*merged.columns} and not has_output_columns(merged.columns):
+    for frame in frames:
+        if not {"vertex", "component"} <= {*frame.columns}:
+            continue
         others = [
-            f.col(f"`{c.replace('`', '``')}`") for c in merged.columns if c not in OUTPUT_COLUMNS
+            f.col(f"`{c.replace('`', '``')}`") for c in frame.columns if c not in OUTPUT_COLUMNS
         ]
         only_labels = reduce(and_, (c.isNull() for c in others), f.col("vertex").isNotNull())
-        for (file,) in merged.where(only_labels).select(f.input_file_name()).take(1):
+        for (file,) in frame.where(only_labels).select(f.input_file_name()).take(1):
             raise InputError(
                 f"{file}: this looks like an earlier output, and lies among the files of {name}. "
                 "Move it away, and name it if you mean to build on it."
             )
-
-
-def check_output(session: SparkSession, name: str, inputs: list[DataFrame]) -> None:
-    """What is there is replaced only if it is an earlier output, and no input."""
-    system, output = hadoop_path(session, name)
-    if not system.exists(output.getParent()) and system.getScheme() == "file":
-        raise InputError(f"{name}: cannot be written. Make its folder first.")
-    if not system.exists(output):
-        return
-    place = output.toUri().getRawPath() + "/"
-    if any(place in f"{file}/" for frame in inputs for file in frame.inputFiles()):
-        raise InputError(f"{name}: this is one of the inputs. Name another place.")
-    names = [status.getPath().getName() for status in system.listStatus(output)]
-    parts_only = all(
-        part.startswith(("part-", "_SUCCESS")) or part == output.getName() for part in names
-    )
-    if names and not (parts_only and has_output_columns(read_parquet(session, name).columns)):
-        raise InputError(f"{name}: this holds something other than labels. Name another place.")
-
-
-def parent_of(session: SparkSession, name: str) -> str:
-    return hadoop_path(session, name)[1].getParent().toString()
-
-
-def write_whole(rows: DataFrame, name: str) -> int:
-    """Written beside its place and renamed, so that an earlier output survives a failure."""
-    session = rows.sparkSession
-    system, output = hadoop_path(session, name)
-    with Folder(session, parent_of(session, name)) as staging:
-        written = staging.store("output", rows).count()
-        new, old = (hadoop_path(session, staging.uri(part))[1] for part in ("output", "earlier"))
-        replaced = system.exists(output) and system.rename(output, old)
-        if system.exists(output) or not system.rename(new, output):
-            if replaced:
-                system.rename(old, output)
-            raise InputError(f"{name}: cannot be written. Name another place.")
-    return written

@@ -1,9 +1,10 @@
-"""Starting Spark for one run, and reading what it shuffled."""
+"""Whether a run is on Spark, and starting Spark for it."""
 
 import os
 import re
 import shutil
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,35 +19,59 @@ if TYPE_CHECKING:
 
 PAIRS_PER_PARTITION = 350_000
 EMBEDDED_HEAP = "3g"
+CONNECT, APPLICATION = "sc://", "streamsort"
 
 
 def on_cluster(settings: AlgorithmOptions, places: list[Any]) -> bool:
     """Whether Spark must do the reading and writing: with executors apart, or files elsewhere."""
     embedded = settings.master is None or re.fullmatch(r"local(\[.*\])?", settings.master)
     elsewhere = any(isinstance(place, str) and "://" in place for place in places)
-    return settings.algorithm == "mapreduce" and (not embedded or elsewhere)
+    return settings.on_spark and (not embedded or elsewhere)
 
 
 def master_of(settings: AlgorithmOptions, threads: int | None) -> str:
     return settings.master or f"local[{threads or 2}]"
 
 
+def shown(master: str) -> str:
+    """Without the parameters of a Connect URL, which may hold a token."""
+    return master.split(";")[0]
+
+
+def is_connect(session: "SparkSession") -> bool:
+    return not hasattr(session, "_jsc")
+
+
+def check_connect(settings: AlgorithmOptions) -> None:
+    if settings.algorithm != "fast":
+        raise InputError("Spark Connect is not supported by mapreduce. Use the algorithm fast.")
+
+
 def check_spark(settings: AlgorithmOptions, run: RunOptions) -> None:
-    if settings.algorithm != "mapreduce":
+    if not settings.on_spark:
+        if settings.task_memory is not None:
+            raise InputError("--task-memory is for fast on Spark. Add --master, or leave it out.")
         return
+    who = "mapreduce" if settings.algorithm == "mapreduce" else "--master"
     if run.memory is not None:
         raise InputError("--memory cannot bound Spark, which has its own settings. Leave it out.")
     if settings.master is not None and run.threads is not None:
         raise InputError("--master sets Spark's threads. Leave --threads out.")
     if find_spec("pyspark") is None:
         raise InputError(
-            "mapreduce needs PySpark. Install the extra streamsort[spark], or: pip install pyspark"
+            f"{who} needs PySpark. Install the extra streamsort[spark], or: pip install pyspark"
         )
-    if not shutil.which(
+    if settings.algorithm == "fast" and find_spec("pandas") is None:
+        raise InputError("For fast, PySpark needs pandas: pip install 'pyspark[sql]'")
+    if str(settings.master).startswith(CONNECT):
+        check_connect(settings)
+        if find_spec("grpc") is None:
+            raise InputError("Spark Connect needs its client: pip install 'pyspark[connect]'")
+    elif not shutil.which(
         "java", path=f"{os.environ['JAVA_HOME']}/bin" if os.environ.get("JAVA_HOME") else None
     ):
         raise InputError(
-            "mapreduce needs Java 17 or later. Install it (on Debian: apt-get install "
+            f"{who} needs Java 17 or later. Install it (on Debian: apt-get install "
             "openjdk-17-jre-headless), or point JAVA_HOME at it."
         )
 
@@ -63,13 +88,39 @@ def spark_session(
     from py4j.protocol import Py4JError
     from pyspark.errors import PySparkException
 
+    is_remote = master.startswith(CONNECT)
     try:
-        with _shared_session(master, pairs, scratch) as session:
+        with (
+            _connected(master) if is_remote else _shared_session(master, pairs, scratch) as session
+        ):
             yield session
     except (Py4JError, PySparkException) as error:
         said = [line.strip(": ") for line in str(error).splitlines() if not line.startswith("\t")]
-        cure = " It needs Java 17 or later." if "JAVA_GATEWAY" in str(error) else ""
-        raise StreamsortError(f"Spark failed: {' '.join(said[:2])[:500]}{cure}") from error
+        message = " ".join(said[:2]).replace(master, shown(master))
+        raise StreamsortError(f"Spark failed: {message[:500]}") from error
+
+
+@contextmanager
+def _connected(url: str) -> Iterator["SparkSession"]:
+    from pyspark.errors import PySparkException
+    from pyspark.sql import SparkSession
+
+    session: Any = SparkSession.builder.remote(url).create()
+    retries = session.client.get_retry_policies()
+    session.client.set_retry_policies([])  # which would go on for ten minutes
+    try:
+        _ = session.version
+    except PySparkException as error:
+        session.release_session_on_close = False
+        session.stop()
+        raise InputError(
+            f"{shown(url)}: no Connect server took the call. Check the address and any token."
+        ) from error
+    session.client.set_retry_policies(retries)
+    try:
+        yield session
+    finally:
+        session.stop()
 
 
 @contextmanager
@@ -103,14 +154,16 @@ def _shared_session(
 def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession":
     from pyspark.sql import SparkSession
 
-    settings: dict[str, Any] = {"spark.master": master, "spark.app.name": "streamsort"}
+    settings: dict[str, Any] = {"spark.master": master, "spark.app.name": APPLICATION}
     settings |= {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
     if master.startswith("local"):
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         settings |= dict.fromkeys(("spark.driver.host", "spark.driver.bindAddress"), "127.0.0.1")
         settings |= {"spark.ui.enabled": "false", "spark.driver.memory": EMBEDDED_HEAP}
+        settings |= {"spark.driver.defaultJavaOptions": "-XX:+UseParallelGC"}  # for throughput
         settings |= {"spark.local.dir": scratch} if scratch and "," not in scratch else {}
+    _start_java(settings)
     session = SparkSession.builder.config(map=settings).getOrCreate()
     if pairs is not None:
         partitions = max(session.sparkContext.defaultParallelism, 2 * pairs // PAIRS_PER_PARTITION)
@@ -121,36 +174,34 @@ def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession
     return session
 
 
-class Shuffles:
-    """Each call gives what was shuffled since the last, by Spark's own count."""
+def fit_batches(session: "SparkSession", are_integers: bool) -> None:
+    """Size what Java hands to our tasks, in a session that we started.
 
-    def __init__(self, session: "SparkSession") -> None:
-        context: Any = session.sparkContext
-        self._context, self._scala = context, context._jsc.sc()
-        self._next_stage = self._scala.dagScheduler().nextStageId()
+    A limit in bytes is checked after each row, which is slow, and integers need none.
+    """
+    if not is_connect(session) and session.sparkContext.appName == APPLICATION:
+        arrow = "spark.sql.execution.arrow"
+        session.conf.set(f"{arrow}.maxRecordsPerBatch", 1 << 16)
+        session.conf.set(f"{arrow}.maxBytesPerBatch", 2**31 - 1 if are_integers else 4 << 20)
 
-    def __call__(self) -> dict[str, float]:
-        self._scala.listenerBus().waitUntilEmpty()
-        first, self._next_stage = self._next_stage, self._scala.dagScheduler().nextStageId()
-        known = [
-            n
-            for n in range(first, self._next_stage)
-            if self._context.statusTracker().getStageInfo(n)
-        ]
-        stages = [self._scala.statusStore().lastStageAttempt(number) for number in known]
-        tasks = [records for stage in stages for records in self._records_read(stage)]
-        return {
-            "records_shuffled": sum(stage.shuffleWriteRecords() for stage in stages),
-            "bytes_shuffled": sum(stage.shuffleWriteBytes() for stage in stages),
-            "largest_task_records": max(tasks, default=0),
-        }
 
-    def _records_read(self, stage: Any) -> Iterator[int]:
-        if stage.shuffleReadRecords():
-            greatest = self._context._gateway.new_array(self._context._jvm.double, 1)
-            greatest[0] = 1.0
-            summary = self._scala.statusStore().taskSummary(
-                stage.stageId(), stage.attemptId(), greatest
-            )
-            if summary.isDefined():
-                yield int(summary.get().shuffleReadMetrics().readRecords().apply(0))
+def _start_java(settings: dict[str, Any]) -> None:
+    """Java and Spark's launcher print lines that no setting turns off, so they go to a file."""
+    from pyspark import SparkConf, SparkContext
+    from pyspark.errors import PySparkException
+    from pyspark.java_gateway import launch_gateway
+
+    if SparkContext._gateway is not None:
+        return
+    with tempfile.TemporaryFile() as said:
+        given = SparkConf(loadDefaults=False).setAll(list(settings.items()))
+        try:
+            gateway = launch_gateway(given, {"stdout": said, "stderr": said})  # type: ignore[no-untyped-call]
+        except PySparkException as error:
+            said.seek(0)
+            lines = said.read().decode(errors="replace").splitlines()
+            cause = " ".join([line for line in lines if line and line[0] != "\t"][-3:])[:500]
+            raise StreamsortError(
+                f"Spark did not start: {cause} Check --master, and that Java is 17 or later."
+            ) from error
+    SparkContext._ensure_initialized(gateway=gateway)

@@ -13,12 +13,14 @@ from pyspark.sql import DataFrame, SparkSession
 
 from streamsort.errors import InputError
 
+ABSOLUTE = r"[a-zA-Z][\w+.-]*:/|/"
+
 
 def hadoop_path(session: SparkSession, name: str) -> tuple[Any, Any]:
     """A file system and a full path in it."""
     context: Any = session.sparkContext
     hadoop, settings = context._jvm.org.apache.hadoop.fs, context._jsc.hadoopConfiguration()
-    if not re.match(r"[a-zA-Z][\w+.-]*:/|/", name):
+    if not re.match(ABSOLUTE, name):
         # Java's idea of the current folder is fixed when it starts.
         is_local = hadoop.FileSystem.getDefaultUri(settings).getScheme() == "file"
         name = os.path.abspath(name) if is_local else f"./{name}"
@@ -27,7 +29,10 @@ def hadoop_path(session: SparkSession, name: str) -> tuple[Any, Any]:
 
 
 def stored_metadata(frame: DataFrame) -> dict[bytes, bytes]:
-    """That of the first file behind a DataFrame, if it is Parquet. Spark does not pass it on."""
+    """That of the first file behind a DataFrame, if it is Parquet. Spark does not pass it on.
+
+    Spark Connect shows only what Spark itself wrote with a column.
+    """
     session: Any = frame.sparkSession
     with suppress(Py4JError, IndexError, AttributeError):
         _, path = hadoop_path(session, unquote(frame.inputFiles()[0]))
@@ -36,7 +41,7 @@ def stored_metadata(frame: DataFrame) -> dict[bytes, bytes]:
         with closing(parquet.ParquetFileReader.open(file)) as reader:
             stored = reader.getFileMetaData().getKeyValueMetaData()
             return {key.encode(): value.encode() for key, value in stored.items()}
-    return {}
+    return {k.encode(): str(v).encode() for k, v in frame.schema[0].metadata.items()}
 
 
 def literal(uri: str) -> str:
@@ -48,8 +53,6 @@ class Folder:
     """Use it in a `with` block, which deletes all that was not kept."""
 
     def __init__(self, session: SparkSession, parent: str | None) -> None:
-        if not hasattr(session, "_jsc"):
-            raise InputError("Spark Connect is not supported. Use a classic SparkSession.")
         context = session.sparkContext
         parent = parent or context.getCheckpointDir()
         if parent is None and not str(context.master).startswith("local"):
@@ -63,7 +66,7 @@ class Folder:
 
     def store(self, name: str, rows: DataFrame) -> DataFrame:
         self.delete(name)
-        return _written(self.uri(name), rows)
+        return written(self.uri(name), rows)
 
     def delete(self, name: str) -> None:
         self._system.delete(hadoop_path(self._session, self.uri(name))[1], True)
@@ -73,7 +76,7 @@ class Folder:
         _, path = hadoop_path(self._session, f"{self._name}-labels")
         self._system.mkdirs(path)
         self._system.deleteOnExit(path)
-        return _written(f"{path.toString()}/parts", rows)
+        return written(f"{path.toString()}/parts", rows)
 
     def __enter__(self) -> Self:
         return self
@@ -82,8 +85,8 @@ class Folder:
         self._system.delete(self._path, True)
 
 
-def _written(uri: str, rows: DataFrame) -> DataFrame:
-    rows.write.parquet(uri)
+def written(uri: str, rows: DataFrame, mode: str = "error") -> DataFrame:
+    rows.write.parquet(uri, mode)
     # A session may be set to pass over a lost or damaged file, which here would split components.
     strict = {"ignoreMissingFiles": False, "ignoreCorruptFiles": False}
     return rows.sparkSession.read.schema(rows.schema).options(**strict).parquet(literal(uri))

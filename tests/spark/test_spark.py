@@ -1,5 +1,4 @@
 import os
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
@@ -17,40 +16,25 @@ from helpers import (
     rows,
     write_edges,
 )
+from spark_helpers import collected, frame
 
 import streamsort
-from streamsort import BudgetExceeded, InputError, Progress
+from streamsort import BudgetExceeded, InputError
 from streamsort.cli import run
-from streamsort.spark import connected_components, mapreduce
+from streamsort.spark import connected_components, hubs, mapreduce
 from streamsort.spark import session as sessions
+from streamsort.spark.job import Job
 from streamsort.spark.storage import Folder
 
 EDGES = [*path([1, 3, 4, 2]), (4, 3), (7, 7), (-9, 8)]
-
-
-@pytest.fixture(scope="module")
-def spark():
-    if not shutil.which("java") and not os.environ.get("JAVA_HOME"):
-        pytest.skip("Java is missing")
-    with sessions.spark_session("local[2]", pairs=0) as session:
-        yield session
-
-
-def frame(spark, table, name="edges"):
-    pq.write_table(table, name)
-    return spark.read.parquet(os.path.abspath(name))
-
-
-def collected(result):
-    return sorted(map(tuple, result.collect()))
 
 
 @pytest.mark.parametrize(("adaptive", "partitions", "hub_edges"), [(True, 2, 10**6), (False, 5, 4)])
 def test_every_stream_is_algorithm_2s(
     spark, tmp_path, monkeypatch, adaptive, partitions, hub_edges
 ):
-    monkeypatch.setattr(mapreduce, "HUB_EDGES", hub_edges)
-    monkeypatch.setattr(mapreduce, "SAMPLED_PER_HUB", 4)
+    monkeypatch.setattr(hubs, "HUB_ROWS", hub_edges)
+    monkeypatch.setattr(hubs, "SAMPLED_PER_HUB", 4)
     edges = [*random_edges(Random(5), 14, 9), *((20, v) for v in range(15, 27))]
     streams, stored = [], []
 
@@ -63,7 +47,7 @@ def test_every_stream_is_algorithm_2s(
     try:
         with Folder(spark, str(tmp_path)) as folder:
             pairs = frame(spark, edge_table(edges, names="vu"))
-            labels, per_step = mapreduce.run_steps(pairs, folder, None, Progress(), watch=watch)
+            labels, per_step = mapreduce.run_steps(pairs, Job(folder), None, watch)
             assert collected(labels) == oracle(edges)
     finally:
         spark.conf.set("spark.sql.adaptive.enabled", True)
@@ -147,6 +131,8 @@ def test_the_same_table_and_report_as_the_default(spark, tmp_path, scheme):
     [
         ("--bipartite", "does not apply"),
         ("--no-header", "does not apply"),
+        ("--max-degree 3", "does not apply"),
+        ("--weight dst --thresholds 1,2", "does not apply"),
         ("-o out.csv", "folder of Parquet"),
         ("-o e", "one of the inputs"),
         ("-o precious", "other than labels"),

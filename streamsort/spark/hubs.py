@@ -1,0 +1,32 @@
+"""Keys that very many rows share. A shuffle would gather those rows in one task."""
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as f
+
+from streamsort.spark.job import Store
+
+HUB_ROWS = 50_000  # with fewer, a key is no burden to one task
+MOST_HUBS = 1000
+SAMPLED_PER_HUB = 50
+
+
+def find_hubs(rows: DataFrame, key: str, count: int, folder: Store) -> DataFrame | None:
+    """From a sample of about `count` rows: the keys that have over a thousandth of them."""
+    if count < HUB_ROWS:
+        return None
+    share = min(1.0, SAMPLED_PER_HUB / max(HUB_ROWS, count / MOST_HUBS))
+    sampled = rows.sample(fraction=share, seed=0).groupBy(key).count()
+    hubs = folder.store("hub-ids", sampled.where(f.col("count") >= SAMPLED_PER_HUB).select(key))
+    return None if hubs.isEmpty() else hubs
+
+
+def joined(
+    rows: DataFrame, table: DataFrame, key: str, hubs: DataFrame | None, how: str = "inner"
+) -> DataFrame:
+    """`rows` with their row of `table`. Those of `hubs` are looked up where they lie."""
+    if hubs is None:
+        return rows.join(table.hint("merge"), key, how)
+    few = f.broadcast(hubs)
+    others = rows.join(few, key, "left_anti").join(table.hint("merge"), key, how)
+    of_hubs = f.broadcast(table.join(few, key, "left_semi"))
+    return others.unionByName(rows.join(few, key, "left_semi").join(of_hubs, key, how))
