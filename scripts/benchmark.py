@@ -13,11 +13,37 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from measure import ORACLE, PEERS, RESULTS, SAMPLES, STREAMSORT, Measured, measure, record, require
-from workloads import OUTPUT, REPORT, WORKLOADS, Workload
+from measure import (
+    CLUSTER_ORACLE,
+    ORACLE,
+    PEERS,
+    RESULTS,
+    SAMPLES,
+    STREAMSORT,
+    Measured,
+    measure,
+    record,
+    require,
+)
+from workloads import HERE, OUTPUT, REPORT, WORKLOADS, Workload
 
-PROGRAMS = {"streamsort": STREAMSORT, "peer": PEERS, "oracle": ORACLE, "sample": SAMPLES}
-REPORTED = ("method", "steps", "records_sorted", "peak_disk_bytes", "sort_seconds", "per_step")
+PROGRAMS = {
+    "streamsort": STREAMSORT,
+    "peer": PEERS,
+    "oracle": ORACLE,
+    "check": CLUSTER_ORACLE,
+    "sample": SAMPLES,
+}
+REPORTED = (
+    "method",
+    "edges",
+    "steps",
+    "rounds",
+    "records_sorted",
+    "peak_disk_bytes",
+    "sort_seconds",
+    "per_step",
+)
 
 
 def run(workload: Workload, folder: Path) -> dict[str, Any]:
@@ -28,7 +54,8 @@ def run(workload: Workload, folder: Path) -> dict[str, Any]:
     for repeat in range(workload.repeats):  # in turns, so that a slow minute falls on all alike
         for name, (line, check) in workload.contenders.items():
             os.sync()  # so that none pays for what another left unwritten
-            result = measure(_command(line), workload.limit, cwd=folder)
+            command = _command(line.replace(HERE, folder.as_uri()))
+            result = measure(command, workload.limit, cwd=folder)
             runs[name].append(result)
             print(f"  {name}: {result.seconds:.2f} s {result.failure or ''}", file=sys.stderr)
             if not result.failure and not repeat:

@@ -16,6 +16,7 @@ SPARK_SETTINGS: dict[str, Any] = {  # the resources of streamsort's own run on R
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.memory": "3g",
+    "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
     "spark.ui.enabled": "false",
     "spark.sql.shuffle.partitions": 16,
 }
@@ -32,6 +33,14 @@ def bare_read(edges: str, output: str) -> None:
         batches = pq.ParquetFile(edges).iter_batches()
     for _ in batches:
         pass
+
+
+def one_sort(labels: str, output: str) -> None:
+    import duckdb
+
+    config = {"memory_limit": SPLINK_DUCKDB_LIMIT, "temp_directory": tempfile.mkdtemp(dir=".")}
+    table = duckdb.connect(config=dict(config)).read_parquet(labels)
+    table.order("component, vertex").write_parquet(output)
 
 
 def bare_import(edges: str, output: str) -> None:
@@ -117,6 +126,29 @@ def splink_on_spark(edges: str, output: str) -> None:
         session.table(clusters).selectExpr("vertex", "cluster_id AS component").write.parquet(
             output
         )
+    session.stop()
+
+
+def as_edge_list(edges: str, output: str) -> None:
+    """The only input that GraphX reads by itself. It is made before GraphX is timed."""
+    import duckdb
+
+    duckdb.read_parquet(edges).write_csv(output, sep=" ", header=False)
+
+
+def graphx_on_spark(edges: str, output: str) -> None:
+    """GraphX has no Python side, so its Scala classes are called through py4j."""
+    from pyspark.sql import SparkSession
+
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    session: Any = SparkSession.builder.config(map=SPARK_SETTINGS).getOrCreate()
+    spark = session._jvm.org.apache.spark
+    held, number = spark.storage.StorageLevel.MEMORY_ONLY(), spark.sql.Encoders.LONG()
+    graph = spark.graphx.GraphLoader.edgeListFile(session._jsc.sc(), edges, False, -1, held, held)
+    labels = graph.ops().connectedComponents().vertices()
+    table = session._jsparkSession.createDataset(labels, spark.sql.Encoders.tuple(number, number))
+    named = table.withColumnRenamed("_1", "vertex").withColumnRenamed("_2", "component")
+    named.write().parquet(output)
     session.stop()
 
 
@@ -223,8 +255,11 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "networkit": networkit_components,
     "duckdb-scipy": duckdb_link,
     "copy": bare_copy,
+    "sort": one_sort,
     "splink": splink_components,
     "splink-spark": splink_on_spark,
+    "edge-list": as_edge_list,
+    "graphx-spark": graphx_on_spark,
 }
 
 if __name__ == "__main__":

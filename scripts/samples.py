@@ -86,6 +86,53 @@ def sources(count: int) -> Iterator[pa.Table]:
     return customers(count, LONG_PREFIXES)
 
 
+def scored(count: int) -> Iterator[pa.Table]:
+    """Random edges over half as many integers."""
+    for piece in _pieces(range(count), ROWS_AT_ONCE):
+        yield _with_scores(pa.table([*RANDOM.integers(0, count // 2, (2, len(piece)))], ENDS))
+
+
+def scored_customers(count: int) -> Iterator[pa.Table]:
+    return map(_with_scores, customers(count))
+
+
+def shuffled_path(count: int) -> Iterator[pa.Table]:
+    """Neither the ids nor the rows follow the path."""
+    ids = RANDOM.permutation(count + 1)
+    for rows in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        yield pa.table([ids[rows], ids[rows + 1]], ENDS)
+
+
+def couples(count: int) -> Iterator[pa.Table]:
+    """Components of one edge each, between shuffled ids."""
+    for ends in _pieces(RANDOM.permutation(2 * count), 2 * ROWS_AT_ONCE):
+        yield pa.table([ends[::2].copy(), ends[1::2].copy()], ENDS)
+
+
+def yesterday(count: int) -> Iterator[pa.Table]:
+    """Edges whose components have about three ids each, which lie far apart."""
+    return _day(count, 0)
+
+
+def today(count: int) -> Iterator[pa.Table]:
+    """The same, after a hundredth of the edges have been moved."""
+    return _day(count, 0.01)
+
+
+def _day(count: int, moved_share: float) -> Iterator[pa.Table]:
+    for piece in _pieces(range(count), ROWS_AT_ONCE):
+        ids = np.arange(piece.start, piece.stop, dtype=np.uint64)
+        moved = RANDOM.random(len(ids)) < moved_share
+        ids = np.where(moved & (ids % 2 == 0), ids + np.uint64(count), ids)
+        others = _hashed(ids + moved) % np.uint64(count // 3) * np.uint64(3)
+        is_centre = (ids % 3 == 0) & ~moved
+        yield pa.table([ids.view(np.int64), np.where(is_centre, ids, others).view(np.int64)], ENDS)
+
+
+def _with_scores(edges: pa.Table) -> pa.Table:
+    return edges.append_column("score", pa.array(RANDOM.uniform(0.4, 1, len(edges)).round(3)))
+
+
 def _pieces(values: Any, size: int) -> Iterator[Any]:
     return (values[at : at + size] for at in range(0, len(values), size))
 
@@ -101,7 +148,21 @@ def _hashed(words: Any) -> Any:
 
 
 KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
-    kind.__name__: kind for kind in (people, bands, documents, uuids, customers, sources)
+    kind.__name__: kind
+    for kind in (
+        people,
+        bands,
+        documents,
+        uuids,
+        customers,
+        sources,
+        scored,
+        scored_customers,
+        couples,
+        shuffled_path,
+        yesterday,
+        today,
+    )
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Checks and measures Algorithm 3 with two separate executors on this machine.
+"""Checks and measures both Spark algorithms with two separate executors on this machine.
 
 Results go to docs/results/spark.json; scripts/tables.py puts them in the docs.
 """
@@ -10,19 +10,23 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 import pyarrow as pa
-from measure import ORACLE, RESULTS, STREAMSORT, record, require
+import pyarrow.parquet as pq
+from measure import ORACLE, RESULTS, SAMPLES, STREAMSORT, record, require
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 
-from streamsort import Progress, connected_components
+from streamsort import Progress, Report, connected_components
+from streamsort.spark.job import Job
 from streamsort.spark.mapreduce import reduce_one, run_steps
-from streamsort.spark.session import Shuffles, spark_session
+from streamsort.spark.session import spark_session
+from streamsort.spark.shuffles import shuffles
 from streamsort.spark.storage import Folder
 
 MASTER = "local-cluster[2,1,1024]"
@@ -31,32 +35,112 @@ STAR_LEAVES = 10**7
 
 
 class Killer(Progress):
-    """Kills one of the executors that this script started, a moment into the third step."""
+    """Kills one of the executors that this script started, a moment into an activity."""
 
-    killed = False
+    def __init__(self, activity: str) -> None:
+        self.activity, self.killed = activity, False
 
     def start(self, activity: str, total: int | None) -> None:
-        if activity == "step 3":
+        if activity.startswith(self.activity):
             threading.Timer(1.0, self._kill).start()
 
     def _kill(self) -> None:
-        children = psutil.Process().children(recursive=True)
-        next(c for c in children if "CoarseGrainedExecutorBackend" in " ".join(c.cmdline())).kill()
+        _started("CoarseGrainedExecutorBackend")[0].kill()
         self.killed = True
 
 
-def kill(session: SparkSession, folder: Path) -> dict[str, Any]:
-    edges, labels, right = (folder / f"{name}.parquet" for name in ("edges", "labels", "right"))
+def _started(program: str) -> list[psutil.Process]:
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            found += [child] * (program in " ".join(child.cmdline()))
+    return found
+
+
+def _checked_run(edges: Path, **options: Any) -> Report:
+    labels, right = edges.with_name("labels.parquet"), edges.with_suffix(".right")
+    report = connected_components(edges, labels, master=MASTER, **options).report
+    if not right.exists():
+        require([*ORACLE, "label", edges, right])
+    require([*ORACLE, "compare", labels, right])
+    return report
+
+
+def _killed_in(activity: str, folder: Path, **options: Any) -> dict[str, Any]:
+    edges, killer = folder / "rmat.parquet", Killer(activity)
     require([*STREAMSORT, "generate", "rmat", "--scale", 17, "-o", edges])
-    killer = Killer()
-    result = connected_components(
-        edges, labels, algorithm="mapreduce", master=MASTER, progress=killer
-    )
+    report = _checked_run(edges, progress=killer, **options)
     if not killer.killed:
         sys.exit("The run ended before an executor was killed.")
-    require([*ORACLE, "label", edges, right])
-    require([*ORACLE, "compare", labels, right])
-    return {"edges": result.report.edges, "steps": result.report.steps}
+    return {"edges": report.edges, "steps": report.steps, "rounds": report.rounds}
+
+
+def kill(session: SparkSession, folder: Path) -> dict[str, Any]:
+    return _killed_in("step 3", folder, algorithm="mapreduce")
+
+
+def kill_fast(session: SparkSession, folder: Path) -> dict[str, Any]:
+    return _killed_in("round 2", folder, algorithm="fast", task_memory="200kB")
+
+
+def id_types(session: SparkSession, folder: Path) -> dict[str, Any]:
+    """`fast` in several rounds, with adaptive execution on and off."""
+    integer, text, binary = (folder / f"{name}.parquet" for name in ("integer", "text", "binary"))
+    graph = [*STREAMSORT, "generate", "random", "--vertices", 20_000]
+    require([*graph, "--ids", "hashed", "-o", integer])
+    require([*graph, "--ids", "text", "-o", text])
+    words = pq.read_table(integer).to_pydict()
+    as_bytes = {end: [v.to_bytes(8, signed=True) for v in ids] for end, ids in words.items()}
+    pq.write_table(pa.table(as_bytes), binary)
+    rounds = {}
+    for adaptive in ("false", "true"):
+        session.conf.set("spark.sql.adaptive.enabled", adaptive)
+        for edges, memory in ((integer, "150kB"), (text, "600kB"), (binary, "450kB")):
+            report = _checked_run(edges, algorithm="fast", task_memory=memory)
+            rounds[f"{edges.stem}, adaptive {adaptive}"] = report.rounds
+    return {"rounds": rounds}
+
+
+def budgets(session: SparkSession, folder: Path) -> dict[str, Any]:
+    """What `fast` holds on graphs of 10⁷ edges. Peaks are since each process began."""
+    makers: dict[str, list[object]] = {
+        "star": [*STREAMSORT, "generate", "star", "--shuffle", "--vertices", STAR_LEAVES + 1, "-o"],
+        "couples": [*SAMPLES, "couples", STAR_LEAVES],
+        "shuffled path": [*SAMPLES, "shuffled_path", STAR_LEAVES],
+    }
+    graphs = {}
+    for name, maker in makers.items():
+        require([*maker, edges := folder / f"{name}.parquet"])
+        with _peaks_of("pyspark.daemon") as peaks:
+            report = _checked_run(edges, algorithm="fast")
+        graphs[name] = {
+            "per_step": report.per_step,
+            "worker_bytes": max(peaks),
+            "driver_bytes": _peak(psutil.Process()),
+        }
+    return {"graphs": graphs}
+
+
+@contextmanager
+def _peaks_of(program: str) -> Iterator[list[int]]:
+    peaks: list[int] = []
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.5):
+            with suppress(OSError, IndexError):  # one has just ended
+                peaks.extend(map(_peak, _started(program)))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peaks
+    finally:
+        done.set()
+
+
+def _peak(process: psutil.Process) -> int:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])
 
 
 def star(session: SparkSession, folder: Path) -> dict[str, Any]:
@@ -65,7 +149,7 @@ def star(session: SparkSession, folder: Path) -> dict[str, Any]:
         f.col("id").alias("v"), f.lit(STAR_LEAVES).cast("long").alias("u")
     )
     with Folder(session, str(folder)) as work:
-        labels, per_step = run_steps(pairs, work, None, Progress(), measure=Shuffles(session))
+        labels, per_step = run_steps(pairs, Job(work, measure=shuffles(session)), None)
         if labels.groupBy("component").count().collect() != [(0, STAR_LEAVES + 1)]:
             sys.exit("The star's labels are wrong.")
     return {"leaves": STAR_LEAVES, "partitions": PARTITIONS, "per_step": per_step}
@@ -102,7 +186,7 @@ def _seconds(rows: DataFrame) -> float:
     return time.perf_counter() - began
 
 
-CHECKS = {"operators": operators, "kill": kill, "star": star}
+CHECKS = {check.__name__: check for check in (budgets, id_types, kill_fast, operators, kill, star)}
 
 
 def main() -> None:

@@ -5,20 +5,19 @@ the exit code is 1 if a block is out of date.
 """
 
 import csv
-import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from measure import RESULTS
+from results import results, table
+from spark_tables import sizing, spark, spark_budgets, spark_rounds
 
 from streamsort.cli.app import COMMANDS, command
 from streamsort.units import format_bytes
 
 ROOT = RESULTS.parent.parent
-WIDER_IDS = 2  # an allowance: ids of 33 bits or more compress less than those of 20
 _BLOCK = re.compile(r"(<!-- generated: (.+?) -->\n)(.*?)(<!-- end -->)", re.S)
 _NAMES = {
     "import": "import duckdb and pyarrow",
@@ -27,21 +26,14 @@ _NAMES = {
     "networkit": "NetworKit, in memory",
     "splink": "Splink, DuckDB at 300 MB",
     "splink-spark": "Splink on Spark",
+    "graphx-spark": "GraphX",
     "streamsort": "`streamsort` (default)",
     "polars-scipy": "Polars' categoricals, then SciPy",
     "duckdb-scipy": "DuckDB, then SciPy",
     "fastdsu": "fastdsu, in memory",
+    "sort": "one sort of the labels, by DuckDB at 300 MB",
     "copy": "bare copy, by pyarrow",
 }
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-
-
-def results(name: str) -> dict[str, Any]:
-    return json.loads((RESULTS / f"{name}.json").read_text())
 
 
 def reference() -> str:
@@ -96,6 +88,7 @@ RATIOS = [
         ("customers", "polars-scipy", "fast"),
         ("sources", "polars-scipy", "fast"),
         ("hashed-24", "fastdsu", "fast"),
+        ("ranked", "streamsort, hashed ids", "streamsort, plain ids"),
         ("hashed", "streamsort", "fast"),
         ("text", "splink", "fast"),
         ("rmat", "scipy", "pram"),
@@ -104,6 +97,12 @@ RATIOS = [
         ("tiny", "streamsort", "import"),
         ("people", "duckdb-scipy", "link"),
         ("documents", "dedupe", "copy"),
+        ("scored", "fast, five thresholds", "fast, one threshold"),
+        ("scored-customers", "fast, five thresholds", "fast, one threshold"),
+        ("days", "track", "sort"),
+        ("days-x10", "track", "sort"),
+        ("spark-graphx", "graphx-spark", "fast on Spark"),
+        ("spark-rmat", "splink-spark", "fast on Spark"),
         ("spark-rmat", "splink-spark", "mapreduce"),
         ("spark-path", "splink-spark", "mapreduce"),
     )
@@ -189,52 +188,6 @@ def worst_graphs() -> str:
     return table(("Graph", "n", "Algorithm", "Steps", "Longest ÷ 2m", "Options of `search`"), rows)
 
 
-def spark() -> str:
-    checks, runs = results("spark"), results("benchmark")
-    rmat, path = (
-        runs[name]["contenders"]["mapreduce"]["per_step"] for name in ("spark-rmat", "spark-path")
-    )
-    ways, star = checks["operators"], checks["star"]["per_step"]
-    share = max(step["largest_task_records"] / step["records_shuffled"] for step in star)
-    quarter, times = len(path) // 4, [step["seconds"] for step in path]
-    early, late = (sum(part) / quarter for part in (times[quarter : 2 * quarter], times[-quarter:]))
-    edges = 2**24
-    rows = [
-        (
-            "Reduce-1 on 2²² records: Spark's operators; our kernel, for half",
-            f"{ways['operators']:.1f} s, {ways['kernel']:.1f} s",
-        ),
-        (
-            "Star of 10⁷ leaves, 16 partitions: one task's most, of a step's shuffled records",
-            f"{share:.1%}",
-        ),
-        (
-            f"Path, {len(path)} steps: a step of the second quarter, of the last",
-            f"{early:.2f} s, {late:.2f} s",
-        ),
-        (
-            "R-MAT scale 20: bytes shuffled per input edge, in all",
-            f"{sum(s['bytes_shuffled'] for s in rmat) / edges:.0f}",
-        ),
-        ("The same, in the largest step", f"{max(s['bytes_shuffled'] for s in rmat) / edges:.0f}"),
-        ("An executor killed in step 3", f"right labels, after {checks['kill']['steps']} steps"),
-    ]
-    return table(("Measure", "Result"), rows)
-
-
-def sizing() -> str:
-    run = results("benchmark")["spark-rmat"]
-    ours, times = run["contenders"]["mapreduce"], 10**11 / 2**24
-    shuffled = [WIDER_IDS * times * step["bytes_shuffled"] for step in ours["per_step"]]
-    hours = ours["seconds"] * run["machine"]["cores"] * times / 3600
-    rows = [
-        ("Shuffled in all", format_bytes(sum(shuffled))),
-        ("Shuffled in the largest step: the executors' least disk", format_bytes(max(shuffled))),
-        ("Core-hours", f"{hours:,.0f}"),
-    ]
-    return table(("For 10¹¹ edges", "Estimate"), rows)
-
-
 def headlines() -> str:
     runs = results("benchmark")["rmat"]["contenders"]
     rows = [
@@ -255,8 +208,11 @@ def headlines() -> str:
 
 BLOCKS: dict[str, Callable[[], str]] = {
     function.__name__: function
-    for function in (reference, machine, ratios, sort_shares, scale, table_two, worst_graphs, spark)
-} | {"sizing": sizing, "headlines": headlines}
+    for function in (
+        *(reference, machine, headlines, ratios, sort_shares, scale, table_two, worst_graphs),
+        *(spark, spark_rounds, spark_budgets, sizing),
+    )
+}
 
 
 def filled(block: re.Match[str]) -> str:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 OUTPUT, REPORT = "out.parquet", "report.json"
+HERE = "FOLDER"  # stands for the URI of the workload's folder
+_ON_SPARK, _SMALL_TASKS = "fast on Spark", "fast on Spark, tasks of 2MB"
 _OURS = f"-o {OUTPUT} --report {REPORT}"
 _BUDGET = "--memory 512MB"
 _SAME_LABELS = f"oracle compare {OUTPUT} right.parquet"
@@ -57,6 +59,20 @@ def _sampled(description: str, sample: str, names: tuple[str, ...]) -> Workload:
     return Workload(description, setup, _on_edges("edges.parquet", names))
 
 
+def _on_spark(description: str, edges: str, names: tuple[str, ...], repeats: int = 1) -> Workload:
+    """With a URI for its input, `fast` leaves the reading and writing to Spark, as on a cluster."""
+    fast = f"streamsort cc {HERE}/edges.parquet {_OURS} --algorithm fast --master local[2]"
+    contenders = {
+        **_on_edges("edges.parquet", ("splink-spark", "mapreduce")),
+        "graphx-spark": Contender(f"peer graphx-spark edges.txt {OUTPUT}"),
+        _ON_SPARK: Contender(fast),
+        _SMALL_TASKS: Contender(f"{fast} --task-memory 2MB"),
+    }
+    setup = [f"{edges} edges.parquet", "oracle label edges.parquet right.parquet"]
+    setup += ["peer edge-list edges.parquet edges.txt"] * ("graphx-spark" in names)
+    return Workload(description, tuple(setup), {name: contenders[name] for name in names}, repeats)
+
+
 def _on_records(
     description: str, sample: str, keys: str, names: tuple[str, ...], repeats: int = 3
 ) -> Workload:
@@ -74,13 +90,63 @@ def _on_records(
     return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
 
 
+def _on_scores(description: str, sample: str) -> Workload:
+    line = f"streamsort cc edges.parquet --weight score {_OURS} {_ALGORITHMS['fast']}"
+    contenders = {
+        "fast, one threshold": Contender(f"{line} --threshold 0.5", None),
+        "fast, five thresholds": Contender(
+            f"{line} --thresholds 0.5,0.7,0.8,0.9,0.99", f"check thresholds edges.parquet {OUTPUT}"
+        ),
+    }
+    return Workload(description, (f"sample {sample} edges.parquet",), contenders, repeats=5)
+
+
+def _on_degrees(description: str, edges: str) -> Workload:
+    contenders = {
+        **_on_edges("edges.parquet", ("fast",)),
+        "fast, with `--max-degree 100`": Contender(
+            f"streamsort cc edges.parquet --max-degree 100 {_OURS} {_ALGORITHMS['fast']}",
+            f"check degree edges.parquet 100 {OUTPUT}",
+        ),
+        "stats": Contender(
+            f"streamsort stats edges.parquet right.parquet {_OURS} {_BUDGET}",
+            f"check stats edges.parquet right.parquet {OUTPUT}",
+        ),
+    }
+    setup = f"{edges} edges.parquet", "oracle label edges.parquet right.parquet"
+    return Workload(description, setup, contenders)
+
+
+def _on_days(description: str, vertices: int, repeats: int) -> Workload:
+    setup = [
+        line
+        for day in ("yesterday", "today")
+        for line in (
+            f"sample {day} {vertices} edges.parquet",
+            f"streamsort cc edges.parquet --algorithm fast -o {day}.parquet",
+        )
+    ]
+    previous = "--previous previous.parquet --changes changes.parquet"
+    contenders = {
+        "sort": Contender(f"peer sort today.parquet {OUTPUT}", None),
+        "track": Contender(
+            f"streamsort track today.parquet {previous} {_OURS} {_BUDGET}",
+            f"check track today.parquet previous.parquet {OUTPUT}",
+        ),
+    }
+    first = "streamsort track yesterday.parquet -o previous.parquet"
+    return Workload(description, (*setup, first), contenders, repeats)
+
+
 _PEERS = ("read", "scipy", "networkit", "splink")
 _BOTH = ("streamsort", "fast")
 _FAST = ("fast", "fast, default memory")
 _ON_TEXT = ("read", "polars-scipy", *_FAST)
 _RANDOM_24 = "random --vertices 16777216"
 _ROOMY = "streamsort, default memory"
-_SPARK = ("splink-spark", "mapreduce")
+_SPARK = (_ON_SPARK, _SMALL_TASKS)
+_RMAT_20 = "streamsort generate rmat --scale 20 -o"
+_RANDOM_22 = "streamsort generate random --vertices 4194304"
 WORKLOADS = {
     "tiny": _generated("random --vertices 12 --edges 10", ("import", *_BOTH), repeats=15),
     "rmat": _generated("rmat --scale 20", (*_PEERS, *_BOTH, _ROOMY, "pram", "pram, one thread")),
@@ -117,8 +183,20 @@ WORKLOADS = {
         _ON_TEXT,
     ),
     "sources": _sampled("The same, with three long prefixes mixed", "sources 8000000", _ON_TEXT),
-    "spark-rmat": _generated("rmat --scale 20", _SPARK, 1, limit=400),
-    "spark-path": _generated("path --vertices 65536", _SPARK, 1, limit=200),
+    "spark-graphx": _on_spark(
+        "`generate rmat --scale 20`", _RMAT_20, ("graphx-spark", _ON_SPARK), repeats=3
+    ),
+    "spark-rmat": _on_spark(
+        "`generate rmat --scale 20`",
+        _RMAT_20,
+        ("splink-spark", "mapreduce", *_SPARK),
+    ),
+    "spark-random": _on_spark("2²² random edges over as many ids", f"{_RANDOM_22} -o", _SPARK),
+    "spark-uuids": _on_spark("The same, between UUIDs", f"{_RANDOM_22} --ids text -o", _SPARK),
+    "spark-shuffled": _on_spark(
+        "A path of 2²² edges, its ids and rows shuffled", "sample shuffled_path 4194304", _SPARK
+    ),
+    "spark-path": _generated("path --vertices 65536", ("splink-spark", "mapreduce"), 1, limit=200),
     "people": _on_records(
         "10M people in shuffled order of id, linked by email and phone; a tenth share one phone",
         "people 10000000",
@@ -134,4 +212,10 @@ WORKLOADS = {
     "documents": _on_records(
         "5 GB of documents of 10 to 100 kB", "documents 91000", "digest", ("copy", "dedupe")
     ),
+    "scored": _on_scores("16M random edges with scores, over 8M integers", "scored 16000000"),
+    "scored-customers": _on_scores("The customers, with scores", "scored_customers 8000000"),
+    "star": _on_degrees("A star of 10⁷ leaves", "streamsort generate star --vertices 10000001 -o"),
+    "couples": _on_degrees("10⁷ components of one edge each", "sample couples 10000000"),
+    "days": _on_days("Two days' labels of 10⁷ vertices; a hundredth have changed", 10**7, 3),
+    "days-x10": _on_days("The same for 10⁸ vertices", 10**8, 1),
 }
