@@ -58,7 +58,7 @@ def spark() -> str:
     rows = [
         (
             "`fast` on integer, text and binary ids, with adaptive execution on and off",
-            f"right labels, after {min(rounds)} to {max(rounds)} rounds",
+            f"right labels, after {min(rounds)} rounds or more",
         ),
         (
             "`fast`, with an executor killed in round 2",
