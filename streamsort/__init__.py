@@ -1,10 +1,14 @@
 """Connected components of graphs that do not fit in memory."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from streamsort.errors import BudgetExceeded, InputError, StreamsortError
 from streamsort.progress import Progress
+
+if sys.platform == "win32":
+    raise ImportError("streamsort needs Linux or macOS. On Windows, run it in WSL: wsl --install")
 
 if TYPE_CHECKING:
     from streamsort.commands.cc import connected_components

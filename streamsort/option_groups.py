@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from functools import wraps
 from typing import Any, Self, TypeVar, cast
 
@@ -15,6 +15,7 @@ class Spec:
     metavar: str | None  # None for a switch
     check: Callable[[str, Any], Any] | None  # takes the flag and a value, gives the value to use
     repeatable: bool
+    panel: str | None  # of the help, if it is not that of its group
 
 
 def option(
@@ -23,8 +24,9 @@ def option(
     metavar: str | None = None,
     check: Callable[[str, Any], Any] | None = None,
     repeatable: bool = False,
+    panel: str | None = None,
 ) -> Any:
-    return field(default=default, metadata={"spec": Spec(help, metavar, check, repeatable)})
+    return field(default=default, metadata={"spec": Spec(help, metavar, check, repeatable, panel)})
 
 
 def flag(name: str) -> str:
@@ -33,6 +35,8 @@ def flag(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Group:
+    panel = "Options"  # where the help shows the options that this class adds
+
     def __post_init__(self) -> None:
         for entry in fields(self):
             spec, value = entry.metadata.get("spec"), getattr(self, entry.name)
@@ -42,6 +46,11 @@ class Group:
     @classmethod
     def take(cls, keywords: Mapping[str, Any]) -> Self:
         return cls(**{f.name: keywords[f.name] for f in fields(cls) if f.name in keywords})
+
+    @classmethod
+    def panel_of(cls, entry: Field[Any]) -> str:
+        owner: Any = next(c for c in cls.__mro__ if entry.name in vars(c))
+        return entry.metadata["spec"].panel or owner.panel
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""

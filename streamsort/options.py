@@ -23,6 +23,7 @@ SPARK_ALGORITHMS = ("fast", "mapreduce")
 TASK_BYTES, LEAST_TASK_BYTES, MOST_TASK_BYTES = 128_000_000, 1000, 2_000_000_000
 MOST_THREADS = 1024
 MOST_THRESHOLDS = 32
+_CUTS = "Weights and hubs"  # a panel of the help
 _FORMAT_ALIASES = {"csv": "text", "tsv": "text", "ipc": "arrow", "feather": "arrow", "gr": "dimacs"}
 _FORMAT_ALIASES |= {"ndjson": "jsonl"}
 DELIMITER_NAMES = {
@@ -41,7 +42,8 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-Input = PathName | ArrowStream
+# Also a sparse matrix, a Polars LazyFrame or a pyarrow Dataset, whose types we do not import.
+Input = PathName | ArrowStream | Iterable[Any] | Any
 Inputs = Input | Sequence[Input]
 # A tuple of columns is one compound value, and a list holds alternatives.
 KeySpec = str | tuple[str, ...] | list[str | tuple[str, ...]]
@@ -131,6 +133,7 @@ def _encoding(flag: str, value: str) -> str:
 class ReadOptions(Group):
     """How bytes become a table. None leaves a choice to the file's content."""
 
+    panel = "Reading text"
     format: str | None = option(None, f"One of {', '.join(FORMATS)}.", "NAME", _format)
     delimiter: str | None = option(
         None, "A character, or comma, tab, semicolon, pipe or space.", "CHAR", _delimiter
@@ -180,6 +183,7 @@ class ReadKeywords(TypedDict, total=False):
 class IdOptions(ReadOptions):
     """How a column becomes ids."""
 
+    panel = "Columns and ids"
     id_type: str | None = option(
         None,
         "text keeps every id as it is spelt; integer refuses any other.",
@@ -206,11 +210,21 @@ class InputOptions(IdOptions):
         None, "Vertices to include even without an edge. May be repeated.", "FILE", repeatable=True
     )
     vertex_column: str | None = option(None, "The column of ids in --vertices.", "COL", _column)
-    weight: str | None = option(None, "The column of scores or distances.", "COL", _column)
-    threshold: float | None = option(None, "Keep edges of weight X or more.", "X", real_number)
-    max_weight: float | None = option(None, "Keep edges of weight X or less.", "X", real_number)
+    weight: str | None = option(
+        None, "The column of scores or distances.", "COL", _column, panel=_CUTS
+    )
+    threshold: float | None = option(
+        None, "Keep edges of weight X or more.", "X", real_number, panel=_CUTS
+    )
+    max_weight: float | None = option(
+        None, "Keep edges of weight X or less.", "X", real_number, panel=_CUTS
+    )
     max_degree: int | None = option(
-        None, "A vertex with more than N neighbours loses its edges.", "N", whole_number
+        None,
+        "A vertex with more than N neighbours loses its edges.",
+        "N",
+        whole_number,
+        panel=_CUTS,
     )
     drop_nulls: bool = option(False, "Skip edges with a missing end or weight; keep their ids.")
 
@@ -255,6 +269,7 @@ class InputKeywords(IdKeywords, total=False):
 class ThresholdOptions(Group):
     """Several runs in one."""
 
+    panel = _CUTS
     thresholds: str | Sequence[float] | None = option(
         None, "In place of --threshold: several, with a column for each.", "X,Y", _thresholds
     )
@@ -283,6 +298,7 @@ class ThresholdKeywords(TypedDict, total=False):
 class RecordOptions(IdOptions):
     """How tables become records."""
 
+    panel = "Records"
     id: str | None = option(None, "The records' column of ids.", "COL", _column)
 
 
@@ -294,6 +310,7 @@ class RecordKeywords(IdKeywords, total=False):
 class KeyOptions(Group):
     """Which records are linked."""
 
+    panel = "Records"
     key: KeySpec | list[KeySpec] | None = option(
         None,
         "A column whose values link records: a+b for both of two, a,b for either. May be repeated.",
@@ -326,6 +343,7 @@ class KeyKeywords(TypedDict, total=False):
 class SurvivorOptions(Group):
     """Which row of a component is kept."""
 
+    panel = "Records"
     greatest: str | None = option(None, "Keep the row with the greatest value.", "COL", _column)
     least: str | None = option(None, "Keep the row with the least value.", "COL", _column)
     dropped: PathName | None = option(None, "Write the other rows here, with kept_id.", "FILE")
@@ -350,6 +368,7 @@ class SurvivorKeywords(TypedDict, total=False):
 class WriteOptions(Group):
     """How a table becomes bytes."""
 
+    panel = "Output"
     spreadsheet_safe: bool = option(False, "Put ' before ids and other text in CSV or TSV.")
 
 
@@ -374,6 +393,7 @@ class OutputKeywords(WriteKeywords, total=False):
 class AlgorithmOptions(Group):
     """How the labels are found."""
 
+    panel = "Algorithm"
     algorithm: str = option(
         "streamsort",
         "streamsort (the default), fast, pram or mapreduce.",
@@ -446,6 +466,7 @@ class FastAlgorithmKeywords(AlgorithmKeywords):
 class RunOptions(Group):
     """What a run may use, and who watches it."""
 
+    panel = "Resources"
     memory: int | str | None = option(
         None,
         "The most that the whole process may hold: 300MB or more. By default, half of free RAM.",
@@ -469,6 +490,7 @@ class RunKeywords(TypedDict, total=False):
 class LabelOptions(Group):
     """Where the labels are in a table that any tool wrote."""
 
+    panel = "Columns and ids"
     label_vertex: str | None = option(None, "The column of vertices in LABELS.", "COL", _column)
     label_column: str | None = option(None, "The column of labels in LABELS.", "COL", _column)
 
@@ -482,6 +504,7 @@ class LabelKeywords(TypedDict, total=False):
 class PlotOptions(Group):
     """A picture beside the table."""
 
+    panel = "Output"
     plot: PathName | None = option(None, "Also plot the sizes: .png, .svg or .pdf.", "PICTURE")
 
 

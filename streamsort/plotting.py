@@ -7,16 +7,16 @@ from typing import Any
 
 from streamsort.errors import InputError
 from streamsort.options import PathName
-from streamsort.storage.destination import Destination
+from streamsort.storage.destination import AnyDestination, destination_of
 
 
-def check_picture(name: PathName, inputs: Sequence[object]) -> Destination:
+def check_picture(name: PathName, inputs: Sequence[object]) -> AnyDestination:
     """Before the work, so that none is wasted."""
     if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
     if find_spec("matplotlib") is None:  # not imported yet, as the work needs the memory
         raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.")
-    return Destination(name, inputs)
+    return destination_of(name, inputs)
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -25,6 +25,6 @@ def new_figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def save(figure: Any, destination: Destination) -> None:
+def save(figure: Any, destination: AnyDestination) -> None:
     with destination.open() as file:
         figure.savefig(file, format=Path(destination.name).suffix[1:].lower(), dpi=110)

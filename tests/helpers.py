@@ -116,8 +116,13 @@ def records(engine, stream):
     return [row for batch in batches for row in zip(*(c.tolist() for c in batch), strict=True)]
 
 
+def id_array(ids, kind):
+    """Older pyarrow takes a UUID only as its bytes."""
+    return pa.array([v.bytes if isinstance(v, uuid.UUID) else v for v in ids], kind)
+
+
 def edge_table(edges, kind=None, names=("src", "dst")):
-    return pa.table([pa.array([edge[end] for edge in edges], kind) for end in (0, 1)], list(names))
+    return pa.table([id_array([edge[end] for edge in edges], kind) for end in (0, 1)], list(names))
 
 
 def write_edges(file, edges, kind=None, names=("src", "dst"), **options):

@@ -9,6 +9,8 @@ from typing import Annotated, Any, get_args, get_type_hints
 import typer
 from typer.core import TyperCommand
 
+from streamsort.cli.help import write_help
+
 COMMANDS = tuple(
     "cc link join dedupe stats track peek verify generate experiment search trace".split()
 )
@@ -31,7 +33,9 @@ def command(only: str | None = None) -> Any:
     if only is None:
         app.callback(context_settings=_SETTINGS)(_root)
     for name in [only] if only else COMMANDS:
-        app.command(cls=QuickCommand, context_settings=_SETTINGS)(_function(name))
+        function = _function(name)
+        title = str(function.__doc__).partition("\n")[0]  # which typer would cut off
+        app.command(cls=QuickCommand, context_settings=_SETTINGS, short_help=title)(function)
     return typer.main.get_command(app)
 
 
@@ -41,17 +45,29 @@ class QuickCommand(TyperCommand):
     Typer checks values with pydantic, whose import takes a third as long as a small run.
     """
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(argument.metavar for argument in self._arguments())]
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        hints = get_type_hints(_function(str(self.name)), include_extras=True)
+        # An older typer beside a newer click loses the help of arguments.
+        arguments = (get_args(hints[p.name])[1] for p in self._arguments() if p.name)
+        write_help(self, [(a.metavar, a.help) for a in arguments], ctx, formatter)
+
+    def _arguments(self) -> list[Any]:
+        return [param for param in self.params if param.param_type_name == "argument"]
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         found, extra, given = self.make_parser(ctx).parse_args(list(args))
         _warn_of_repeats(given)
         hints = get_type_hints(_function(str(self.name)))
         values: dict[str | None, Any] = {}
         for param in self.params:
-            value = found.get(param.name)
-            if value is None or value == ():
+            value: Any = found.get(param.name)
+            if type(value) not in (str, bool, list, tuple) or value == ():  # it was not given
                 if param.required:
                     break
-                value = param.default
+                value = () if param.multiple or param.nargs < 0 else param.default
             elif int in (hint := hints[str(param.name)], *get_args(hint)):
                 if not (value.isascii() and value.isdigit() and len(value) < 20):
                     break

@@ -1,4 +1,4 @@
-"""Progress on standard error: one line that moves on a terminal, plain lines when piped."""
+"""Progress on standard error: one line that moves on a terminal, and else a line now and then."""
 
 import shutil
 import sys
@@ -28,19 +28,15 @@ class Display(Progress):
             self._ticker.start()
         return self
 
-    def __exit__(self, kind: object, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         self._stopped.set()
         if not self._quiet:
             self._ticker.join()
         if self._moving:
             self._write("")
-        elif kind is None:
-            self.start("", None)
 
     def start(self, activity: str, total: int | None) -> None:
         with self._lock:
-            if self._activity and not self._moving:
-                self.note(self._status())
             self._activity, self._total, self._done = activity, total, 0
             self._passes, self._pass_began = self._passes + 1, time.perf_counter()
 

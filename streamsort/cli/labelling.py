@@ -15,31 +15,23 @@ from streamsort.cli.options import text
 from streamsort.errors import InputError
 from streamsort.report import Report
 
+_FORMATS = (
+    "A .parquet, .arrow, .csv, .tsv or .jsonl file or URI, the last three also with .gz or .zst; "
+    "or - for CSV on standard output."
+)
+_BY_DEFAULT = "By default, <input's stem>.components.parquet."
 Output = Annotated[
-    str | None,
-    text(
-        "OUT",
-        "A .parquet, .arrow, .csv or .tsv file, or - for CSV on standard output. "
-        "By default, <input's stem>.components.parquet.",
-        "--output",
-        "-o",
-    ),
+    str | None, text("OUT", f"{_FORMATS} {_BY_DEFAULT}", "--output", "-o", panel="Output")
 ]
-RecordsOutput = Annotated[
-    str,
-    text(
-        "OUT",
-        "A .parquet, .arrow, .csv or .tsv file, or - for CSV on standard output.",
-        "--output",
-        "-o",
-    ),
-]
+RecordsOutput = Annotated[str, text("OUT", _FORMATS, "--output", "-o", panel="Output")]
 RecordFiles = Annotated[
     list[str],
     Argument(metavar="RECORDS...", help="Files, folders or globs of records; - is standard input."),
 ]
 LabelFile = Annotated[str, Argument(metavar="LABELS", help="An output of link or cc.")]
-ReportFile = Annotated[str | None, text("FILE", "Write the report, as JSON.", "--report")]
+ReportFile = Annotated[
+    str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")
+]
 
 
 def label(
@@ -65,14 +57,14 @@ def run_and_report(
     quiet: bool,
     advise: Callable[[Report], str | None] = lambda report: None,
 ) -> None:
-    from streamsort.cli.summary import summary
-    from streamsort.storage.destination import Destination, is_standard_output
+    from streamsort.cli.summary import one_line, summary
+    from streamsort.storage.destination import destination_of, is_standard_output
     from streamsort.storage.listing import listed
 
     report_file = None
     if report is not None:
         local = [name for name in inputs if "://" not in name]
-        report_file = Destination(report, listed(local, optional=True))
+        report_file = destination_of(report, [*inputs, *listed(local, optional=True)])
         if any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display:
@@ -83,9 +75,13 @@ def run_and_report(
     if not quiet:
         taken = result.path is None and "://" not in outputs[0]
         taken = taken or any(map(is_standard_output, [*outputs, *filter(None, [report])]))
-        print(
-            summary(result.report, advise(result.report)), file=sys.stderr if taken else sys.stdout
-        )
+        if taken and not sys.stderr.isatty():
+            print(one_line(result.report), file=sys.stderr)
+        else:
+            print(
+                summary(result.report, advise(result.report)),
+                file=sys.stderr if taken else sys.stdout,
+            )
 
 
 def default_output(first_input: str) -> str:

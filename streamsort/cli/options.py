@@ -13,8 +13,8 @@ from streamsort.option_groups import Group, Spec, flag
 Command = Callable[..., None]
 
 
-def text(metavar: str, help: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=help, show_default=False)
+def text(metavar: str, help: str, *names: str, panel: str | None = None) -> Any:
+    return Option(*names, metavar=metavar, help=help, show_default=False, rich_help_panel=panel)
 
 
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")]
@@ -25,7 +25,7 @@ def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Comm
 
     It gets those that were given, as they were typed: the groups parse and check them.
     """
-    entries = [f for group in groups for f in fields(group) if "spec" in f.metadata]
+    entries = {f: g.panel_of(f) for g in groups for f in fields(g) if "spec" in f.metadata}
     defaults = {f.name: f.default for f in entries if not only or f.name in only}
 
     def decorate(command: Command) -> Command:
@@ -38,7 +38,7 @@ def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Comm
 
         own = list(inspect.signature(command).parameters.values())
         parameters = [p for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
-        parameters += [_parameter(f) for f in entries if f.name in defaults]
+        parameters += [_parameter(f, panel) for f, panel in entries.items() if f.name in defaults]
         parameters += [p for p in own if p.kind is p.KEYWORD_ONLY]
         vars(with_options)["__signature__"] = inspect.Signature(parameters)
         with_options.__annotations__ = {p.name: p.annotation for p in parameters}
@@ -47,15 +47,15 @@ def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Comm
     return decorate
 
 
-def _parameter(entry: Field[Any]) -> inspect.Parameter:
+def _parameter(entry: Field[Any], panel: str) -> inspect.Parameter:
     spec: Spec = entry.metadata["spec"]
     on, off = flag(entry.name), flag(f"no_{entry.name}")
     if spec.metavar:
         kind: Any = list[str] if spec.repeatable else str
-        annotation: Any = Annotated[kind | None, text(spec.metavar, spec.help, on)]
+        annotation: Any = Annotated[kind | None, text(spec.metavar, spec.help, on, panel=panel)]
     else:
         name = f"{on}/{off}" if entry.default is None else off if entry.default else on
-        annotation = Annotated[bool | None, Option(name, help=spec.help)]
+        annotation = Annotated[bool | None, Option(name, help=spec.help, rich_help_panel=panel)]
     return inspect.Parameter(
         entry.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -28,10 +28,10 @@ def search(
 
     from streamsort.algorithms.interface import step_budget
     from streamsort.lab.search import search as run_search
-    from streamsort.storage.destination import Destination
+    from streamsort.storage.destination import destination_of
     from streamsort.tables.output_format import Format
 
-    destination, kind, began = Destination(output), Format.of(output), time.perf_counter()
+    destination, kind, began = destination_of(output), Format.of(output), time.perf_counter()
     with Display(quiet) as display:
         found = run_search(vertices, goal, algorithm, tries, seed, display)
     edges = pa.record_batch(list(map(list, zip(*found.edges, strict=True))), ["src", "dst"])

@@ -30,6 +30,21 @@ def summary(report: Report, advice: str | None = None) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
+def one_line(report: Report) -> str:
+    """For a log, which is no place for tables."""
+    counts = {
+        "vertices": report.vertices,
+        "components": report.components,
+        **(report.changes or {}),
+    }
+    if report.records_unlabelled is not None:
+        counts = {"records": report.records or 0, "unlabelled": report.records_unlabelled}
+    if report.algorithm == "dedupe":
+        counts["dropped"] = counts["records"] - report.rows_written
+    found = ", ".join(f"{name} {count:,}" for name, count in counts.items())
+    return f"{found}; wrote {_output(report)} in {report.seconds:.1f} s"
+
+
 def _result(report: Report) -> list[str]:
     dropped = [
         f"{count:,} {why}"

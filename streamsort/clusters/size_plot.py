@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from streamsort.plotting import new_figure, save
-from streamsort.storage.destination import Destination
+from streamsort.storage.destination import AnyDestination
 
 
-def plot_sizes(counts: Mapping[int, int], destination: Destination) -> None:
+def plot_sizes(counts: Mapping[int, int], destination: AnyDestination) -> None:
     figure = new_figure(7, 4.5)
     axes = figure.subplots()
     largest, vertices = max(counts, default=1), sum(size * n for size, n in counts.items())

@@ -40,13 +40,14 @@ def connected_components(
 ) -> Components:
     """Label each vertex with the least id in its component.
 
-    `edges` are files, folders or globs, or tables that export an Arrow stream. The options are
-    those of `streamsort cc`. With no `output`, the labels lie in a temporary file for as long as
-    the result is kept.
+    `edges` are files, folders or globs, here or in object storage; or pairs, arrays, tables and
+    sparse matrices. The options are those of `streamsort cc`. With no `output`, the labels lie in
+    a temporary file for as long as the result is kept.
 
-    >>> import pyarrow as pa
-    >>> result = connected_components(pa.table({"src": [1, 2, 7], "dst": [2, 3, 8]}))
-    >>> result.labels.read_all().to_pydict()
+    >>> result = connected_components([(1, 2), (2, 3), (7, 8)])
+    >>> result.report.components
+    2
+    >>> result.to_arrow().to_pydict()
     {'vertex': [1, 2, 3, 7, 8], 'component': [1, 1, 1, 7, 7]}
 
     Raises InputError for bad options or input, BudgetExceeded when the meter stops the run, and

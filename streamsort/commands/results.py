@@ -1,13 +1,18 @@
 """What the library's functions give back."""
 
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from streamsort.errors import InputError
+from streamsort.errors import InputError, StreamsortError
 from streamsort.report import Report
+from streamsort.storage.objects import is_object
 from streamsort.tables.output_format import Format
+
+SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_WIDTH = 5, 8, 38
 
 
 class _Result:
@@ -23,13 +28,40 @@ class _Result:
         self.path = path
         self._format, self._schema, self._has_header = format, schema, has_header
 
-    def _reader(self) -> pa.RecordBatchReader:
-        if self.path is None:
-            raise InputError("The output is not in a local file. Read it from where it went.")
-        return self._format.read(self.path, self._schema, self._has_header)
+    def to_arrow(self) -> pa.Table:
+        """The whole output, in memory."""
+        return self._reader().read_all()
+
+    def to_pandas(self) -> Any:
+        """The whole output, as a pandas DataFrame."""
+        _imported("pandas")
+        return self.to_arrow().to_pandas()
+
+    def to_polars(self) -> Any:
+        """The whole output, as a Polars DataFrame."""
+        return _imported("polars").from_arrow(self.to_arrow())
 
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
         return self._reader().__arrow_c_stream__(requested_schema)
+
+    def _reader(self) -> pa.RecordBatchReader:
+        is_ours = is_object(self.report.output) and self._schema is not None  # and not Spark's
+        place = self.report.output if is_ours else self.path
+        if place is None:
+            raise InputError("The output is not in a local file. Read it from where it went.")
+        return self._format.read(place, self._schema, self._has_header)
+
+    def _shown(self, counts: str) -> str:
+        """A title, and the first rows of a local output that is still there."""
+        output = self.report.output
+        lines = [f"<{type(self).__name__}: {counts}{f', in {output}' * bool(output)}>"]
+        with suppress(OSError, StreamsortError, pa.ArrowException):
+            first = next(iter(self._reader()), None) if self.path else None
+            if first is not None:
+                lines += _aligned(first.slice(0, SHOWN_ROWS))
+                more = self.report.rows_written - min(len(first), SHOWN_ROWS)
+                lines += [f"... and {more:,} more"] * (more > 0)
+        return "\n".join(lines)
 
 
 class Components(_Result):
@@ -42,8 +74,9 @@ class Components(_Result):
 
     def __repr__(self) -> str:
         report = self.report
-        return (
-            f"<Components: {report.components:,} of {report.vertices:,} vertices, in {self.path}>"
+        return self._shown(
+            f"{report.vertices:,} vertices in {report.components:,} "
+            f"component{'s' * (report.components != 1)}, the largest of {report.largest:,}"
         )
 
 
@@ -56,8 +89,7 @@ class Records(_Result):
         return self._reader()
 
     def __repr__(self) -> str:
-        report = self.report
-        return f"<Records: {report.rows_written:,} of {report.records:,} rows, in {self.path}>"
+        return self._shown(f"{self.report.rows_written:,} of {self.report.records:,} rows")
 
 
 class Statistics(_Result):
@@ -69,4 +101,25 @@ class Statistics(_Result):
         return self._reader()
 
     def __repr__(self) -> str:
-        return f"<Statistics: {self.report.components:,} components, in {self.path}>"
+        return self._shown(f"{self.report.components:,} components")
+
+
+def _imported(library: str) -> Any:
+    try:
+        return import_module(library)
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(f"This needs {library}: pip install {library}") from None
+
+
+def _aligned(rows: pa.RecordBatch) -> list[str]:
+    def cell(value: object) -> str:
+        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:200])
+        return text if len(text) <= SHOWN_WIDTH else text[: SHOWN_WIDTH - 3] + "..."
+
+    columns = [
+        [cell(name), *map(cell, values)]
+        for name, values in list(zip(rows.schema.names, rows.columns, strict=True))[:SHOWN_COLUMNS]
+    ]
+    columns += [["..."] * (len(rows) + 1)] * (rows.num_columns > SHOWN_COLUMNS)
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.rjust, line, widths)) for line in zip(*columns, strict=True)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from streamsort.commands.workspace import start_engine, without_labels
+from streamsort.commands.workspace import check_work_dir, start_engine, without_labels
 from streamsort.engine.folder import private_folder
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
@@ -52,6 +52,7 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
     The options are those of `streamsort verify`. The labels may be of any type and in any order.
     """
     unfiltered, run = without_filters(options), RunOptions.take(options)
+    check_work_dir(run)
     label_items = listed(labels)
     # Labels that were read as edges too would vouch for themselves.
     edge_items = without_labels(listed(edges), label_items, "edges")

@@ -18,9 +18,10 @@ from streamsort.engine.batches import gathered
 from streamsort.engine.folder import SUFFIX, private_folder
 from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
-from streamsort.storage.destination import Destination
+from streamsort.storage.destination import destination_of
 from streamsort.storage.listing import Found, inode
 from streamsort.storage.notes import write_note
+from streamsort.storage.objects import is_object
 from streamsort.tables.output_format import ROW_GROUP_BYTES, Format
 
 
@@ -38,6 +39,7 @@ class Workspace:
         run: RunOptions,
         for_spreadsheets: bool = False,
     ) -> None:
+        check_work_dir(run)
         self._run, self._temporary = run, None
         self.output_name = None if output is None else os.fspath(output)
         self.format = Format.of(self.output_name or "", for_spreadsheets)
@@ -45,7 +47,7 @@ class Workspace:
             within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
             self._temporary = tempfile.mkdtemp(prefix="streamsort-", dir=within)
             output = Path(self._temporary, "labels.parquet")
-        self._destination = Destination(
+        self._destination = destination_of(
             output, [*inputs, *side_inputs], os.fspath(run.work_dir or "")
         )
         self._work_dir = run.work_dir or self._recurring_folder(inputs)
@@ -115,11 +117,13 @@ class Workspace:
         """A folder that the same command finds again. None if nothing tells it from another."""
         if self._temporary:
             return None
+        if is_object(name := self._destination.name):
+            return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(name))}.{SUFFIX}")
         if self.path:
-            name = os.fsencode(self.path.name)
-            short = self.path.name if len(name) < 200 else xxhash.xxh32_hexdigest(name)
+            whole = os.fsencode(self.path.name)
+            short = self.path.name if len(whole) < 200 else xxhash.xxh32_hexdigest(whole)
             return self.path.with_name(f"{short}.{SUFFIX}")
-        if all(isinstance(item, str) and os.path.isfile(item) for item in inputs):
+        if all(is_object(i) or (isinstance(i, str) and os.path.isfile(i)) for i in inputs):
             return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(repr(list(inputs))))}.{SUFFIX}")
         return None
 
@@ -131,15 +135,20 @@ def paired_workspaces(
     run: RunOptions,
     is_guarded: bool,
 ) -> tuple[Workspace, Workspace | None]:
-    """For a command with a further output. --spreadsheet-safe needs just one of them to be text."""
+    """For a command with a further output. --spreadsheet-safe needs only one to be CSV or TSV."""
     other = None
     if second is not None:
-        is_text = Format.of(os.fspath(second)).is_text
+        is_text = Format.of(os.fspath(second)).is_delimited
         other = Workspace(second, *items, run, is_guarded and is_text)
         if output is not None and other.is_named(os.fspath(output)):
             raise InputError(f"{second}: the main output goes there. Name another file.")
-        is_guarded &= not is_text or Format.of(os.fspath(output or "")).is_text
+        is_guarded &= not is_text or Format.of(os.fspath(output or "")).is_delimited
     return Workspace(output, *items, run, is_guarded), other
+
+
+def check_work_dir(run: RunOptions) -> None:
+    if is_object(run.work_dir):
+        raise InputError("--work-dir must be on this machine. Name a local folder.")
 
 
 def start_engine(folder: PathName, run: RunOptions) -> Engine:

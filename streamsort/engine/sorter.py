@@ -166,7 +166,9 @@ class Sorter:
                 self._limit = int(limit)
                 threads = min(self._threads, self._limit // LEAST_SHARE)
                 connection.execute(f"SET memory_limit = '{self._limit}B'; SET threads = {threads}")
-            reader = connection.from_arrow(feed).order(by).to_arrow_reader(rows)
+            result = connection.from_arrow(feed).order(by)
+            is_old = not hasattr(type(result), "to_arrow_reader")  # before DuckDB 1.5
+            reader = (result.fetch_arrow_reader if is_old else result.to_arrow_reader)(rows)
         try:
             while True:
                 with self._inside_duckdb(feed):

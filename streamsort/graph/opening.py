@@ -113,7 +113,7 @@ def _opened(
     engine: Engine, items: Sequence[Any], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
     for table in open_tables(items, options, expected, engine):
-        is_output = expected.exact_header and table.is_text and has_output_columns(table.names)
+        is_output = expected.exact_header and table.delimiter and has_output_columns(table.names)
         yield label_text.as_written(table, engine.warn) if is_output else table
 
 

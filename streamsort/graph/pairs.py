@@ -183,8 +183,10 @@ class PairReader:
 
     def _declared(self, selection: Selection) -> Iterator[Pairs]:
         for side, count in enumerate(selection.declared):
-            for first in range(1, count + 1, DECLARED_AT_ONCE):
-                numbers = np.arange(first, min(first + DECLARED_AT_ONCE, count + 1))
+            assert selection.table.declared
+            first = selection.table.declared.first
+            for start in range(0, count, DECLARED_AT_ONCE):
+                numbers = first + np.arange(start, min(start + DECLARED_AT_ONCE, count))
                 values = id_values.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
                 yield self._weighted((ids, ids), None)

@@ -12,7 +12,7 @@ from streamsort._kernels.synthetic import hashed, permuted, rmat
 from streamsort.arrays import Columns, Words, to_arrow
 from streamsort.engine.batches import ahead
 from streamsort.errors import InputError
-from streamsort.storage.destination import Destination
+from streamsort.storage.destination import destination_of
 from streamsort.tables.output_format import Format
 
 SIZES = {
@@ -84,7 +84,7 @@ def write(made: Generated, output: str | os.PathLike[str], ids: str = "plain") -
         pa.RecordBatch.from_arrays([_ids(end, ids) for end in ends], schema=schema)
         for ends in made.batches(BATCH_EDGES // (4 if ids == "text" else 1))
     )
-    with Destination(output).open() as file:
+    with destination_of(output).open() as file:
         if kind.kind != "parquet":
             kind.write(file, schema, batches)
             return

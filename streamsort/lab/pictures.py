@@ -8,14 +8,14 @@ from typing import Any
 from streamsort.algorithms.two_stage import STREAM_FACTOR
 from streamsort.lab.trace import Step
 from streamsort.plotting import new_figure, save
-from streamsort.storage.destination import Destination
+from streamsort.storage.destination import AnyDestination
 
 MOST_PANELS = 24
 _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}
 _ALGORITHM_NAMES = {"streamsort": "Algorithm 2", "pram": "Algorithm 1", "erew": "Algorithm 1, EREW"}
 
 
-def plot_experiment(rows: Sequence[dict[str, Any]], destination: Destination) -> None:
+def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination) -> None:
     from matplotlib.lines import Line2D
 
     figure = new_figure(11, 4.6)
@@ -66,7 +66,7 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: Destination) ->
     save(figure, destination)
 
 
-def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: Destination) -> None:
+def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: AnyDestination) -> None:
     """Each E_k, with the vertices on a circle. An edge that runs both ways has no arrow."""
     steps = steps[:MOST_PANELS]
     columns = min(4, len(steps))

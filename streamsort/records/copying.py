@@ -13,8 +13,9 @@ from streamsort.graph.id_types import family
 from streamsort.graph.opening import warn_of_doubts
 from streamsort.records.columns import column_order, common_specimen, read_type
 from streamsort.tables.compact import compact_type
+from streamsort.tables.compression import compressing
 from streamsort.tables.output_format import Format
-from streamsort.tables.sinks import Sink, arrow_sink, parquet_sink, text_sink
+from streamsort.tables.sinks import Sink, arrow_sink, json_sink, parquet_sink, text_sink
 from streamsort.tables.stored_types import Restorer
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.writer import as_fields, as_text, header_fields
@@ -26,7 +27,8 @@ ROW_GROUP_BYTES = 16 << 20
 def copier(engine: Engine, tables: Sequence[Table], format: Format) -> "Copier":
     """Refuses at once what the format could not hold."""
     filled = [table for table in tables if table.rows] or tables[:1]
-    return (_TextCopier if format.is_text else _TypedCopier)(engine, filled, format)
+    typed = _JsonCopier if format.kind == "jsonl" else _TypedCopier
+    return (_TextCopier if format.is_delimited else typed)(engine, filled, format)
 
 
 class Copier(ABC):
@@ -58,7 +60,7 @@ class Copier(ABC):
                 warn_of_doubts(table, columns, self._engine.warn)
                 readable = within_buffers(table, columns, self._engine, is_alone=True)
                 for rows in readable.read(columns):
-                    table.check_unchanged()
+                    table.check_unchanged(midway=True)
                     if len(rows.columns[0]):
                         arrays = self._converted(table, columns, rows)
                         yield pa.RecordBatch.from_arrays(arrays, self.names)
@@ -87,11 +89,15 @@ class _TypedCopier(Copier):
         self._specimen = common_specimen(tables, one_dictionary=self._is_arrow)
         self._kinds = list(map(compact_type, self._specimen.schema.types))
         try:
-            with self.sink(pa.BufferOutputStream(), pa.schema([])):
-                pass
+            self._try_writing()
         except pa.ArrowException as error:
-            problem = f"Parquet cannot hold all its columns ({error}). Write an .arrow file."
+            name = "JSON" if format.is_text else "Parquet"
+            problem = f"{name} cannot hold all its columns ({error}). Write an .arrow file."
             raise tables[0].error(problem) from None
+
+    def _try_writing(self) -> None:
+        with self.sink(pa.BufferOutputStream(), pa.schema([])):
+            pass
 
     def schema(self, added: pa.Schema) -> pa.Schema:
         return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
@@ -129,6 +135,17 @@ class _TypedCopier(Copier):
         return arrays
 
 
+class _JsonCopier(_TypedCopier):
+    def _try_writing(self) -> None:
+        with json_sink(pa.BufferOutputStream()) as write:
+            write(pa.record_batch([pa.nulls(1, kind) for kind in self._kinds], self.names))
+
+    @contextmanager
+    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
+        with compressing(file, self.format.compression) as content, json_sink(content) as write:
+            yield write
+
+
 class _TextCopier(Copier):
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         super().__init__(engine, [table.for_text(format.kind) for table in tables], format)
@@ -158,7 +175,10 @@ class _TextCopier(Copier):
         copied, is_guarded = self._tables[0].copied_names, self.format.for_spreadsheets
         names = [*copied, *header_fields([*self.names, *added.names][len(copied) :], is_guarded)]
         header = (self.format.kind.join(names) + "\n").encode() * self.has_header
-        with text_sink(file, codecs.BOM_UTF8 * is_guarded + header, self.format.kind) as write:
+        with (
+            compressing(file, self.format.compression) as content,
+            text_sink(content, codecs.BOM_UTF8 * is_guarded + header, self.format.kind) as write,
+        ):
             yield write
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:

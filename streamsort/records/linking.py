@@ -158,7 +158,7 @@ class LinkedGraph(Graph):
             warn_of_doubts(table, columns, engine.warn)
             for rows in within_buffers(table, columns, engine).read(columns):
                 if count := len(rows.columns[0]):
-                    table.check_unchanged()
+                    table.check_unchanged(midway=True)
                     arrays = dict(zip(columns, rows.columns, strict=True))
                     yield table, rows, arrays, to_numpy(cursor.take(count)[0])
             table.check_unchanged()

@@ -33,7 +33,7 @@ _HONOURED = (
     "source target vertices vertex_column weight threshold max_weight drop_nulls sizes min_size"
 ).split()
 FEW_ROWS = 1 << 20
-_OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc")
+_OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc", ".jsonl", ".gz", ".zst")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from glob import escape, glob
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -14,6 +13,8 @@ from urllib.parse import unquote
 from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.storage.listing import Found
+from streamsort.storage.object_paths import Known, ObjectPath
+from streamsort.storage.objects import is_object
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _SIDE_FILE = re.compile(
@@ -21,6 +22,8 @@ _SIDE_FILE = re.compile(
     re.I,
 )
 _WITHIN_TABLE = re.compile(r".*=.*|\w\w|_change_data")  # Delta may add two random characters
+
+Place = Path | ObjectPath
 
 
 def partition_values(path: str) -> dict[str, str | None]:
@@ -37,9 +40,9 @@ def current_parts(items: Sequence[Any], warn: Warn) -> Iterator[Any]:
     A shell may have expanded a glob, so only a file that is named alone is read in any case.
     """
     folders = Counter(_table_folder(item) for item in items if isinstance(item, str))
-    judge, is_empty = cache(partial(_judge, cache(_streamed))), True
+    judge, is_empty = cache(partial(_judge, cache(_streamed), Known())), True
     for item in items:
-        if isinstance(item, str) and os.path.isfile(item):
+        if is_object(item) or (isinstance(item, str) and os.path.isfile(item)):
             is_alone = folders[_table_folder(item)] == 1 and not isinstance(item, Found)
             if reason := judge(os.path.dirname(item))(item, is_alone):
                 warn(f"{item}: {'read as it is, but' if is_alone else 'skipped, as'} {reason}.")
@@ -58,16 +61,16 @@ def _table_folder(path: str) -> str:
 
 
 def _judge(
-    streamed_in: Callable[[Path], set[str]], folder: str
+    streamed_in: Callable[[Place], set[str]], known: Known, folder: str
 ) -> Callable[[str, bool], str | None]:
     """Gives, for a file of this folder, why it is no current data."""
-    path = Path(os.path.realpath(folder))
+    path = ObjectPath(folder, known) if is_object(folder) else Path(os.path.realpath(folder))
+    is_committed = _committed(path)  # first, as its listing answers later questions of objects
     roots = _roots(path)
     lake = _lake_format(path, roots)
     streamed = next(
         (streamed_in(root) for root in roots if (root / "_spark_metadata").is_dir()), None
     )
-    is_committed = _committed(path)
 
     def reason(file: str, is_alone: bool) -> str | None:
         name = os.path.basename(file)
@@ -89,7 +92,7 @@ def _judge(
     return reason
 
 
-def _roots(folder: Path) -> list[Path]:
+def _roots(folder: Place) -> list[Place]:
     """The folders that could be the top of the table."""
     roots = [folder]
     while _WITHIN_TABLE.fullmatch(roots[-1].name):
@@ -97,26 +100,28 @@ def _roots(folder: Path) -> list[Path]:
     return roots
 
 
-def _lake_format(folder: Path, roots: list[Path]) -> str | None:
+def _lake_format(folder: Place, roots: list[Place]) -> str | None:
     if any((root / "_delta_log").is_dir() for root in roots):
         return "a Delta Lake"
-    hudi_roots = [*roots, *list(roots[-1].parents)[:3]]  # its partitions may be 2024/01/31
+    higher: list[Place] = [*roots[-1].parents]
+    hudi_roots = roots + higher[:3]  # its partitions may be 2024/01/31
     if any((root / ".hoodie").is_dir() for root in hudi_roots):
         return "a Hudi"
-    tops = (f.parent for f in (folder, *folder.parents) if f.name in ("data", "metadata"))
-    is_iceberg = any(glob(f"{escape(str(top))}/metadata/*.metadata.json") for top in tops)
+    above: list[Place] = [folder, *folder.parents]
+    tops: list[Place] = [f.parent for f in above if f.name in ("data", "metadata")]
+    is_iceberg = any(list((top / "metadata").glob("*.metadata.json")) for top in tops)
     return "an Iceberg" if is_iceberg else None
 
 
-def _streamed(root: Path) -> set[str]:
+def _streamed(root: Place) -> set[str]:
     """The files that Spark's structured streaming has committed."""
     names = set[str]()
     logs = [
         log
-        for log in (root / "_spark_metadata").iterdir()
+        for log in (root / "_spark_metadata").glob("*")
         if re.fullmatch(r"\d+(\.compact)?", log.name)
     ]
-    for log in sorted(logs, key=lambda log: int(log.stem)):
+    for log in sorted(logs, key=lambda log: int(log.name.partition(".")[0])):
         try:
             for entry in map(json.loads, filter(str.strip, log.read_text().splitlines()[1:])):
                 name = unquote(entry["path"].rpartition("/")[2])
@@ -126,10 +131,10 @@ def _streamed(root: Path) -> set[str]:
     return names
 
 
-def _committed(folder: Path) -> Callable[[str], bool]:
+def _committed(folder: Place) -> Callable[[str], bool]:
     """By the commit protocol of Databricks, whose files have their transaction in their name."""
     added, removed, started = set[str](), set[str](), list(folder.glob("_started_*"))
-    logs = list(folder.glob("_committed_*"))
+    logs: list[Place] = list(folder.glob("_committed_*"))
     for log in logs:
         try:
             entry = json.loads(log.read_text())
@@ -141,7 +146,7 @@ def _committed(folder: Path) -> Callable[[str], bool]:
     return lambda name: not is_tracked or (name in added and name not in removed)
 
 
-def _unreadable(log: Path) -> InputError:
+def _unreadable(log: Place) -> InputError:
     return InputError(
         f"{log}: this says which files are valid, and cannot be read. Copy the valid ones "
         "elsewhere."

@@ -18,6 +18,8 @@ from streamsort.engine.mounts import sync, where_offered
 from streamsort.errors import InputError
 from streamsort.progress import Progress, Warn
 from streamsort.storage.listing import inode
+from streamsort.storage.object_destination import ObjectDestination
+from streamsort.storage.objects import is_object
 
 STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
@@ -120,6 +122,19 @@ class Destination:
             raise InputError(
                 f"{self.name}: cannot be written ({error.strerror}). {cure} another file."
             ) from None
+
+
+AnyDestination = Destination | ObjectDestination
+
+
+def destination_of(
+    name: str | os.PathLike[str], inputs: Iterable[object] = (), owner: str = ""
+) -> AnyDestination:
+    if is_object(name):
+        return ObjectDestination(str(name), inputs)
+    if re.match(r"\w+://", str(name)):
+        raise InputError(f"{name}: only s3:// and gs:// are written. Name one of those, or a file.")
+    return Destination(name, inputs, owner)
 
 
 @contextmanager

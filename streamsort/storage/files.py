@@ -6,7 +6,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, ClassVar
 
 import pyarrow as pa
 import xxhash
@@ -15,6 +15,7 @@ from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.listing import STANDARD_INPUT, Found
 from streamsort.storage.notes import read_note
+from streamsort.storage.objects import is_object
 
 CHUNK_BYTES = 1 << 20
 
@@ -26,6 +27,7 @@ class File:
     identity: str  # changes when its content does
     is_copy: bool = False
     found_by: str | None = None  # the folder or glob, if the user did not name the file itself
+    read_bytes: ClassVar[int] = CHUNK_BYTES  # how much is best read at once
 
     def open(self) -> pa.NativeFile:
         return pa.OSFile(os.fsencode(self.location))
@@ -38,7 +40,7 @@ class File:
 
     def is_beside(self, other: "File") -> bool:
         """Whether the two came with one folder or glob, or were named in one folder."""
-        if self.found_by or other.found_by or self.is_copy:
+        if self.found_by or other.found_by or (self.is_copy and not is_object(self.name)):
             return self.found_by is not None and self.found_by == other.found_by
         return os.path.dirname(self.name) == os.path.dirname(other.name)
 
@@ -48,7 +50,8 @@ class File:
     def note(self) -> dict[bytes, bytes]:
         return read_note(self.location)
 
-    def has_changed(self) -> bool:
+    def has_changed(self, midway: bool = False) -> bool:
+        """A reader that asks `midway` asks again at its end."""
         return not self.is_copy and _identity(self.location) != self.identity
 
 

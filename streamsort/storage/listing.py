@@ -2,12 +2,15 @@
 
 import glob
 import os
+import re
 import stat
 from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from typing import Any
 
 from streamsort.engine.folder import SUFFIX
 from streamsort.errors import InputError
+from streamsort.storage import held, objects
 
 STANDARD_INPUT = "-"
 
@@ -26,7 +29,8 @@ class Found(str):
 
 def named(inputs: Any) -> list[Any]:
     """None, one input or several, as a list in which paths are strings."""
-    items = [] if inputs is None else inputs if isinstance(inputs, list | tuple) else [inputs]
+    is_several = isinstance(inputs, list | tuple) and held.lists_inputs(inputs)
+    items = [] if inputs is None else inputs if is_several else [inputs]
     return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
 
 
@@ -36,20 +40,18 @@ def listed(inputs: Any, optional: bool = False) -> list[Any]:
     for item in named(inputs):
         if isinstance(item, str):
             found += (path if path == item else Found(path, item) for path in _paths(item))
-        elif hasattr(item, "__arrow_c_stream__"):
-            found.append(item)
         else:
-            raise InputError(
-                f"Cannot read a {type(item).__name__}. Give a path, or a table that "
-                "exports an Arrow stream (pyarrow, pandas, Polars, DuckDB)."
-            )
+            held.kind_of(item)  # which refuses what cannot be read, before any work
+            found.append(item)
     if not found and not optional:
         raise InputError("No input was given. Name at least one file.")
     return found
 
 
-def inode(item: Any) -> tuple[int, int] | None:
-    """What tells a regular file from all others, whatever its name. None for anything else."""
+def inode(item: Any) -> tuple[int, int] | str | None:
+    """What tells a regular file or an object from all others. None for anything else."""
+    if objects.is_object(item):
+        return str(item)
     if not isinstance(item, str):
         return None
     try:
@@ -62,6 +64,8 @@ def inode(item: Any) -> tuple[int, int] | None:
 def _paths(name: str) -> list[str]:
     if name == STANDARD_INPUT:
         return [name]
+    if objects.is_object(name):
+        return _object_paths(name)
     if os.path.isdir(name):
         parts = list(_parts(name))
         if not parts:
@@ -80,9 +84,40 @@ def _paths(name: str) -> list[str]:
         path for match in matches for path in (_parts(match) if os.path.isdir(match) else [match])
     ]
     if not found:
-        cure = "Download it first." if "://" in name else "Check the path."
+        is_uri = "://" in name
+        cure = "Only s3:// and gs:// are read: download it first." if is_uri else "Check the path."
         raise InputError(f"{name}: no such file, and no file matches it. {cure}")
     return list(dict.fromkeys(found))
+
+
+def _object_paths(uri: str) -> list[str]:
+    """As for files. One listing holds all that lies below the part that has no wildcard."""
+    pattern = uri.rstrip("/").split("/")
+    wild = next((at for at, part in enumerate(pattern) if re.search(r"[*?\[]", part)), None)
+    kind = objects.kind_of(uri)
+    if kind == "file":
+        return [uri]
+    fixed = len(pattern) if kind or wild is None else wild
+    found = [
+        name
+        for name, is_file in objects.entries("/".join(pattern[:fixed]), recursive=True).items()
+        if is_file and _matches(pattern[fixed:], name.split("/")[fixed:])
+    ]
+    if not found:
+        objects.check_bucket(uri)
+        raise InputError(f"{uri}: no object of data is there, and none matches it. Check the URI.")
+    return sorted(found, key=lambda name: name.split("/"))
+
+
+def _matches(pattern: list[str], parts: list[str]) -> bool:
+    """Whether the parts of a path are data that the pattern matches, or that lie below a match."""
+    if not pattern:
+        return all(_is_data(part) and not part.endswith("_$folder$") for part in parts)
+    if not parts or not (_is_data(parts[0]) or (parts[0] == pattern[0] and len(pattern) > 1)):
+        return False
+    if pattern[0] == "**":
+        return _matches(pattern[1:], parts) or _matches(pattern, parts[1:])
+    return fnmatchcase(parts[0], pattern[0]) and _matches(pattern[1:], parts[1:])
 
 
 def _parts(folder: str) -> Iterator[str]:

@@ -3,8 +3,8 @@
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from typing import Any
+from contextlib import closing, contextmanager
+from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
@@ -20,6 +20,7 @@ _MAGIC = {
     "xz": rb"\xfd7zXZ\0",
 }
 _READ_BYTES = 1 << 17
+GZIP_LEVEL = 3  # higher ones take several times as long, for a few percent
 
 
 def compression_of(file: File) -> str | None:
@@ -45,6 +46,28 @@ def raw_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
             f"{file.name}, after {done:,} bytes of content: this {compression or 'text'} file is "
             f"cut off or damaged ({error}). Copy or download it again."
         ) from error
+
+
+@contextmanager
+def compressing(file: BinaryIO, compression: str | None) -> Iterator[BinaryIO]:
+    """What is written to this goes to the file, which stays open."""
+    if compression == "gzip":
+        import gzip
+
+        with gzip.GzipFile("", "wb", GZIP_LEVEL, file, mtime=0) as content:
+            yield cast(BinaryIO, content)
+    elif compression:
+        with pa.CompressedOutputStream(pa.PythonFile(_LeftOpen(file), "w"), compression) as stream:
+            yield stream
+    else:
+        yield file
+
+
+class _LeftOpen:
+    closed = False
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.write, self.flush, self.close = file.write, file.flush, file.flush
 
 
 def _compression(raw: pa.NativeFile) -> str | None:

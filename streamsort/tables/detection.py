@@ -8,19 +8,26 @@ from typing import Any
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
 from streamsort.storage.files import File, open_file, work_copy
+from streamsort.storage.object_files import Start, open_object
 from streamsort.tables.compression import compression_of, raw_blocks
 from streamsort.tables.table import Expected, Table
 
 START_CHUNKS = 8
 
 
-def open_input(item: Any, expected: Expected, engine: Engine) -> File:
-    """`item` is a path or a table in memory."""
-    if isinstance(item, str):
-        return open_file(item, engine, _enough_for_a_start if expected.start_only else iter)
-    from streamsort.tables.in_memory import copy_table
+def open_input(
+    item: Any, start: Start | None, expected: Expected, engine: Engine
+) -> Iterator[File]:
+    """`item` is a path, an object with its `start`, or what a program holds."""
+    part = _enough_for_a_start if expected.start_only else iter
+    if start is not None:
+        yield open_object(item, start, engine, part)
+    elif isinstance(item, str):
+        yield open_file(item, engine, part)
+    else:
+        from streamsort.tables.in_memory import copy_tables
 
-    return copy_table(item, engine)
+        yield from copy_tables(item, expected.may_be_graph, engine)
 
 
 def open_table(

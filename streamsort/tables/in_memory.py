@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 import pyarrow as pa
@@ -11,34 +11,112 @@ import pyarrow as pa
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import File, work_copy
+from streamsort.storage.held import kind_of, kind_of_table
+from streamsort.tables import python_values, sparse
 from streamsort.tables.compact import SPECIMEN_KEY, compact_field, pieces, specimen
+from streamsort.tables.table import Table
 
 COPIED_BYTES, COPIED_ROWS = 8 << 20, 1 << 16
 
 
-def copy_table(table: Any, engine: Engine) -> File:
-    name = f"the {type(table).__name__}"
+def copy_tables(item: Any, are_edges: bool, engine: Engine) -> Iterator[File]:
+    """A copy for each run of rows that have the same types. They are then parts of one input."""
+    name = f"the {type(item).__name__}"
+    readers = (_reader(name, table) for table in _tables(name, item, are_edges))
+    is_empty = True
+    for number, (schema, run) in enumerate(groupby(readers, lambda reader: reader.schema)):
+        is_empty, part = False, f"{name}, part {number + 1}" if number else name
+        yield _copy(part, schema, chain.from_iterable(_batches(part, r) for r in run), engine)
+    if is_empty:
+        ends = python_values.EDGE_COLUMNS[:2] if are_edges else ["column 1"]
+        yield _copy(name, pa.schema(dict.fromkeys(ends, pa.null())), iter(()), engine)
 
-    @contextmanager
-    def reading() -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError, TypeError) as error:
-            raise InputError(f"{name}: cannot be read as a table ({error}).") from error
 
-    def batches() -> Iterator[pa.RecordBatch]:
-        with reading():
-            for batch in chain([first], reader):
+def describe_copy(table: Table, are_edges: bool) -> None:
+    """Take in what the copy's metadata says of the thing that was copied."""
+    if are_edges and sparse.SHAPE_KEY in table.metadata:
+        sparse.declare_shape(table)
+    if not are_edges and python_values.UNNAMED_KEY in table.metadata:
+        table.has_names = False
+
+
+def _tables(name: str, item: Any, are_edges: bool) -> Iterator[Any]:
+    """The item, as tables that export an Arrow stream. Only a few rows are made at a time."""
+    kind = kind_of(item)
+    if kind == "stream":
+        yield item
+    elif kind == "lazy frame":
+        yield from _of_lazy_frame(name, item)
+    elif kind == "dataset":
+        yield from _of_dataset(name, item)
+    elif kind == "sparse":
+        yield from sparse.of_matrix(name, item)
+    elif kind == "array":
+        yield from python_values.of_array(name, item, are_edges)
+    elif kind == "columns":
+        yield from python_values.of_columns(name, item)
+    else:
+        values = iter(item)
+        for first in values:
+            if kind_of_table(first):
+                for table in chain([first], values):
+                    yield from _tables(name, table, are_edges)
+            else:
+                yield from python_values.of_rows(name, chain([first], values), are_edges)
+
+
+def _of_lazy_frame(name: str, frame: Any) -> Iterator[Any]:
+    try:
+        yield frame.clear().collect()  # its columns, should it have no rows
+        yield from frame.collect_batches(chunk_size=COPIED_ROWS)
+    except sys.modules["polars"].exceptions.PolarsError as error:
+        raise InputError(f"{name}: its query failed ({str(error)[:300]}).") from error
+
+
+def _of_dataset(name: str, dataset: Any) -> Iterator[Any]:
+    from pyarrow.dataset import ParquetFileFormat, ParquetFragmentScanOptions
+
+    # By default, a scan reads far ahead, and keeps all that it buffered (apache/arrow#39808).
+    options = {"batch_size": COPIED_ROWS, "batch_readahead": 0, "fragment_readahead": 1}
+    if isinstance(getattr(dataset, "format", None), ParquetFileFormat):
+        streaming = {"pre_buffer": False, "use_buffered_stream": True, "buffer_size": 1 << 20}
+        options["fragment_scan_options"] = ParquetFragmentScanOptions(**streaming)
+    with _reading(name):
+        reader = dataset.scanner(**options, use_threads=False).to_reader()
+    yield reader
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, TypeError) as error:
+        raise InputError(f"{name}: cannot be read as a table ({error}).") from error
+
+
+def _reader(name: str, table: Any) -> pa.RecordBatchReader:
+    with _reading(name):
+        return pa.RecordBatchReader.from_stream(_without_wide_integers(table))
+
+
+def _batches(name: str, reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
+    with _reading(name):
+        yield from reader
+
+
+def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine: Engine) -> File:
+    def compacted() -> Iterator[pa.RecordBatch]:
+        for batch in chain([first], batches):
+            with _reading(name):
                 for arrays in pieces(batch.columns, COPIED_BYTES, COPIED_ROWS):
                     yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+            engine.meter.check_memory()
 
-    with reading():
-        reader = pa.RecordBatchReader.from_stream(_without_wide_integers(table))
-        first = next(iter(reader), None) or specimen(reader.schema, lambda at: None)
-    schema = pa.schema(map(compact_field, reader.schema), reader.schema.metadata)
-    if schema.types != reader.schema.types:
+    first = next(filter(len, batches), None) or specimen(given, lambda at: None)
+    schema = pa.schema(map(compact_field, given), given.metadata)
+    if schema.types != given.types:
         schema = schema.with_metadata({**(schema.metadata or {}), SPECIMEN_KEY: _stored(first)})
-    return copy_batches(name, schema, batches(), engine)
+    return copy_batches(name, schema, compacted(), engine)
 
 
 def _stored(batch: pa.RecordBatch) -> bytes:

@@ -38,7 +38,7 @@ class JsonLinesTable(Table):
 
     def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
         super().__init__(file)
-        self._encoding, self._warn = encoding, warn
+        self._encoding, self._warn, self.metadata = encoding, warn, file.note()
         lines = Lines(sample, 1)
         records = [self._parse(lines, row) for row in range(min(len(lines), 5 * SAMPLE_ROWS))]
         self.names = list(dict.fromkeys(chain.from_iterable(records)))

@@ -10,67 +10,87 @@ import pyarrow.parquet as pq
 
 from streamsort.errors import InputError
 from streamsort.storage.destination import STANDARD_OUTPUT
-from streamsort.tables.sinks import arrow_sink, parquet_sink
+from streamsort.storage.objects import locate, reaching
+from streamsort.tables.compression import compressing
+from streamsort.tables.sinks import arrow_sink, json_sink, parquet_sink
 from streamsort.tables.text.fields import LONGEST_LINE
 from streamsort.tables.text.writer import write_text
 
 ROW_GROUP_BYTES = 4 << 20
 _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
 _KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
+_KINDS |= dict.fromkeys((".jsonl", ".ndjson"), "jsonl")
+_COMPRESSIONS = {".gz": "gzip", ".zst": "zstd"}
 
 
 @dataclass(frozen=True)
 class Format:
-    kind: str  # parquet, arrow, or the delimiter of a text file
+    kind: str  # parquet, arrow, jsonl, or the delimiter of a text file
     for_spreadsheets: bool = False
+    compression: str | None = None
 
     @classmethod
     def of(cls, name: str, for_spreadsheets: bool = False) -> "Format":
-        suffix = ".csv" if name == STANDARD_OUTPUT else Path(name).suffix.lower()
-        if suffix not in _KINDS:
+        path = Path("labels.csv" if name == STANDARD_OUTPUT else name.lower())
+        compression = _COMPRESSIONS.get(path.suffix)
+        kind = _KINDS.get(Path(path.stem).suffix if compression else path.suffix)
+        if kind is None or (compression and not cls(kind).is_text):
             raise InputError(
-                f"{name}: the output's format is told by its ending. "
-                "End the name with .parquet, .arrow, .csv or .tsv."
+                f"{name}: the output's format is told by its ending. End the name with .parquet, "
+                ".arrow, .csv, .tsv or .jsonl. The last three may have .gz or .zst after them."
             )
-        if for_spreadsheets and suffix not in (".csv", ".tsv"):
+        if for_spreadsheets and not cls(kind).is_delimited:
             raise InputError("--spreadsheet-safe is for text. End the output with .csv or .tsv.")
-        return cls(_KINDS[suffix], for_spreadsheets)
+        return cls(kind, for_spreadsheets, compression)
 
     @property
     def is_text(self) -> bool:
         return self.kind not in ("parquet", "arrow")
 
+    @property
+    def is_delimited(self) -> bool:
+        return self.is_text and self.kind != "jsonl"
+
     def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-        if self.is_text:
-            write_text(file, schema, filter(len, batches), self.kind, self.for_spreadsheets)
-            return
         # Ids hardly repeat, so dictionary encoding would only cost time.
         repeating = [name for name in schema.names if "space" in name or name == "change"]
         # Components come in no order, so their bounds would help no reader, and text's are slow.
         bounded = [name for name in schema.names if not name.startswith("component")]
-        with (
-            parquet_sink(file, schema, ROW_GROUP_BYTES, repeating, bounded)
-            if self.kind == "parquet"
-            else arrow_sink(file, schema)
-        ) as write:
-            for batch in batches:
-                write(batch)
+        with compressing(file, self.compression) as content:
+            if self.is_delimited:
+                write_text(content, schema, filter(len, batches), self.kind, self.for_spreadsheets)
+                return
+            if self.kind == "parquet":
+                sink = parquet_sink(content, schema, ROW_GROUP_BYTES, repeating, bounded)
+            else:
+                sink = arrow_sink(content, schema) if self.kind == "arrow" else json_sink(content)
+            with sink as write:
+                for batch in batches:
+                    write(batch)
 
-    def read(self, path: Path, schema: pa.Schema, has_header: bool = True) -> pa.RecordBatchReader:
-        """From a text file, ids other than plain integers come as the text that was written."""
+    def read(
+        self, place: Path | str, schema: pa.Schema, has_header: bool = True
+    ) -> pa.RecordBatchReader:
+        """Of a file or an object. From text, ids other than integers come as they are spelt."""
         if self.kind == "parquet":
-            return read_parts(path)
+            is_folder = isinstance(place, Path) and place.is_dir()
+            return _read_parts(sorted(Path(place).glob("part-*")) if is_folder else [place])
         if self.kind == "arrow":
-            file = pa.ipc.open_file(pa.OSFile(bytes(path)))
+            file = pa.ipc.open_file(_open(place))
             return pa.RecordBatchReader.from_batches(
                 file.schema, map(file.get_batch, range(file.num_record_batches))
             )
+        content = pa.input_stream(_open(place), self.compression)
+        if self.kind == "jsonl":
+            from streamsort.tables.json_writer import read_json_lines
+
+            return read_json_lines(content, schema)
         from pyarrow import csv
 
         numeric = [f for f in schema if pa.types.is_primitive(f.type) and not self.for_spreadsheets]
         types = dict.fromkeys(schema.names, pa.string()) | {f.name: f.type for f in numeric}
         reader = csv.open_csv(
-            pa.OSFile(bytes(path)),
+            content,
             csv.ReadOptions(
                 column_names=None if has_header else schema.names, block_size=LONGEST_LINE
             ),
@@ -82,10 +102,17 @@ class Format:
         )
 
 
-def read_parts(path: Path) -> pa.RecordBatchReader:
-    """A Parquet file or a folder of Spark's parts, in order and a row group at a time."""
-    parts = sorted(path.glob("part-*")) if path.is_dir() else [path]
-    files = [pq.ParquetFile(pa.OSFile(bytes(part)), pre_buffer=False) for part in parts]
+def _open(place: Path | str) -> pa.NativeFile:
+    if isinstance(place, Path):
+        return pa.OSFile(bytes(place))
+    system, path = locate(place)
+    with reaching(place):
+        return system.open_input_file(path)
+
+
+def _read_parts(parts: Iterable[Path | str]) -> pa.RecordBatchReader:
+    """A Parquet file or Spark's parts, in order and a row group at a time."""
+    files = [pq.ParquetFile(_open(part), pre_buffer=False) for part in parts]
     batches = (
         batch
         for file in files

@@ -94,7 +94,8 @@ class ParquetTable(TypedTable):
     def _open(self, leaves: int = 1) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
             footer = _footer_without_arrow_types(source) if self._ignores_arrow_types else None
-            buffers = {"buffer_size": max(1 << 14, min(BUFFER_BYTES, 4 * BUFFER_BYTES // leaves))}
+            size = self.file.read_bytes
+            buffers = {"buffer_size": max(1 << 14, min(size, 4 * size // leaves))}
             yield pq.ParquetFile(source, metadata=footer, **_STREAMING | buffers), source
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:

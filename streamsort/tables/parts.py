@@ -6,6 +6,7 @@ from typing import Any
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
 from streamsort.storage.datasets import current_parts, partition_values
+from streamsort.storage.object_files import with_starts
 from streamsort.tables.added_columns import Added, with_columns
 from streamsort.tables.detection import open_input, open_table
 from streamsort.tables.table import Expected, Table
@@ -17,14 +18,22 @@ FEW_PARTS, BYTES_PER_PART = 1000, 1500
 def open_tables(
     items: Sequence[Any], options: ReadOptions, expected: Expected, engine: Engine
 ) -> Iterator[Table]:
-    """Each item is a path or a table in memory."""
+    """Each item is a path, a URI, or what a program holds."""
     if len(items) > FEW_PARTS and not expected.start_only:
         engine.reserve(len(items) * BYTES_PER_PART)
     previous = None
-    for item in current_parts(items, engine.warn):
-        file = open_input(item, expected, engine)
+    files = (
+        (item, file)
+        for item, start in with_starts(current_parts(items, engine.warn))
+        for file in open_input(item, start, expected, engine)
+    )
+    for item, file in files:
         added: dict[str, Added] = {**partition_values(item)} if isinstance(item, str) else {}
         table = open_table(file, options, _with_partitions(expected, list(added)), engine, previous)
+        if not isinstance(item, str):
+            from streamsort.tables.in_memory import describe_copy
+
+            describe_copy(table, are_edges=expected.may_be_graph)
         previous = table if table.rows else previous
         if isinstance(table, TypedTable):
             # Parts that were cut from one frame all describe its whole index.

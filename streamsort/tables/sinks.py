@@ -98,3 +98,14 @@ def text_sink(file: BinaryIO, header: bytes, delimiter: str) -> Iterator[Sink]:
 
     file.write(header)
     yield write
+
+
+@contextmanager
+def json_sink(file: BinaryIO) -> Iterator[Sink]:
+    from streamsort.tables.json_writer import json_lines
+
+    def write(batch: pa.RecordBatch) -> None:
+        if len(batch):
+            file.write(json_lines(batch))
+
+    yield write

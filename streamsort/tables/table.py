@@ -45,10 +45,11 @@ class Expected(NamedTuple):
 class Declared(NamedTuple):
     """What a graph's own format says, beside its table of source, target and any weight."""
 
-    sources: int = 0  # the vertices from 1 to this exist, with or without an edge
+    sources: int = 0  # so many vertices exist, with or without an edge
     targets: int = 0
     bipartite: bool = False
     mirror_sign: int = 0  # 1 or -1 if (v, u) also stands for (u, v), with its weight times this
+    first: int = 1  # the number of the first vertex
 
 
 class Rows(NamedTuple):
@@ -127,21 +128,21 @@ class Table(ABC):
         """The table as it is to be read for a text output, so that nothing in it is respelt."""
         return self
 
-    def check_unchanged(self) -> None:
-        if self.file.has_changed():
+    def check_unchanged(self, midway: bool = False) -> None:
+        if self.file.has_changed(midway):
             raise self.error("the file changed while it was read. Run again when it is complete.")
 
     def error(self, problem: str, place: str | None = None) -> InputError:
         return InputError(f"{self.file.name}{f', {place}' if place else ''}: {problem}")
 
-    def declare(self, sources: int, targets: int, place: str) -> None:
+    def declare(self, sources: int, targets: int, place: str, first: int = 1) -> None:
         if max(sources, targets) > MOST_DECLARED_VERTICES:
             raise self.error(
                 f"{max(sources, targets):,} vertices are declared, and the limit is "
                 f"{MOST_DECLARED_VERTICES:,}. Correct the header, or give a plain edge list.",
                 place,
             )
-        self.declared = Declared(sources, targets, bipartite=sources != targets)
+        self.declared = Declared(sources, targets, bipartite=sources != targets, first=first)
 
 
 class DerivedTable(Table):

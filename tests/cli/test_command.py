@@ -11,7 +11,7 @@ from helpers import ROOT, command, oracle, path, rows, write_edges
 from typer.core import TyperCommand
 
 from streamsort import Report
-from streamsort.cli import app, run
+from streamsort.cli import app, display, run
 from streamsort.cli.labelling import default_output
 from streamsort.cli.summary import summary
 
@@ -24,7 +24,7 @@ def test_the_main_job(tmp_path):
     assert rows(pq.read_table("edges.components.parquet")) == oracle(rows(pq.read_table(EXAMPLE)))
     assert sorted(os.listdir()) == ["edges.components.parquet", "report.json"]
     assert "src, dst of" in done.stdout
-    assert "step 1: stage 2" in done.stderr and "\r" not in done.stderr
+    assert done.stderr == ""
     report = Report.load("report.json")
     assert (report.vertices, report.edges, report.components, report.largest) == (12, 10, 4, 5)
     assert (report.steps, report.streaming_passes, report.sorting_passes) == (5, 11, 5)
@@ -53,12 +53,23 @@ def test_progress_moves_on_a_terminal(tmp_path):
     assert b"\r" in shown and b"\n" not in shown
 
 
+def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
+    monkeypatch.setattr(display, "PIPED_SECONDS", 0.01)
+    with display.Display(quiet=False) as shown:
+        shown.start("read", 10)
+        shown.advance(4)
+        said = ""
+        while "4 records" not in said:
+            said += capsys.readouterr().err
+    assert "pass 1, read: 4 records" in said and "\r" not in said
+
+
 def test_standard_streams(tmp_path):
     line = [sys.executable, "-m", "streamsort", "cc", "-", "-o", "-"]
     for given in (gzip.compress(b"1 2\n"), write_edges(tmp_path / "e", [(1, 2)]).read_bytes()):
         done = subprocess.run(line, input=given, capture_output=True)
         assert done.stdout == b"vertex,component\n1,1\n2,1\n"
-        assert b"components  1" in done.stderr
+        assert b"components 1;" in done.stderr
     assert os.listdir() == ["e"]
 
 
@@ -96,7 +107,7 @@ def test_a_closed_pipe_is_no_error(tmp_path):
         ("-o a.csv --report a.csv", "output goes there"),
         ("-o no/out.parquet", "cannot be written"),
         ("-o .", "folder"),
-        ("-o out.xlsx", ".csv or .tsv"),
+        ("-o out.xlsx", ".csv, .tsv or .jsonl"),
         ("--work-dir e.parquet", "--work-dir"),
     ],
 )

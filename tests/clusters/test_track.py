@@ -11,7 +11,8 @@ import pytest
 from cluster_oracles import tracked
 from helpers import IDS, ROOT, Heard, command, edge_table, labels_of, oracle, rows
 
-from streamsort import InputError, connected_components, join, link, track, verify
+from streamsort import InputError, Report, connected_components, join, link, track, verify
+from streamsort.cli.summary import summary
 
 STORED = ROOT / "tests" / "stored"
 FORMATS = ["parquet", "arrow", "csv", "tsv"]
@@ -206,6 +207,7 @@ def test_the_command(file):
     )
     counts = json.loads(Path("report.json").read_text())["changes"]
     assert counts == {"new": 0, "grown": 1, "shrunk": 0, "merged": 0, "split": 0, "gone": 1}
+    table = [line.split() for line in summary(Report.load("report.json")).splitlines()]
     assert all(
-        [kind, str(n)] in map(str.split, done.stderr.splitlines()) for kind, n in counts.items()
+        [kind, str(n)] in table and f"{kind} {n}" in done.stderr for kind, n in counts.items()
     )

@@ -1,6 +1,8 @@
 """Real runs at real budgets. Each checks the process's peak memory and every column."""
 
 import os
+import subprocess
+import sys
 from random import Random
 
 import numpy as np
@@ -148,3 +150,29 @@ def test_records_of_many_columns(write):
         done = command(*line.split(), "--memory", "300MB")
         assert done.returncode == 0, done.stderr
     assert pq.read_table("out").equals(table.take(ids[1::2]))
+
+
+LAZY_RUN = """
+import sys, polars as pl, pyarrow.dataset as ds, pyarrow.parquet as pq, streamsort
+edges = eval(sys.argv[1])
+report = streamsort.connected_components(edges, algorithm="fast", memory="400MB").report
+print(report.edges, report.components)
+"""
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "pl.scan_parquet('edges')",
+        "ds.dataset('edges')",
+        "pq.ParquetFile('edges', pre_buffer=False).iter_batches()",
+    ],
+)
+def test_lazy_sources_larger_than_the_budget(source):
+    ends = np.arange(500_000) % 1000
+    piece = pa.table({"src": ends, "dst": ends // 10 * 10})
+    with pq.ParquetWriter("edges", piece.schema) as writer:
+        for _ in range(60):
+            writer.write_table(piece)
+    done = subprocess.run([sys.executable, "-c", LAZY_RUN, source], capture_output=True, text=True)
+    assert done.stdout.split() == ["30000000", "100"], done.stderr

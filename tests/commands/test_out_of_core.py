@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import IDS, Heard, edge_table, labels_of, oracle, random_edges, rows
+from helpers import IDS, Heard, edge_table, id_array, labels_of, oracle, random_edges, rows
 
 from streamsort import connected_components, verify
 from streamsort.graph.name_table import NameTable
@@ -41,7 +41,7 @@ def test_every_output_option(taken, ids, algorithm):
         ]
         lone = [name(random.randrange(600)) for _ in range(30)]
         table = edge_table(edges, kind).append_column("w", pa.array(w for *_, w in edges))
-        listed = {"id": pa.array(lone, kind), **({"space": ["target"] * 30} if bipartite else {})}
+        listed = {"id": id_array(lone, kind), **({"space": ["target"] * 30} if bipartite else {})}
         graph = {"weight": "w", "threshold": 1, "drop_nulls": True, "bipartite": bipartite}
         graph |= {"vertices": pa.table(listed), "memory": "512MB", "threads": random.randint(1, 2)}
         output = {"output": random.choice(["o.parquet", "o.arrow"]), "sizes": sizes}

@@ -95,7 +95,8 @@ def test_kills_at_random_moments(tmp_path):
     random = Random(0)
     pairs = [*path(range(20_000)), *random_edges(random, 60_000, 3000)]
     edges = write_edges(tmp_path / "edges", pairs)
-    line = [sys.executable, "-m", "streamsort", "cc", edges, "-o", "out.parquet"]
+    talkative = "from streamsort.cli import display, main; display.PIPED_SECONDS = 0.04; main()"
+    line = [sys.executable, "-c", talkative, "cc", edges, "-o", "out.parquet"]
     for stop in [signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]:
         with subprocess.Popen(
             line, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True

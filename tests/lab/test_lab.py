@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from itertools import combinations
 from random import Random
 
@@ -53,8 +54,9 @@ def test_an_interrupted_sweep_keeps_its_rows():
     with subprocess.Popen(
         [sys.executable, "-m", "streamsort", *line], stderr=subprocess.PIPE
     ) as child:
-        while b"2 of 3" not in child.stderr.readline():
-            pass
+        while not (os.path.exists("experiment.csv") and len(table("experiment.csv")) == 2):
+            assert child.poll() is None
+            time.sleep(0.005)
         child.send_signal(signal.SIGINT)
         assert child.wait() == 130
     kept = table("experiment.csv")

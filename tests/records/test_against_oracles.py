@@ -7,7 +7,7 @@ from random import Random
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import IDS, Heard, oracle, rows
+from helpers import IDS, Heard, id_array, oracle, rows
 from oracles import deduped, groups_of, joined, linked
 
 from streamsort import connected_components, dedupe, join, link, verify
@@ -48,7 +48,7 @@ def people(random, ids, order, count=300):
     own = list(map(name, numbers))
     return pa.table(
         {
-            "id": pa.array(sorted(own) if "sorted" in order else own, kind),
+            "id": id_array(sorted(own) if "sorted" in order else own, kind),
             "email": some(email),
             "surname": some(lambda: random.choice(["a", "ab", "b", "é", "z" * 40])),
             "born": some(lambda: date(1969, 1, 1) + timedelta(number(2))),
@@ -118,7 +118,7 @@ def labels_for(random, table, ids):
     edges = [random.sample(vertices, 2) for _ in range(len(vertices) // 2)]
     pairs = oracle(edges, vertices)
     pairs = pairs if random.random() < 0.5 else random.sample(pairs, len(pairs))
-    columns = [pa.array(column, kind) for column in zip(*pairs, strict=True)]
+    columns = [id_array(column, kind) for column in zip(*pairs, strict=True)]
     return dict(pairs), pa.table(columns, ["vertex", "component"])
 
 
@@ -180,7 +180,7 @@ def test_members(paths, ids):
         for length in random.choices([0, 1, 2, 3, 4, 20], k=120)
     ]
     weights = [random.randrange(4) for _ in lists]
-    members = pa.array([v for held in lists for v in held], kind)
+    members = id_array([v for held in lists for v in held], kind)
     offsets = pa.array([sum(map(len, lists[:at])) for at in range(len(lists) + 1)], pa.int32())
     table = pa.table({"w": weights, "ids": pa.ListArray.from_arrays(offsets, members)})
     there = [[v for v in held if v is not None] for held in lists]

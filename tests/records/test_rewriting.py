@@ -260,5 +260,5 @@ def test_from_a_pipe_to_a_pipe():
     pq.write_table(LABELS, "labels.parquet")
     done = command("dedupe", "-", "labels.parquet", "-o", "-", input="id,x\n2,a\n1,b\n9,c\n")
     assert done.stdout == "id,x\n1,b\n9,c\n"
-    assert "unlabelled  1," in done.stderr and "dropped     1\n" in done.stderr
+    assert "unlabelled 1, dropped 1;" in done.stderr
     assert command("join", "labels.parquet", "labels.parquet", "-o", "-").returncode == 2

@@ -113,7 +113,7 @@ def test_executors_of_another_version(spark, monkeypatch):
 
 def test_executors_without_the_package_and_nothing_else_when_quiet(java, tmp_path, monkeypatch):
     (tmp_path / "hiding/streamsort").mkdir(parents=True)
-    (tmp_path / "hiding/streamsort/__init__.py").touch()
+    (tmp_path / "hiding/streamsort/__init__.py").write_text("raise ModuleNotFoundError(__name__)")
     (tmp_path / "spark-defaults.conf").write_text(f"spark.executorEnv.PYTHONPATH {tmp_path}/hiding")
     monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
     write_edges("e", [(1, 2)])

@@ -111,7 +111,7 @@ def test_tables_of_other_libraries():
         assert labels_of(given) == oracle(rows(named))
     assert pl.DataFrame(connected_components(table)).rows() == oracle(EDGES)
     with pytest.raises(InputError, match="exports an Arrow stream"):
-        connected_components({"src": [1]})
+        connected_components(object())
 
 
 def test_a_temporary_result_goes_with_its_object():

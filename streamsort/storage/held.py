@@ -1,0 +1,56 @@
+"""Telling what kind of table a program holds, without importing the library that made it."""
+
+import os
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+from streamsort.errors import InputError
+
+TAKEN = (
+    "Give a path or a list of paths; a table that exports an Arrow stream (pyarrow, pandas, "
+    "Polars, DuckDB); a Polars LazyFrame or a pyarrow Dataset; an iterable of pairs, triples, "
+    "dicts or record batches; an (m, 2) array; a dict of columns; or a SciPy sparse matrix."
+)
+
+
+def kind_of_table(item: Any) -> str | None:
+    """Of the kinds that can be told without taking anything from the item."""
+    if hasattr(item, "collect_schema") and hasattr(item, "sink_parquet"):
+        return "lazy frame"
+    if type(item).__module__.startswith("pyarrow._dataset") and hasattr(item, "scanner"):
+        return "dataset"
+    if hasattr(item, "__arrow_c_stream__"):
+        return "stream"
+    return "sparse" if hasattr(item, "tocoo") else None
+
+
+def kind_of(item: Any) -> str:
+    if kind := kind_of_table(item):
+        return kind
+    if hasattr(item, "nodes") and hasattr(item, "edges"):  # it would iterate over its nodes
+        raise InputError(
+            f"Cannot read a {type(item).__name__}. Give G.edges, and vertices=G.nodes."
+        )
+    if hasattr(item, "__array__") and len(getattr(item, "shape", ())) in (1, 2):
+        return "array"
+    if isinstance(item, dict) and item and all(map(_is_column, item.values())):
+        return "columns"
+    # NetworkX's views of edges and nodes are mappings too, and sets of what they list.
+    is_lookup = isinstance(item, Mapping) and not hasattr(item, "isdisjoint")
+    is_file = hasattr(item, "read") or isinstance(item, bytes | bytearray)
+    if isinstance(item, Iterable) and not (is_lookup or is_file):
+        return "iterable"
+    raise InputError(f"Cannot read this {type(item).__name__}. {TAKEN}")
+
+
+def lists_inputs(items: list[Any] | tuple[Any, ...]) -> bool:
+    """Whether a list holds paths and tables, and not the rows of one table."""
+    return not items or isinstance(items[0], str | os.PathLike) or bool(kind_of_table(items[0]))
+
+
+def _is_column(value: object) -> bool:
+    return (
+        isinstance(value, Sized)
+        and hasattr(value, "__getitem__")
+        and not isinstance(value, str | bytes | Mapping)
+    )

@@ -1,0 +1,100 @@
+"""Rows as JSON Lines, and such a file read back."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from streamsort.arrays import offsets_and_data, to_arrow
+from streamsort.tables.text.fields import LONGEST_LINE
+from streamsort.tables.text.writer import as_text
+
+# JSON has no such numbers. Python and pyarrow read this spelling of infinity.
+_NOT_FINITE = {"^-?nan$": "null", "inf$": "Infinity"}
+
+
+def json_lines(batch: pa.RecordBatch) -> memoryview:
+    objects = _objects(batch.schema.names, batch.columns, len(batch))
+    offsets, data = offsets_and_data(_joined(objects, "\n"))
+    return data[offsets[0] : offsets[-1]].data
+
+
+def read_json_lines(source: pa.NativeFile, schema: pa.Schema) -> pa.RecordBatchReader:
+    """What JSON has no type for comes as the text that was written."""
+    from pyarrow import json as reader
+
+    kinds = pa.schema([(field.name, _stored_type(field.type)) for field in schema])
+    blocks = reader.ReadOptions(block_size=LONGEST_LINE)
+    try:
+        batches = reader.open_json(source, blocks, reader.ParseOptions(explicit_schema=kinds))
+    except pa.ArrowInvalid as error:
+        if "Empty JSON" not in str(error):
+            raise
+        batches = []
+    return pa.RecordBatchReader.from_batches(kinds.with_metadata(schema.metadata or {}), batches)
+
+
+def _is_bare(kind: pa.DataType) -> bool:
+    return any(is_a(kind) for is_a in (pa.types.is_integer, pa.types.is_boolean, pa.types.is_null))
+
+
+def _stored_type(kind: pa.DataType) -> pa.DataType:
+    kind = getattr(kind, "storage_type", kind)
+    if pa.types.is_dictionary(kind):
+        return _stored_type(kind.value_type)
+    if pa.types.is_struct(kind):
+        return pa.struct([(field.name, _stored_type(field.type)) for field in kind])
+    if kind.num_fields:
+        return pa.list_(_stored_type(kind.field(0).type))
+    if pa.types.is_floating(kind):
+        return pa.float64()
+    return kind if _is_bare(kind) else pa.string()
+
+
+def _objects(names: Sequence[str], columns: Sequence[pa.Array], length: int) -> pa.Array:
+    parts: list[str | pa.Array] = [pa.repeat("{", length)]
+    for place, (name, column) in enumerate(zip(names, columns, strict=True)):
+        parts += [f"{',' * bool(place)}{json.dumps(name, ensure_ascii=False)}:", _values(column)]
+    return _joined(*parts, "}")
+
+
+def _values(column: pa.Array) -> pa.Array:
+    is_wrapped = isinstance(column.type, pa.BaseExtensionType) and column.type != pa.uuid()
+    column = column.storage if is_wrapped else column
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _values(column.dictionary_decode())
+    if pa.types.is_struct(kind):
+        text = _objects([field.name for field in kind], column.flatten(), len(column))
+    elif kind.num_fields:
+        text = _lists(column.cast(pa.list_(kind.field(0))) if pa.types.is_map(kind) else column)
+    elif pa.types.is_floating(kind):
+        text = pc.replace_substring_regex(column.cast(pa.string()), r"^(-?\d+)$", r"\1.0")
+        for spelling, replacement in _NOT_FINITE.items():
+            text = pc.replace_substring_regex(text, spelling, replacement)
+    else:
+        text = column.cast(pa.string()) if _is_bare(kind) else _strings(as_text(column))
+    return pc.if_else(column.is_valid(), text, "null") if column.null_count else text
+
+
+def _lists(column: pa.Array) -> pa.Array:
+    lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+    offsets = to_arrow(np.append(0, lengths).cumsum(dtype=np.int32))
+    return _joined(
+        "[", pc.binary_join(pa.ListArray.from_arrays(offsets, _values(column.flatten())), ","), "]"
+    )
+
+
+def _strings(text: pa.Array) -> pa.Array:
+    offsets, data = offsets_and_data(text)
+    counts = np.bincount(data[offsets[0] : offsets[-1]], minlength=128)
+    for character in '\\"' + "".join(map(chr, range(32))):  # the backslash first, as all add one
+        if counts[ord(character)]:
+            text = pc.replace_substring(text, character, json.dumps(character)[1:-1])
+    return _joined('"', text, '"')
+
+
+def _joined(*parts: str | pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, "")

@@ -1,0 +1,258 @@
+"""Against moto's server. Every client is pinned to it, with keys that open nothing."""
+
+import gc
+import io
+import json
+import os
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from random import Random
+from uuid import uuid4
+
+import boto3
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from helpers import Heard, command, edge_table, labels_of, oracle, path, random_edges, read, rows
+
+import streamsort
+from streamsort import InputError, StreamsortError, connected_components
+from streamsort.storage.destination import destination_of
+
+KEY, SECRET = "DUMMYKEYID", "dummy-secret"
+PINNED = {
+    "AWS_ACCESS_KEY_ID": KEY,
+    "AWS_SECRET_ACCESS_KEY": SECRET,
+    "AWS_REGION": "us-east-1",
+    "AWS_DEFAULT_REGION": "us-east-1",
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "AWS_CONFIG_FILE": os.devnull,
+    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    "NO_PROXY": "127.0.0.1",
+    "no_proxy": "127.0.0.1",
+}
+EDGES = random_edges(Random(0), 60, 40)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("server")
+    line = [sys.executable, Path(__file__).with_name("s3_server.py")]
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        for name, value in PINNED.items():
+            patch.setenv(name, value)
+        with subprocess.Popen(line, cwd=folder, stdout=subprocess.PIPE) as process:
+            try:
+                port = int(process.stdout.readline())
+                patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
+                yield folder
+            finally:
+                process.kill()
+
+
+class Bucket:
+    def __init__(self):
+        self.name = f"b{uuid4().hex}"
+        self.uri = f"s3://{self.name}"
+        self.client = boto3.client("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"])
+        self.client.create_bucket(Bucket=self.name)
+
+    def put(self, key, content):
+        if isinstance(content, pa.Table):
+            pq.write_table(content, sink := io.BytesIO())
+            content = sink.getvalue()
+        self.client.put_object(Bucket=self.name, Key=key, Body=content)
+        return f"{self.uri}/{key}"
+
+    def get(self, key):
+        return self.client.get_object(Bucket=self.name, Key=key)["Body"].read()
+
+    def names(self):
+        return [o["Key"] for o in self.client.list_objects_v2(Bucket=self.name).get("Contents", [])]
+
+
+@pytest.fixture
+def bucket(server):
+    return Bucket()
+
+
+def large_table(seed, count=100_000):
+    ends = np.random.default_rng(seed).integers(0, count, (2, count))
+    return pa.table({"src": ends[0], "dst": ends[1]})
+
+
+def test_the_command_reads_and_writes_objects(bucket):
+    edges = bucket.put("in/a b.parquet", edge_table(EDGES))
+    done = command(
+        "cc", edges, "-o", f"{bucket.uri}/out.parquet", "--report", f"{bucket.uri}/r.json"
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert rows(pq.read_table(io.BytesIO(bucket.get("out.parquet")))) == oracle(EDGES)
+    assert json.loads(bucket.get("r.json"))["inputs"][0]["file"] == edges
+    assert bucket.names() == ["in/a b.parquet", "out.parquet", "r.json"]
+    assert not os.listdir()
+    assert streamsort.verify(edges, f"{bucket.uri}/out.parquet")
+
+
+@pytest.mark.parametrize("ending", ["parquet", "arrow", "csv", "csv.gz", "tsv.zst", "jsonl"])
+def test_each_format_reads_back(bucket, ending):
+    table, output = large_table(0, 60_000), f"{bucket.uri}/out.{ending}"
+    result, right = connected_components(table, output, algorithm="fast"), labels_of(table)
+    assert rows(result.to_arrow()) == right == labels_of(output)
+
+
+def test_records(bucket):
+    people = bucket.put("people.csv", b"id,email\n1,a\n2,b\n3,a\n")
+    streamsort.link(people, labels := f"{bucket.uri}/labels.parquet", id="id", key="email")
+    streamsort.dedupe(people, labels, f"{bucket.uri}/kept.csv", dropped=f"{bucket.uri}/gone.csv")
+    assert bucket.get("kept.csv") == b"id,email\n1,a\n2,b\n"
+    assert bucket.get("gone.csv") == b"id,email,kept_id\n3,a,1\n"
+
+
+def test_more_parts_than_one_page_of_a_listing(bucket):
+    edges = path(range(1051))
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(lambda edge: bucket.put(f"parts/{edge[0]}.parquet", edge_table([edge])), edges)
+        )
+    assert labels_of(f"{bucket.uri}/parts") == oracle(edges)
+
+
+def test_prefixes_and_globs(bucket):
+    for key, edge in {
+        "e/day=1/a.parquet": (1, 2),
+        "e/day=2/a.parquet": (2, 3),
+        "e/day=2/deep/b.parquet": (4, 5),
+        "e/_temporary/a.parquet": (1, 9),
+        "e-old/a.parquet": (1, 8),
+        "odd[1].parquet": (6, 7),
+    }.items():
+        bucket.put(key, edge_table([edge]))
+    bucket.put("e/_SUCCESS", b"")
+    bucket.put("e/day=1/", b"")
+    for name, edges in {
+        "e": [(1, 2), (2, 3), (4, 5)],
+        "e/": [(1, 2), (2, 3), (4, 5)],
+        "e/*/a.parquet": [(1, 2), (2, 3)],
+        "e/**/b.*": [(4, 5)],
+        "e/day=[2]": [(2, 3), (4, 5)],
+        "odd[1].parquet": [(6, 7)],
+    }.items():
+        assert labels_of(f"{bucket.uri}/{name}") == oracle(edges), name
+    by_day = labels_of(f"{bucket.uri}/e", weight="day", threshold=2)
+    assert by_day == oracle([(2, 3), (4, 5)], [1])
+
+
+def test_what_a_table_says_of_its_files(bucket):
+    for name in ("t/a", "t/b", "s/a", "s/b", "i/data/a", "i/data/b"):
+        bucket.put(name, edge_table([(1, 2) if name.endswith("a") else (2, 3)]))
+    bucket.put("t/_delta_log/0.json", b"{}")
+    bucket.put("i/metadata/v1.metadata.json", b"{}")
+    bucket.put("s/_spark_metadata/0", b'v1\n{"path": "s3://x/s/a"}\n')
+    for name, kind in (("t", "Delta Lake"), ("i/data", "Iceberg")):
+        with pytest.raises(InputError, match=kind):
+            labels_of(f"{bucket.uri}/{name}")
+    labels, warnings = read(f"{bucket.uri}/s")
+    assert labels == oracle([(1, 2)]) and "_spark_metadata does not list it" in warnings
+
+
+def test_only_the_columns_in_use_are_fetched(bucket, server):
+    table = large_table(1, 20_000)
+    noise = pa.array([Random(row).randbytes(500) for row in range(len(table))])
+    uri = bucket.put("wide.parquet", table.append_column("body", noise))
+    assert labels_of(uri) == labels_of(table)
+    lines = (server / "sent.log").read_text().splitlines()
+    sent = sum(int(line.split()[-1]) for line in lines if bucket.name in line)
+    assert 100_000 < sent < noise.nbytes / 10
+
+
+@pytest.mark.parametrize("size", [10, 25_000_000], ids=["one request", "several parts"])
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
+def test_a_failed_upload_leaves_the_earlier_object(bucket, size, failure):
+    for name in (bucket.put("earlier", b"whole"), f"{bucket.uri}/new"):
+        with pytest.raises(failure), destination_of(name).open() as file:
+            file.write(bytes(size))
+            raise failure
+        del file
+    gc.collect()
+    assert (bucket.names(), bucket.get("earlier")) == (["earlier"], b"whole")
+
+
+def test_a_process_that_fails_completes_no_upload_as_it_ends(bucket):
+    output = bucket.put("out.csv", b"whole")
+    records = pa.table({"id": [1, 2], "text": pa.array([b"a", b"\xff"]).view(pa.string())})
+    pq.write_table(records, "records")
+    pq.write_table(edge_table([(1, 1)], names=("vertex", "component")), "labels")
+    done = command(
+        "dedupe", "records", "labels", "-o", output, "--dropped", f"{bucket.uri}/denied.csv"
+    )
+    assert done.returncode == 2 and "denied" in done.stderr
+    assert (bucket.names(), bucket.get("out.csv")) == (["out.csv"], b"whole")
+
+
+@pytest.mark.parametrize("count", [40, 100_000], ids=["copied", "read by ranges"])
+@pytest.mark.parametrize("is_changed", [False, True])
+def test_resuming_notices_a_changed_object(bucket, server, count, is_changed):
+    table = large_table(2, count)
+    uri, output = bucket.put("e", table), f"{bucket.uri}/out.parquet"
+    (server / "read-only").touch()
+    try:
+        with pytest.raises(InputError, match="denied") as refusal:
+            connected_components(uri, output, algorithm="fast")
+    finally:
+        (server / "read-only").unlink()
+    kept = b"".join(file.read_bytes() for file in Path().rglob("*") if file.is_file())
+    assert kept and not any(word.encode() in kept for word in (KEY, SECRET))
+    assert KEY not in str(refusal.value) and refusal.value.__cause__ is None
+    if is_changed:  # to the same size, and most likely within the same second
+        bucket.put("e", table := table.rename_columns(["dst", "src"]))
+    result = connected_components(uri, output, algorithm="fast", progress=Heard())
+    assert result.report.resumed != is_changed
+    assert rows(result.to_arrow()) == labels_of(table)
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize(
+    ("edges", "output", "message"),
+    [
+        ("s3://absent/e", None, "no such bucket"),
+        ("s3://absent/*.parquet", None, "no such bucket"),
+        ("{}/e", "s3://absent/out", "no such bucket"),
+        ("{}/nothing", None, "no object of data"),
+        ("{}/denied", None, "request was denied"),
+        ("{}/e", "{}/e", "one of the inputs"),
+        ("{}/e", "{}/out/", "is a folder"),
+        ("{}//e", None, "is empty"),
+        ("s3://b*/e", None, "bucket's whole name"),
+        (f"s3://{KEY}:{SECRET}@bucket/e", None, "credentials do not belong"),
+        (f"s3://{KEY}:{SECRET}/more@bucket/e", None, "credentials do not belong"),
+        ("ftp://127.0.0.1/e", None, "Only s3:// and gs://"),
+        ("{}/e", "ftp://127.0.0.1/out", "only s3:// and gs://"),
+    ],
+)
+def test_plain_errors(bucket, edges, output, message):
+    bucket.put("e", edge_table(EDGES))
+    with pytest.raises(InputError, match=message) as refusal:
+        connected_components(edges.format(bucket.uri), output and output.format(bucket.uri))
+    assert KEY not in str(refusal.value) and SECRET not in str(refusal.value)
+
+
+def test_the_work_folder_stays_local(bucket):
+    with pytest.raises(InputError, match="on this machine"):
+        connected_components(EDGES, work_dir=f"{bucket.uri}/work")
+
+
+def test_a_connection_that_breaks_or_is_refused(bucket, monkeypatch):
+    with pytest.raises(StreamsortError, match="broken: the connection failed"):
+        labels_of(bucket.put("broken", large_table(3)))
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # which keeps the port, and does not listen
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{ours.getsockname()[1]}")
+        done = command("cc", f"{bucket.uri}/e")
+    assert done.returncode == 1 and "the connection failed" in done.stderr
