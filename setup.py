@@ -1,10 +1,14 @@
 """Compiles each of kernels/*.pyx into the package, as streamsort._kernels.NAME."""
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+
+if sys.platform == "win32":
+    raise SystemExit("streamsort needs Linux or macOS. On Windows, run it in WSL: wsl --install")
 
 PACKAGE = "streamsort._kernels"
 # Most of what Cython generates is its support for memory views. This module holds it once for all.
