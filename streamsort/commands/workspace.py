@@ -19,7 +19,7 @@ from streamsort.engine.folder import SUFFIX, private_folder
 from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.destination import destination_of
-from streamsort.storage.listing import Found, inode
+from streamsort.storage.listing import Found, inode, is_stored
 from streamsort.storage.notes import write_note
 from streamsort.storage.objects import is_object
 from streamsort.tables.output_format import ROW_GROUP_BYTES, Format
@@ -123,7 +123,7 @@ class Workspace:
             whole = os.fsencode(self.path.name)
             short = self.path.name if len(whole) < 200 else xxhash.xxh32_hexdigest(whole)
             return self.path.with_name(f"{short}.{SUFFIX}")
-        if all(is_object(i) or (isinstance(i, str) and os.path.isfile(i)) for i in inputs):
+        if all(map(is_stored, inputs)):
             return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(repr(list(inputs))))}.{SUFFIX}")
         return None
 
@@ -138,11 +138,11 @@ def paired_workspaces(
     """For a command with a further output. --spreadsheet-safe needs only one to be CSV or TSV."""
     other = None
     if second is not None:
-        is_text = Format.of(os.fspath(second)).is_delimited
-        other = Workspace(second, *items, run, is_guarded and is_text)
+        is_delimited = Format.of(os.fspath(second)).is_delimited
+        other = Workspace(second, *items, run, is_guarded and is_delimited)
         if output is not None and other.is_named(os.fspath(output)):
             raise InputError(f"{second}: the main output goes there. Name another file.")
-        is_guarded &= not is_text or Format.of(os.fspath(output or "")).is_delimited
+        is_guarded &= not is_delimited or Format.of(os.fspath(output or "")).is_delimited
     return Workspace(output, *items, run, is_guarded), other
 
 

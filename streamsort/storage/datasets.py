@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.storage.listing import Found
+from streamsort.storage.listing import Found, is_stored
 from streamsort.storage.object_paths import Known, ObjectPath
 from streamsort.storage.objects import is_object
 
@@ -42,7 +42,7 @@ def current_parts(items: Sequence[Any], warn: Warn) -> Iterator[Any]:
     folders = Counter(_table_folder(item) for item in items if isinstance(item, str))
     judge, is_empty = cache(partial(_judge, cache(_streamed), Known())), True
     for item in items:
-        if is_object(item) or (isinstance(item, str) and os.path.isfile(item)):
+        if is_stored(item):
             is_alone = folders[_table_folder(item)] == 1 and not isinstance(item, Found)
             if reason := judge(os.path.dirname(item))(item, is_alone):
                 warn(f"{item}: {'read as it is, but' if is_alone else 'skipped, as'} {reason}.")

@@ -48,6 +48,11 @@ def listed(inputs: Any, optional: bool = False) -> list[Any]:
     return found
 
 
+def is_stored(item: Any) -> bool:
+    """Whether it is a regular file or an object, and so can be found again by its name."""
+    return objects.is_object(item) or (isinstance(item, str) and os.path.isfile(item))
+
+
 def inode(item: Any) -> tuple[int, int] | str | None:
     """What tells a regular file or an object from all others. None for anything else."""
     if objects.is_object(item):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import offsets_and_data, to_arrow
+from streamsort.arrays import offsets_and_data, to_arrow, to_numpy
 from streamsort.tables.text.fields import LONGEST_LINE
 from streamsort.tables.text.writer import as_text
 
@@ -80,7 +80,7 @@ def _values(column: pa.Array) -> pa.Array:
 
 
 def _lists(column: pa.Array) -> pa.Array:
-    lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+    lengths = to_numpy(pc.list_value_length(column).fill_null(0))
     offsets = to_arrow(np.append(0, lengths).cumsum(dtype=np.int32))
     return _joined(
         "[", pc.binary_join(pa.ListArray.from_arrays(offsets, _values(column.flatten())), ","), "]"

@@ -19,10 +19,10 @@ def of_matrix(name: str, matrix: Any) -> Iterator[pa.Table]:
         raise InputError(f"{name}: its shape is {matrix.shape}. Give a matrix of two dimensions.")
     matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocoo(copy=False)
     shape = {SHAPE_KEY: "{} {}".format(*matrix.shape)}
+    is_real = matrix.dtype.kind in "biuf" and matrix.dtype.itemsize <= 8
     for start in range(0, max(1, matrix.nnz), ENTRIES_AT_ONCE):
         part = slice(start, min(start + ENTRIES_AT_ONCE, matrix.nnz))
         source, target = (to_arrow(end.astype(np.int64)) for end in _ends(matrix, part))
-        is_real = matrix.dtype.kind in "biuf" and matrix.dtype.itemsize <= 8
         weights = {"weight": to_arrow(matrix.data[part])} if is_real else {}
         yield pa.table({"source": source, "target": target, **weights}, metadata=shape)
 
