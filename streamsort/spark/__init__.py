@@ -53,4 +53,5 @@ def connected_components(
     listed = [] if vertices is None else [("the vertices", vertices)]
     frames = Frames([("the edges", edges)], listed, options, Warnings(progress))
     with files_of(edges.sparkSession).store(work_dir) as folder:
-        return label(frames.pairs(), Job(folder, progress, frames.check), settings, folder.keep)[0]
+        pairs = frames.pairs(counted_on_the_way=algorithm == "fast")
+        return label(pairs, Job(folder, progress, frames.check), settings, folder.keep)[0]

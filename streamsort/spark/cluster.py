@@ -58,7 +58,8 @@ class ClusterRun:
             with files.store(work_dir, name) as folder:
                 job = Job(folder, progress, frames.check, shuffles(session))
                 keep = partial(folder.store, "labels")
-                labels, per_step = label(frames.pairs(), job, self.settings, keep)
+                pairs = frames.pairs(counted_on_the_way=self.settings.algorithm == "fast")
+                labels, per_step = label(pairs, job, self.settings, keep)
                 progress.start("write labels", None)
                 sizes = labels.groupBy("component").count().toDF("component", "size")
                 if self._needs_sizes:

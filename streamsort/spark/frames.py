@@ -17,6 +17,7 @@ from streamsort.options import InputOptions
 from streamsort.progress import Warnings
 from streamsort.spark.mapreduce import record
 from streamsort.spark.storage import stored_metadata
+from streamsort.spark.totals import Totals
 from streamsort.storage.files import File
 from streamsort.tables.table import Rows, Table
 
@@ -70,43 +71,48 @@ class Frames(InputPlan):
         ]
         super().__init__(selections, options, _space_names, warn, min_size)
         self.kind = self.id_types[0]
+        self._totals: list[Totals] = []
         if self.spaces:
             raise InputError(
                 f"{edges[0][0]}: the ids are of several spaces, which Spark does not tell apart "
                 "here. Put each id's dataset into the id."
             )
 
-    def pairs(self) -> DataFrame:
+    def pairs(self, counted_on_the_way: bool) -> DataFrame:
         """The columns v and u. Each end of an edge that is dropped becomes a loop."""
-        parts = []
-        for given in self.selections:
-            v, u = (self._id(end) for end in given.ends)
-            kept = v.isNotNull() & u.isNotNull() & self._passes_threshold(given)
-            if given.weight is None and not self.options.drop_nulls:  # `check` refuses the others
-                parts.append(_frame(given).where(kept).select(v.alias("v"), u.alias("u")))
-                continue
-            pairs = f.when(kept, f.array(record(v, u))).otherwise(
-                f.array(record(v, v), record(u, u))
-            )
-            parts.append(_frame(given).select(f.inline(pairs)).where(f.col("v").isNotNull()))
-        return reduce(DataFrame.union, parts)
+        self._totals = [
+            Totals(_frame(given), self._counts(given), counted_on_the_way)
+            for given in self.selections
+        ]
+        rows = (totals.rows for totals in self._totals)
+        return reduce(DataFrame.union, map(self._pairs, self.selections, rows))
 
     def check(self) -> None:
-        """One pass that counts the rows, and refuses what any other input would be refused for."""
-        for given in self.selections:
+        """Once the pairs are read: count them, and refuse what any other input is refused for."""
+        for given, totals in zip(self.selections, self._totals, strict=True):
             table = given.table
-            v, u = (self._id(end) for end in given.ends)
-            whole = v.isNotNull() & u.isNotNull()
-            faults = dict(self._faults(given))
-            totals = [f.lit(True), ~whole, whole & ~self._passes_threshold(given), *faults.values()]
-            rows, nulls, light, *found = _frame(given).agg(*map(f.count_if, totals)).collect()[0]
-            for (column, problem), count in zip(faults, found, strict=True):
+            rows, nulls, light, *found = totals.get()
+            for (column, problem), count in zip(dict(self._faults(given)), found, strict=True):
                 if count:
                     place = f"{count:,} rows of column {table.names[column]!r}"
                     raise table.error(problem, place)
             self.counts.edges += 0 if given.lists_vertices else rows
             self.counts.null_rows += nulls
             self.counts.below_threshold += light
+
+    def _pairs(self, given: Selection, rows: DataFrame) -> DataFrame:
+        v, u = (self._id(end) for end in given.ends)
+        kept = v.isNotNull() & u.isNotNull() & self._passes_threshold(given)
+        if given.weight is None and not self.options.drop_nulls:  # `check` refuses the others
+            return rows.where(kept).select(v.alias("v"), u.alias("u"))
+        pairs = f.when(kept, f.array(record(v, u))).otherwise(f.array(record(v, v), record(u, u)))
+        return rows.select(f.inline(pairs)).where(f.col("v").isNotNull())
+
+    def _counts(self, given: Selection) -> list[Column]:
+        v, u = (self._id(end) for end in given.ends)
+        whole, faults = v.isNotNull() & u.isNotNull(), dict(self._faults(given)).values()
+        kinds = [f.lit(True), ~whole, whole & ~self._passes_threshold(given), *faults]
+        return [f.count_if(kind) for kind in kinds]
 
     def _faults(self, given: Selection) -> Iterator[tuple[tuple[int, str], Column]]:
         for end in given.ends:

@@ -4,6 +4,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.spark.job import Store
+from streamsort.spark.totals import Totals
 
 HUB_ROWS = 50_000  # with fewer, a key is no burden to one task
 MOST_HUBS = 1000
@@ -16,8 +17,9 @@ def find_hubs(rows: DataFrame, key: str, count: int, folder: Store) -> DataFrame
         return None
     share = min(1.0, SAMPLED_PER_HUB / max(HUB_ROWS, count / MOST_HUBS))
     sampled = rows.sample(fraction=share, seed=0).groupBy(key).count()
-    hubs = folder.store("hub-ids", sampled.where(f.col("count") >= SAMPLED_PER_HUB).select(key))
-    return None if hubs.isEmpty() else hubs
+    found = Totals(sampled.where(f.col("count") >= SAMPLED_PER_HUB).select(key), [f.count(key)])
+    hubs = folder.store("hub-ids", found.rows)
+    return hubs if found.get(hubs)[0] else None
 
 
 def joined(

@@ -31,5 +31,5 @@ class Store(Protocol):
 class Job:
     folder: Store
     progress: Progress = field(default_factory=Progress)
-    check_input: Callable[[], None] = lambda: None  # raises if the input is to be refused
+    check_input: Callable[[], None] = lambda: None  # after its first pass: raises to refuse it
     measure: Callable[[], dict[str, float]] = dict  # what was shuffled since its last call

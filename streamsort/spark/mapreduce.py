@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from pyspark.sql import Column, DataFrame, Observation
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.algorithms.interface import step_budget
 from streamsort.errors import BudgetExceeded
 from streamsort.spark.hubs import find_hubs
 from streamsort.spark.job import Job, PerStep, Store
+from streamsort.spark.totals import Totals
 
 
 def run_steps(
@@ -118,11 +119,9 @@ def record(v: Column, u: Column, old: bool | None = None) -> Column:
 def _stored(
     folder: Store, name: str, rows: DataFrame, only: Column | None = None, **totals: Column
 ) -> tuple[DataFrame, dict[str, Any]]:
-    """Write the edges and read them back, which cuts the lineage and outlives any executor.
-
-    The totals are taken in the stage that writes, where Spark counts each task exactly once.
-    """
-    observation = Observation()
-    rows = rows.observe(observation, *(total.alias(key) for key, total in totals.items()))
-    stored = folder.store(name, rows if only is None else rows.where(only).drop("old"))
-    return stored, observation.get
+    """Write the edges and read them back, which cuts the lineage and outlives any executor."""
+    counted = Totals(rows, list(totals.values()))
+    stored = folder.store(
+        name, counted.rows if only is None else counted.rows.where(only).drop("old")
+    )
+    return stored, dict(zip(totals, counted.get(), strict=True))

@@ -21,7 +21,7 @@ def read_parquet(files: Files, name: str) -> list[DataFrame]:
     """A frame for each set of column types among the parts.
 
     Spark takes the columns of one part for those of all. It would fail on a wider integer in
-    another, or cut it short, and labels among the parts could pass for the edges.
+    another, and labels among the parts could pass for the edges.
     """
     session = files.session
     try:

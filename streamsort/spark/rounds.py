@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.graph.name_table import MOST_BYTES
@@ -19,6 +19,7 @@ from streamsort.spark import forests
 from streamsort.spark.executors import check_executors
 from streamsort.spark.hubs import find_hubs, joined
 from streamsort.spark.job import Job, PerStep
+from streamsort.spark.totals import Totals
 
 # Were roots always the least ids, a path in order could lose only one vertex a round. So they are
 # chosen by a hash after the first contraction, and from this one on the least id may be lost.
@@ -44,7 +45,6 @@ def run_rounds(
 ) -> tuple[DataFrame, PerStep]:
     """Labels for `pairs` of v and u, in which a loop stands for a vertex, as `keep` stores them."""
     check_executors(pairs.sparkSession)
-    job.check_input()
     return _Rounds(job, memory, pairs.dtypes[0][1]).run(pairs, keep)
 
 
@@ -87,8 +87,10 @@ class _Rounds:
         self._job.progress.start("round 1: reduce each partition", None)
         reduce = partial(forests.reduced, memory=self._memory)
         trees = self._cast(pairs, self._kind).mapInArrow(reduce, self._schema)
-        stored = self._job.folder.store("round-0", trees)
-        return self._measured(stored)
+        totals = Totals(trees, self._sizes(f.col("v")))
+        stored = self._job.folder.store("round-0", totals.rows)
+        self._job.check_input()
+        return self._level(stored, *totals.get(stored))
 
     def _contract(self, level: _Level, number: int) -> tuple[DataFrame, _Level]:
         """The vertices that it settled, each with one root, and the forests of those roots."""
@@ -97,11 +99,13 @@ class _Rounds:
         contract = partial(forests.contracted, memory=self._memory, seed=number // 2)
         in_order = level.forests.repartition(f.col("v")).sortWithinPartitions("v")
         both = in_order.mapInArrow(contract, f"{self._schema}, settled boolean")
-        stored, is_settled = self._job.folder.store(f"round-{number}", both), f.col("settled")
+        is_settled = f.col("settled")
+        totals = Totals(both, self._sizes(f.when(~is_settled, f.col("v"))))
+        stored = self._job.folder.store(f"round-{number}", totals.rows)
         self._job.folder.delete("round-0")  # of the later rounds, the settled vertices are needed
         self._job.progress.advance(level.records)
         vertices, trees = (stored.where(mark).drop("settled") for mark in (is_settled, ~is_settled))
-        return vertices, self._measured(trees)
+        return vertices, self._level(trees, *totals.get(stored))
 
     def _passed_down(
         self, labels: DataFrame, vertices: DataFrame, own: _Level, above: _Level
@@ -119,11 +123,15 @@ class _Rounds:
         least = labels.groupBy("u").agg(f.min("v").alias("least")).toDF("v", "u")
         return self._passed_down(self._job.folder.store("least", least), labels, level, level)
 
-    def _measured(self, trees: DataFrame) -> _Level:
-        size = f.coalesce(f.sum(f.length("v")), f.lit(0)) if self._kind == "binary" else f.lit(None)
-        level = _Level(trees, *trees.agg(f.count("v"), size).collect()[0])
-        self._count_round(level.records)
-        return level
+    def _sizes(self, ids: Column) -> list[Column]:
+        """The number of ids, and their bytes unless they are integers."""
+        if self._kind != "binary":
+            return [f.count(ids)]
+        return [f.count(ids), f.coalesce(f.sum(f.length(ids)), f.lit(0))]
+
+    def _level(self, trees: DataFrame, records: int, name_bytes: int | None = None) -> _Level:
+        self._count_round(records)
+        return _Level(trees, records, name_bytes)
 
     def _count_round(self, records_left: int) -> None:
         began, self._began = self._began, time.perf_counter()

@@ -163,6 +163,8 @@ def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession
         settings |= {"spark.ui.enabled": "false", "spark.driver.memory": EMBEDDED_HEAP}
         settings |= {"spark.driver.defaultJavaOptions": "-XX:+UseParallelGC"}  # for throughput
         settings |= {"spark.local.dir": scratch} if scratch and "," not in scratch else {}
+        if _tasks_share_our_python():
+            settings |= {"spark.python.daemon.module": "streamsort.spark.daemon"}
     _start_java(settings)
     session = SparkSession.builder.config(map=settings).getOrCreate()
     if pairs is not None:
@@ -172,6 +174,12 @@ def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession
         session.conf.set("spark.sql.adaptive.advisoryPartitionSizeInBytes", "4m")
         session.conf.set("spark.sql.files.maxPartitionBytes", "8m")
     return session
+
+
+def _tasks_share_our_python() -> bool:
+    """Not if Spark's own files are elsewhere, or may say otherwise."""
+    is_set_up = "SPARK_HOME" in os.environ or "SPARK_CONF_DIR" in os.environ
+    return os.environ["PYSPARK_PYTHON"] == sys.executable and not is_set_up
 
 
 def fit_batches(session: "SparkSession", are_integers: bool) -> None:

@@ -137,3 +137,28 @@ def test_executors_without_the_package_and_nothing_else_when_quiet(java, tmp_pat
 def test_options_that_do_not_go_together(options, message):
     with pytest.raises(InputError, match=message):
         streamsort.connected_components("e", **options)
+
+
+@pytest.mark.skipif(
+    "SPARK_HOME" in os.environ or "SPARK_CONF_DIR" in os.environ, reason="Spark is set up by hand"
+)
+def test_local_tasks_import_the_installed_pyspark(spark):
+    def where(_):
+        import pyspark
+
+        return pyspark.__file__
+
+    assert spark.sparkContext.parallelize([0], 1).map(where).collect() == [where(0)]
+
+
+def test_the_input_is_read_once(spark):
+    reads = spark.sparkContext.accumulator(0)
+
+    def counted(pair):
+        reads.add(1)
+        return pair
+
+    pairs = spark.sparkContext.parallelize([(1, 2), (2, 3)], 2).map(counted)
+    labels = connected_components(spark.createDataFrame(pairs, "a long, b long"), algorithm="fast")
+    assert collected(labels) == [(1, 1), (2, 1), (3, 1)]
+    assert reads.value == 2
