@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import Words, to_batch, to_columns
+from streamsort.arrays import Numbers, Words, to_batch, to_columns
 from streamsort.engine import Engine, Stream
 from streamsort.engine.runs import Named, as_record_batch, by_name, run_starts, totals
 
@@ -22,6 +23,10 @@ class SizeSummary:
     vertices: int
     largest: int
     counts: Sequence[int]  # of the components in each of SIZE_RANGES
+
+    @classmethod
+    def of(cls, sizes: Numbers) -> Self:
+        return cls(int(sizes.sum()), int(sizes.max(initial=0)), _bins(sizes).tolist())
 
     @property
     def components(self) -> int:
@@ -58,10 +63,14 @@ def count_sizes(
     for members in totals(counts, ["component"], sums=["size"]):
         size = members["size"] + 1  # the root
         writer.write(to_batch((members["component"], size), COLUMNS))
-        bins += np.bincount(np.searchsorted(_TOPS, size), minlength=len(bins))
+        bins += _bins(size)
         largest, alone = max(largest, int(size.max(initial=0))), alone - int(size.sum())
     bins[0] = alone
     return writer.finish(), SizeSummary(vertices, largest, bins.tolist())
+
+
+def _bins(sizes: Numbers) -> Numbers:
+    return np.bincount(np.searchsorted(_TOPS, sizes), minlength=len(SIZE_RANGES))
 
 
 def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Named]:

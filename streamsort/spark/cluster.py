@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.algorithms.interface import step_budget
+from streamsort.arrays import to_numpy
 from streamsort.errors import InputError
 from streamsort.graph.sizes import SIZE_RANGES, SizeSummary
 from streamsort.option_groups import flag
@@ -22,8 +24,9 @@ from streamsort.spark.algorithms import label
 from streamsort.spark.files import Files, files_of
 from streamsort.spark.frames import Frames
 from streamsort.spark.hubs import MOST_HUBS, joined
-from streamsort.spark.job import Job
+from streamsort.spark.job import Job, PerStep
 from streamsort.spark.parquet import read_parquet
+from streamsort.spark.rounds import BROADCAST_SHARE
 from streamsort.spark.session import fit_batches, master_of, shown, spark_session
 from streamsort.spark.shuffles import shuffles
 from streamsort.storage.listing import named
@@ -33,6 +36,7 @@ _HONOURED = (
     "source target vertices vertex_column weight threshold max_weight drop_nulls sizes min_size"
 ).split()
 FEW_ROWS = 1 << 20
+MOST_FETCHED_BYTES = 32 << 20
 _OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc", ".jsonl", ".gz", ".zst")
 
 
@@ -64,7 +68,9 @@ class ClusterRun:
                 sizes = labels.groupBy("component").count().toDF("component", "size")
                 if self._needs_sizes:
                     sizes = folder.store("sizes", sizes)
-                summary, record = _summary(sizes), frames.provenance(frames.kind).to_metadata()
+                is_small = self._fits_the_driver(frames, per_step)
+                summary = _summary_here(labels) if is_small else _summary(sizes)
+                record = frames.provenance(frames.kind).to_metadata()
                 rows = _in_order(self._rows(labels, sizes), summary.vertices)
                 files.write_whole(rows.withMetadata("vertex", record), name)
                 written = self._count_rows(sizes, summary)
@@ -108,6 +114,13 @@ class ClusterRun:
         files.check_output(output, [frame for _, frame in tables + lists])
         return Frames(tables, lists, self.reading, warn, self.writing.min_size)
 
+    def _fits_the_driver(self, frames: Frames, per_step: PerStep) -> bool:
+        """The first round of `fast` leaves at least one record for each vertex."""
+        if self.settings.algorithm != "fast" or not pa.types.is_integer(frames.kind):
+            return False
+        room = min(self.settings.task_bytes // BROADCAST_SHARE, MOST_FETCHED_BYTES)
+        return 8 * per_step[0]["edges"] <= room
+
     @property
     def _needs_sizes(self) -> bool:
         return self.writing.sizes or self.writing.min_size > 1
@@ -130,6 +143,12 @@ def _in_order(rows: DataFrame, count: int) -> DataFrame:
     """To sort a few in one task spares a sample and a shuffle."""
     is_few = count <= FEW_ROWS
     return rows.coalesce(1).sortWithinPartitions("vertex") if is_few else rows.orderBy("vertex")
+
+
+def _summary_here(labels: DataFrame) -> SizeSummary:
+    """For a few labels, which take less time to fetch than Spark takes to prepare a shuffle."""
+    components = labels.select("component").toArrow()["component"].combine_chunks()
+    return SizeSummary.of(np.unique(to_numpy(components), return_counts=True)[1])
 
 
 def _summary(sizes: DataFrame) -> SizeSummary:

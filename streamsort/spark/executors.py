@@ -20,12 +20,13 @@ def check_executors(session: SparkSession) -> None:
 
     # Nested, so that Spark sends its code, and does not look for it in the missing package.
     def report(batches: Any) -> Any:
-        import pyarrow as pa
+        import numpy as np
 
+        from streamsort.arrays import to_batch
         from streamsort.spark import forests
 
         for _ in batches:
-            yield pa.record_batch({"version": pa.array([forests.VERSION], pa.int32())})
+            yield to_batch((np.array([forests.VERSION], np.int32),), ["version"])
 
     try:
         found = {row[0] for row in session.range(1024).mapInArrow(report, "version int").collect()}

@@ -156,6 +156,7 @@ def _start(master: str, pairs: int | None, scratch: str | None) -> "SparkSession
 
     settings: dict[str, Any] = {"spark.master": master, "spark.app.name": APPLICATION}
     settings |= {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
+    settings |= {"spark.python.sql.dataFrameDebugging.enabled": "false"}  # slows each expression
     if master.startswith("local"):
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
