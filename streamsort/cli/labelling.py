@@ -1,5 +1,6 @@
 """What the commands that write a table share: its output, a report file and a summary."""
 
+import glob
 import os
 import re
 import sys
@@ -59,12 +60,10 @@ def run_and_report(
 ) -> None:
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output
-    from streamsort.storage.listing import listed
 
     report_file = None
     if report is not None:
-        local = [name for name in inputs if "://" not in name]
-        report_file = destination_of(report, [*inputs, *listed(local, optional=True)])
+        report_file = destination_of(report, _files_within_reach(inputs, report))
         if any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display:
@@ -82,6 +81,21 @@ def run_and_report(
                 summary(result.report, advise(result.report)),
                 file=sys.stderr if taken else sys.stdout,
             )
+
+
+def _files_within_reach(inputs: list[str], report: str) -> list[str]:
+    """The inputs' files that lie in the same storage as the report, which must replace none."""
+    from streamsort.storage.listing import listed
+    from streamsort.storage.objects import is_object
+
+    if is_object(report):
+        return listed(list(filter(is_object, inputs)), optional=True)
+    local = [name for name in inputs if "://" not in name]
+    for_spark = [name.removeprefix("file://") for name in inputs if name.startswith("file:///")]
+    return listed(
+        local + [name for name in for_spark if glob.glob(name) or os.path.exists(name)],
+        optional=True,
+    )
 
 
 def default_output(first_input: str) -> str:

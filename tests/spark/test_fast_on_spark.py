@@ -162,3 +162,12 @@ def test_the_input_is_read_once(spark):
     labels = connected_components(spark.createDataFrame(pairs, "a long, b long"), algorithm="fast")
     assert collected(labels) == [(1, 1), (2, 1), (3, 1)]
     assert reads.value == 2
+
+
+def test_a_report_never_replaces_what_spark_reads(tmp_path):
+    os.mkdir("parts")
+    write_edges("parts/a", [(1, 2)])
+    line = ["--algorithm", "fast", "--master", "local", "--report", "parts/a"]
+    done = command("cc", f"file://{tmp_path}/parts", *line)
+    assert done.returncode == 2
+    assert "one of the inputs" in done.stderr

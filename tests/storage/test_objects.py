@@ -243,6 +243,15 @@ def test_plain_errors(bucket, edges, output, message):
     assert KEY not in str(refusal.value) and SECRET not in str(refusal.value)
 
 
+@pytest.mark.parametrize("given", ["in/part", "in", "in/p*"])
+def test_a_report_never_replaces_an_input(bucket, given):
+    part = bucket.put("in/part", edge_table(EDGES))
+    before = bucket.get("in/part")
+    done = command("cc", f"{bucket.uri}/{given}", "-o", "out.parquet", "--report", part)
+    assert (done.returncode, bucket.get("in/part")) == (2, before)
+    assert "one of the inputs" in done.stderr
+
+
 def test_the_work_folder_stays_local(bucket):
     with pytest.raises(InputError, match="on this machine"):
         connected_components(EDGES, work_dir=f"{bucket.uri}/work")
