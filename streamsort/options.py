@@ -42,8 +42,19 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-# Also a sparse matrix, a Polars LazyFrame or a pyarrow Dataset, whose types we do not import.
-Input = PathName | ArrowStream | Iterable[Any] | Any
+class SparseMatrix(Protocol):
+    def tocoo(self) -> Any: ...
+
+
+class LazyFrame(Protocol):
+    def collect_schema(self) -> Any: ...
+
+
+class Dataset(Protocol):
+    def scanner(self) -> Any: ...
+
+
+Input = PathName | ArrowStream | Iterable[Any] | SparseMatrix | LazyFrame | Dataset
 Inputs = Input | Sequence[Input]
 # A tuple of columns is one compound value, and a list holds alternatives.
 KeySpec = str | tuple[str, ...] | list[str | tuple[str, ...]]

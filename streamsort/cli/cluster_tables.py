@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from streamsort.printing import printable
 from streamsort.report import Report
 
 LONGEST_ID = 36
@@ -57,6 +58,6 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], left: set[str])
 
 def _shown(value: Any) -> str:
     if isinstance(value, str):
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+        text = printable(value)
         return text if len(text) <= LONGEST_ID else text[: LONGEST_ID - 1] + "…"
     return "" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.4g}"

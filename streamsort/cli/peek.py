@@ -7,6 +7,7 @@ from typer import Argument
 from streamsort.cli.display import Display
 from streamsort.cli.options import with_flags
 from streamsort.options import InputKeywords, InputOptions
+from streamsort.printing import printable
 
 NAME_WIDTH, VALUE_WIDTH = 13, 44
 
@@ -20,5 +21,6 @@ def peek(
     from streamsort.commands.peek import peek as facts_of
 
     for name, value, flags in facts_of(inputs, Display(quiet=True), **options):
-        shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
-        print(f"{name:<{NAME_WIDTH}}{shown:<{VALUE_WIDTH}}  {flags}".rstrip(), flush=True)
+        print(
+            f"{name:<{NAME_WIDTH}}{printable(value):<{VALUE_WIDTH}}  {flags}".rstrip(), flush=True
+        )

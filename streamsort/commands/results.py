@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from streamsort.errors import InputError, StreamsortError
+from streamsort.printing import printable
 from streamsort.report import Report
 from streamsort.storage.objects import is_object
 from streamsort.tables.output_format import Format
@@ -113,7 +114,7 @@ def _imported(library: str) -> Any:
 
 def _aligned(rows: pa.RecordBatch) -> list[str]:
     def cell(value: object) -> str:
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:200])
+        text = printable(str(value)[:200])
         return text if len(text) <= SHOWN_WIDTH else text[: SHOWN_WIDTH - 3] + "..."
 
     columns = [

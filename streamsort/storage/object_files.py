@@ -13,7 +13,7 @@ from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.listing import Found
-from streamsort.storage.objects import is_object, locate, reaching
+from streamsort.storage.objects import is_object, open_for_reading, reaching
 
 SMALL_BYTES = 1 << 18  # one request for all of such an object is quicker than several for parts
 REQUEST_BYTES = 4 << 20
@@ -48,14 +48,8 @@ class Start(NamedTuple):
 
 @contextmanager
 def opened(uri: str) -> Iterator[pa.NativeFile]:
-    system, path = locate(uri)
-    with reaching(uri):
-        try:
-            source = system.open_input_file(path)
-        except FileNotFoundError:
-            raise InputError(f"{uri}: this object is gone. Run again when all are there.") from None
-        with source:
-            yield source
+    with reaching(uri), open_for_reading(uri) as source:
+        yield source
 
 
 def with_starts(items: Iterable[Any]) -> Iterator[tuple[Any, Start | None]]:

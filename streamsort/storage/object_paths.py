@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from streamsort.storage.objects import AccessDenied, entries, kind_of, locate, reaching
+from streamsort.storage.objects import AccessDenied, entries, kind_of, open_for_reading, reaching
 
 
 @dataclass
@@ -60,6 +60,5 @@ class ObjectPath:
         return (path for path in paths if fnmatchcase(path.name, pattern))
 
     def read_text(self) -> str:
-        system, path = locate(self.uri)
-        with reaching(self.uri), system.open_input_file(path) as file:
+        with reaching(self.uri), open_for_reading(self.uri) as file:
             return file.read().decode()

@@ -98,6 +98,16 @@ def reaching(uri: str) -> Iterator[None]:
         raise StreamsortError(f"{uri}: the storage answered {code}. Run again later.") from None
 
 
+def open_for_reading(uri: str) -> Any:
+    """A `pyarrow.NativeFile`. Read it within `reaching`."""
+    system, path = locate(uri)
+    with reaching(uri):
+        try:
+            return system.open_input_file(path)
+        except FileNotFoundError:
+            raise InputError(f"{uri}: this object is gone. Run again when all are there.") from None
+
+
 def kind_of(uri: str) -> str | None:
     """`file`, `folder` or nothing."""
     system, path = locate(uri)

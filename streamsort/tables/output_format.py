@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from streamsort.errors import InputError
 from streamsort.storage.destination import STANDARD_OUTPUT
-from streamsort.storage.objects import locate, reaching
+from streamsort.storage.objects import open_for_reading
 from streamsort.tables.compression import compressing
 from streamsort.tables.sinks import arrow_sink, json_sink, parquet_sink
 from streamsort.tables.text.fields import LONGEST_LINE
@@ -103,11 +103,7 @@ class Format:
 
 
 def _open(place: Path | str) -> pa.NativeFile:
-    if isinstance(place, Path):
-        return pa.OSFile(bytes(place))
-    system, path = locate(place)
-    with reaching(place):
-        return system.open_input_file(path)
+    return pa.OSFile(bytes(place)) if isinstance(place, Path) else open_for_reading(place)
 
 
 def _read_parts(parts: Iterable[Path | str]) -> pa.RecordBatchReader:
