@@ -94,19 +94,22 @@ cdef class Runner:
             outcome.steps += 1
             outcome.late_work = counter
 
-    def measure(self, const uint32_t[:, ::1] ends):
-        """(steps, |E_1|, the longest E_k, late work) for rows of two vertices."""
+    cdef Outcome run_on(self, const uint32_t* ends, Py_ssize_t rows) noexcept nogil:
         cdef Records both = Records(&self.streams[1, 0], NULL, 0)
         cdef Py_ssize_t i
-        if ends.shape[0] > self.most_edges:
+        for i in range(0, 2 * rows, 2):
+            if ends[i] != ends[i + 1]:
+                add(&both, ends[i], ends[i + 1])
+                add(&both, ends[i + 1], ends[i])
+        return self.run(both.count)
+
+    def measure(self, const uint32_t[:, ::1] ends):
+        """(steps, |E_1|, the longest E_k, late work) for rows of two vertices."""
+        if ends.shape[0] > self.most_edges or ends.shape[1] != 2:
             raise ValueError("more edges than this runner has room for")
-        for i in range(ends.shape[0]):
-            if max(ends[i, 0], ends[i, 1]) >= self.n:
-                raise ValueError("a vertex is out of range")
-            if ends[i, 0] != ends[i, 1]:
-                add(&both, ends[i, 0], ends[i, 1])
-                add(&both, ends[i, 1], ends[i, 0])
-        cdef Outcome outcome = self.run(both.count)
+        if np.max(ends, initial=0) >= self.n:
+            raise ValueError("a vertex is out of range")
+        cdef Outcome outcome = self.run_on(&ends[0, 0], ends.shape[0])
         return outcome.steps, outcome.first, outcome.longest, outcome.late_work
 
     def measure_subsets(self, const uint32_t[:, ::1] pairs, Py_ssize_t start, Py_ssize_t stop):

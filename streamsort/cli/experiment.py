@@ -39,7 +39,7 @@ Families = Annotated[
     str | None,
     text(
         "LIST",
-        "Of path, shuffled-path, grid, star, tree, shuffled-tree, random and rmat. "
+        "Of path, shuffled-path, slow-path, grid, star, tree, shuffled-tree, random and rmat. "
         "By default, with no FILE, path,shuffled-path,grid,random.",
         "--families",
     ),

@@ -9,10 +9,12 @@ from streamsort.cli.options import Quiet, text
 
 
 def generate(
-    kind: Annotated[str, Argument(metavar="KIND", help="path, grid, star, tree, random or rmat.")],
+    kind: Annotated[
+        str, Argument(metavar="KIND", help="path, slow-path, grid, star, tree, random or rmat.")
+    ],
     output: Annotated[str, text("FILE", "Where the edges go.", "--output", "-o")],
     vertices: Annotated[
-        int | None, text("N", "For path, star, tree and random.", "--vertices")
+        int | None, text("N", "For the paths, star, tree and random.", "--vertices")
     ] = None,
     edges: Annotated[
         int | None, text("M", "For random (by default N) and rmat (16 for each id).", "--edges")

@@ -19,7 +19,9 @@ def search(
     algorithm: Annotated[
         str, text("NAME", "streamsort (the default) or pram.", "--algorithm")
     ] = "streamsort",
-    tries: Annotated[int, text("N", "Graphs to try. By default, 200000.", "--tries")] = 200_000,
+    tries: Annotated[
+        int | None, text("N", "Graphs to try. By default, about a minute's worth.", "--tries")
+    ] = None,
     seed: Annotated[int, text("N", "The same seed gives the same search.", "--seed")] = 0,
     quiet: Quiet = False,
 ) -> None:

@@ -17,6 +17,7 @@ from streamsort.tables.output_format import Format
 
 SIZES = {
     "path": ("vertices",),
+    "slow-path": ("vertices",),
     "star": ("vertices",),
     "tree": ("vertices",),
     "grid": ("rows", "columns"),
@@ -48,6 +49,8 @@ def graph(kind: str, *, shuffle: bool = False, seed: int = 0, **sizes: int | Non
     n = given.get("vertices", 0)
     if kind == "path":
         made = Generated(n, n - 1, lambda at: (at, at + _ONE))
+    elif kind == "slow-path":
+        made = _slow_path(n)
     elif kind == "star":
         made = Generated(n, n - 1, lambda at: (np.zeros_like(at), at + _ONE))
     elif kind == "tree":
@@ -110,6 +113,18 @@ def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
     if missing := [name for name in SIZES[kind] if name not in given and name != "edges"]:
         raise InputError(f"{kind} needs --{' and --'.join(missing)}.")
     return given
+
+
+def _slow_path(n: int) -> Generated:
+    """0, 1, n - 2, n - 3, n - 1, and then down from n - 4 to 2: see docs/lab.md."""
+    if n < 5:
+        raise InputError(f"slow-path needs 5 vertices or more, not {n}.")
+    start = np.array([0, 1, n - 2, n - 3, n - 1], np.uint64)
+
+    def vertex(at: Words) -> Words:
+        return np.where(at < 5, start[np.minimum(at, np.uint64(4))], np.uint64(n + 1) - at)
+
+    return Generated(n, n - 1, lambda at: (vertex(at), vertex(at + _ONE)))
 
 
 def _grid(rows: int, columns: int) -> Generated:

@@ -13,9 +13,9 @@ from streamsort.errors import InputError
 from streamsort.lab import generators
 
 ALGORITHMS = ("streamsort", "pram", "erew", "one-stage", "fast")
-FAMILIES = ("path", "shuffled-path", "grid", "star", "tree", "shuffled-tree", "random", "rmat")
+FAMILIES = "path shuffled-path slow-path grid star tree shuffled-tree random rmat".split()
 GRID_COLUMNS = 16
-_UNSEEDED = ("path", "grid", "star")
+_UNSEEDED = ("path", "slow-path", "grid", "star")
 
 
 @dataclass(frozen=True)

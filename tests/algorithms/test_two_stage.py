@@ -52,6 +52,31 @@ def test_an_ordered_path_takes_two_steps_for_each_doubling(tmp_path):
     assert len(run(tmp_path, path(range(256)))[0]) == 17
 
 
+@pytest.mark.parametrize("k", [4, 5, 9])
+def test_the_slow_path_takes_two_steps_more_on_one_vertex_more(tmp_path, k):
+    def steps(vertices):
+        (ends,) = generators.graph("slow-path", vertices=vertices).batches()
+        return len(run(tmp_path, list(zip(*(end.tolist() for end in ends), strict=True)))[0])
+
+    assert (steps(2**k + 5), steps(2**k + 6)) == (2 * k + 3, 2 * k + 5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_invariants_behind_the_stop(tmp_path, seed):
+    random = Random(seed)
+    n = random.randint(4, 60)
+    edges = path(random.sample(range(n), n)) if seed % 3 == 0 else random_edges(random, n, n)
+    streams = run(tmp_path, edges)[0]
+    for stream in streams:
+        downward = {(v, u) for v, u in stream if u < v}
+        assert all((u, v) in downward for v, u in stream if v < u)
+        assert oracle(stream) == oracle(streams[0])
+        not_roots = {v for v, _ in downward}
+        emits_old = len([v for v, _ in stream if v in not_roots]) > len(not_roots)
+        assert emits_old == (stream is not streams[-1])
+        assert emits_old or not any(u in not_roots for _, u in downward)
+
+
 def test_the_papers_grid(tmp_path):
     (ends,) = generators.graph("grid", rows=256, columns=16).batches()
     assert len(run(tmp_path, list(zip(*(end.tolist() for end in ends), strict=True)))[0]) == 19

@@ -14,6 +14,7 @@ def edges(kind, batch=7, **options):
 
 def test_shapes():
     assert edges("path", vertices=20) == path(range(20))
+    assert edges("slow-path", vertices=10) == path([0, 1, 8, 7, 9, 6, 5, 4, 3, 2])
     assert edges("star", vertices=4) == [(0, 1), (0, 2), (0, 3)]
     by_rows, by_columns = path([0, 1, 2, 3]) + path([0, 4, 5, 6]), [(1, 4), (2, 5), (3, 6)]
     assert edges("grid", rows=2, columns=3) == by_rows + by_columns
@@ -47,7 +48,15 @@ def test_other_ids_keep_the_shape(ids):
 
 @pytest.mark.parametrize(
     "line",
-    ["ring", "path", "path --vertices 1", "grid --rows 2", "star --scale 3", "rmat --scale 99"],
+    [
+        "ring",
+        "slow-path --vertices 4",
+        "path",
+        "path --vertices 1",
+        "grid --rows 2",
+        "star --scale 3",
+        "rmat --scale 99",
+    ],
 )
 def test_refusals(tmp_path, line):
     assert run(["generate", *line.split(), "-o", "g.parquet"]) == 2

@@ -17,7 +17,7 @@ from streamsort._kernels.small_graphs import Runner
 from streamsort.algorithms.one_stage import one_stage
 from streamsort.cli import run
 from streamsort.lab import generators, plans
-from streamsort.lab.search import search
+from streamsort.lab.search import MOST_EXHAUSTIVE, search
 from streamsort.lab.trace import trace
 
 
@@ -110,6 +110,28 @@ def test_the_exhaustive_search_misses_nothing():
     assert search(5, "steps", "streamsort", 1, 0, Heard()).steps == max(map(len, runs))
     found = search(5, "stream", "streamsort", 1, 0, Heard())
     assert found.longest / found.first == max(max(lengths) / lengths[0] for lengths in runs)
+
+
+def test_the_exhaustive_table():
+    known = table(ROOT / "data" / "worst" / "exhaustive.csv")
+    assert [int(row["vertices"]) for row in known] == list(range(2, MOST_EXHAUSTIVE + 1))
+    for row in known:
+        for algorithm in ("streamsort", "pram"):
+            found = search(int(row["vertices"]), "steps", algorithm, None, 0, Heard())
+            assert (found.exhaustive, found.steps) == (True, int(row[algorithm]))
+
+
+def test_a_short_search_finds_11_steps_on_12_vertices():
+    found = search(12, "steps", "streamsort", 1_000_000, 0, Heard())
+    assert len(list(listing(found.edges))) == found.steps >= 11
+    assert oracle(found.edges) == [(v, 0) for v in range(12)]
+
+
+def test_a_search_finds_a_stream_that_grows():
+    found = search(16, "stream", "streamsort", 50_000, 0, Heard())
+    lengths = list(map(len, listing(found.edges)))
+    assert (found.first, found.longest) == (lengths[0], max(lengths))
+    assert found.longest > 1.1 * found.first
 
 
 def test_a_climb_is_seeded_and_saves_its_graph(capsys):

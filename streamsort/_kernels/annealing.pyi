@@ -1,0 +1,6 @@
+from streamsort._kernels.small_graphs import Runner
+from streamsort.arrays import Numbers
+
+class Annealer(Runner):
+    def prepare(self, for_steps: bool, seed: int) -> None: ...
+    def anneal(self, graph: Numbers, best: Numbers, tries: int, warmth: float) -> float: ...
