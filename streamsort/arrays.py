@@ -51,6 +51,14 @@ def to_numpy(array: pa.Array) -> Numbers:
     return np.frombuffer(array.buffers()[1], kind, len(array), array.offset * kind.itemsize)
 
 
+def bytes_of(values: pa.Array | pa.RecordBatch | pa.Table) -> int:
+    """An older pyarrow cannot tell what a slice of views uses, so all their buffers count."""
+    try:
+        return values.nbytes
+    except pa.ArrowTypeError:
+        return values.get_total_buffer_size()
+
+
 def to_batch(columns: Columns, names: Sequence[str]) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays([to_arrow(column) for column in columns], list(names))
 

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from importlib.util import find_spec
 from typing import NoReturn
 
 from streamsort.errors import BudgetExceeded, InputError, StreamsortError
@@ -15,6 +16,8 @@ __all__ = ["main"]
 def main() -> NoReturn:
     # We need neither numpy's BLAS threads nor pandas, which pyarrow would import. Both are costly.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if _has_pyarrow_21():  # whose own allocator takes half as much again for large Parquet pages
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if any(argument.startswith("--master") for argument in sys.argv):  # PySpark does need pandas
         warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
     else:
@@ -65,3 +68,12 @@ class _NoPandas:
     def find_spec(self, name: str, *_: object) -> None:
         if name == "pandas":
             raise ModuleNotFoundError(name=name)
+
+
+def _has_pyarrow_21() -> bool:
+    """It picks its allocator as it is imported, and importlib.metadata is slow to load."""
+    package = find_spec("pyarrow")
+    if package is None or package.origin is None:
+        return False
+    beside = os.listdir(os.path.dirname(os.path.dirname(package.origin)))
+    return any(name.startswith("pyarrow-21.") for name in beside)

@@ -74,7 +74,7 @@ class QuickCommand(TyperCommand):
                 value = int(value)
             values[param.name] = list(value) if isinstance(value, tuple) else value
         else:
-            if not extra and "help" not in found:
+            if not extra and found.keys() <= values.keys():  # any other is the help's
                 ctx.params = values
                 return []
         return super().parse_args(ctx, args)

@@ -8,7 +8,7 @@ from itertools import starmap
 
 import pyarrow as pa
 
-from streamsort.arrays import to_arrow, to_numpy
+from streamsort.arrays import bytes_of, to_arrow, to_numpy
 
 LEAST_ROWS = 16
 SAMPLED_ROWS = 256
@@ -73,7 +73,7 @@ def specimen(schema: pa.Schema, first_values: Callable[[int], pa.Array | None]) 
 
     def empty(column: int, kind: pa.DataType) -> pa.Array:
         values = first_values(column) if pa.types.is_dictionary(kind) else None
-        if values is None or values.dictionary.nbytes > SMALL_DICTIONARY:
+        if values is None or bytes_of(values.dictionary) > SMALL_DICTIONARY:
             return pa.nulls(0, kind)
         indices = pa.nulls(0, kind.index_type)
         return pa.DictionaryArray.from_arrays(indices, values.dictionary, ordered=kind.ordered)
@@ -83,10 +83,10 @@ def specimen(schema: pa.Schema, first_values: Callable[[int], pa.Array | None]) 
 
 def _bytes_per_row(array: pa.Array) -> float:
     if compact_type(array.type) == array.type:
-        return array.nbytes / len(array)
+        return bytes_of(array) / len(array)
     starts = {0, len(array) // 2, max(0, len(array) - SAMPLED_ROWS)}
     samples = (compact(array.slice(start, SAMPLED_ROWS)) for start in starts)
-    return max(sample.nbytes / len(sample) for sample in samples)
+    return max(bytes_of(sample) / len(sample) for sample in samples)
 
 
 def _take(values: pa.Array, rows: pa.Array) -> pa.Array:

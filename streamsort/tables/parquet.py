@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from streamsort.arrays import bytes_of
 from streamsort.engine.memory import release_freed_memory
 from streamsort.storage.files import File
 from streamsort.tables import typed
@@ -120,7 +121,7 @@ class ParquetTable(TypedTable):
             return typed.BATCH_ROWS
         leaves, groups = self._leaves(columns), range(parquet.num_row_groups)
         first = next(parquet.reader.iter_batches(64, groups, leaves), None) if groups else None
-        widths = [first.nbytes / len(first)] if first else []
+        widths = [bytes_of(first) / len(first)] if first else []
         widths += [
             sum(chunk.total_uncompressed_size for chunk in chunks) / max(rows, 1)
             for rows, chunks in _chunks(parquet, leaves)

@@ -9,6 +9,7 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 
+from streamsort.arrays import bytes_of
 from streamsort.errors import InputError
 from streamsort.storage.held import TAKEN
 
@@ -35,7 +36,7 @@ def of_rows(name: str, rows: Iterator[Any], are_edges: bool) -> Iterator[pa.Tabl
         table = _table(name, columns, done)
         yield table
         done += len(piece)
-        count = max(1, min(MOST_ROWS, PIECE_BYTES * len(piece) // max(1, table.nbytes)))
+        count = max(1, min(MOST_ROWS, PIECE_BYTES * len(piece) // max(1, bytes_of(table))))
 
 
 def of_columns(name: str, columns: Mapping[Any, Any]) -> Iterator[pa.Table]:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from streamsort.arrays import bytes_of
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
@@ -47,7 +48,7 @@ def parquet_sink(
         nonlocal size
         if len(batch):
             held.append(batch)
-            size += batch.nbytes + ARRAY_OVERHEAD * batch.num_columns
+            size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
         if size >= group_bytes:
             flush()
 

@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from streamsort.arrays import bytes_of
 from streamsort.errors import InputError
 from streamsort.tables.compact import SMALL_DICTIONARY, compact, compact_type
 
@@ -32,7 +33,7 @@ class Restorer:
         kind = self._kind
         if not pa.types.is_dictionary(kind):
             return values if values.type == kind else values.cast(kind)
-        if self._known.nbytes > SMALL_DICTIONARY and not self._one_dictionary:
+        if bytes_of(self._known) > SMALL_DICTIONARY and not self._one_dictionary:
             self._known = self._known[:0]
         indices = pc.index_in(values, self._known, skip_nulls=True)
         if indices.null_count > values.null_count:
@@ -51,7 +52,7 @@ class Restorer:
                 f"Column {self._name!r} has more categories in all the inputs than its {index} "
                 "codes can number. Store it as plain values."
             )
-        if self._one_dictionary and self._known.nbytes > LARGEST_DICTIONARY:
+        if self._one_dictionary and bytes_of(self._known) > LARGEST_DICTIONARY:
             raise InputError(
                 f"Column {self._name!r} has more than the limit of {LARGEST_DICTIONARY >> 20} MiB "
                 "of categories, which an Arrow file needs all at once. Write Parquet."

@@ -65,9 +65,14 @@ def test_the_forms_of_a_key(key, expected):
     ids=lambda value: str(getattr(value, "type", "")),
 )
 def test_values_of_every_type(values, expected):
-    pq.write_table(table := pa.table({"k": values}), "t.parquet")
-    assert components(table, "k") == components("t.parquet", "k") == expected
+    table = pa.table({"k": values})
+    assert components(table, "k") == expected
     json.loads(link(table, key="k").report.to_json())
+    try:
+        pq.write_table(table, "t.parquet")
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this pyarrow cannot write such a column to Parquet")
+    assert components("t.parquet", "k") == expected
 
 
 def test_parts_whose_types_differ(file):

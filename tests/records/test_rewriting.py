@@ -24,6 +24,14 @@ def written(function, records, labels=LABELS, output="out.csv", **options):
     return Path(output).read_bytes().decode()
 
 
+def test_many_rows_of_views():
+    ids = pa.array(range(5000))
+    names = pa.array([f"a long enough name {n}" for n in range(5000)], pa.string_view())
+    labels = pa.table({"vertex": ids, "component": ids})
+    join(pa.table({"id": ids, "name": names}), labels, "out.parquet", progress=Heard())
+    assert pq.read_table("out.parquet")["name"].combine_chunks().equals(names)
+
+
 @pytest.mark.parametrize("output", ["out.parquet", "out.arrow"])
 @pytest.mark.parametrize("source", ["in.parquet", "in.arrow", None])
 def test_every_type_is_kept(source, output):
