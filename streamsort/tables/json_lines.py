@@ -22,7 +22,7 @@ _NESTED = {list: pa.list_(pa.null()), dict: pa.struct([])}
 
 def looks_like_json_lines(sample: bytes) -> bool:
     """A whole document on one line is no table: it has its data in lists and objects."""
-    lines = sample.strip().split(b"\n", 2)
+    lines = sample.strip().splitlines()
     for line in lines[:2]:  # a bad first line is then refused as such
         with suppress(ValueError, RecursionError):
             if isinstance(record := json.loads(line), dict):
@@ -105,6 +105,8 @@ class JsonLinesTable(Table):
             record = json.loads(lines.filled[row], **options)
         except (ValueError, RecursionError) as error:
             problem = f"this is not JSON ({getattr(error, 'msg', error)}). Mend the line."
+            if b"}\r{" in bytes(lines.filled[row]):
+                problem = "its lines end with CR alone, which JSON Lines does not allow. Use LF."
             raise self.error(problem, lines.place(row)) from None
         if not isinstance(record, dict):
             raise self.error("each line must be a JSON object. Mend it.", lines.place(row))

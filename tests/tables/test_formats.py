@@ -48,6 +48,11 @@ def test_bad_json_lines(file, line, message):
         labels_of(file('{"src": 1, "dst": 2}\n' * 2000 + "\n" + line))
 
 
+def test_json_lines_that_end_with_cr(file):
+    with pytest.raises(InputError, match="CR alone"):
+        labels_of(file('{"src": 1, "dst": 2}\r{"src": 2, "dst": 3}\r'))
+
+
 def test_json_lines_below_a_remark(file):
     with pytest.raises(InputError, match=r"line 1 .*not JSON"):
         labels_of(file('// made today, by me\n{"src": 1, "dst": 2}\n'))
