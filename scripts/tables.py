@@ -9,12 +9,13 @@ import re
 import sys
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from measure import RESULTS
+from reference import reference
 from results import results, table
 from spark_tables import sizing, spark, spark_budgets, spark_rounds
 
-from streamsort.cli.app import COMMANDS, command
 from streamsort.units import format_bytes
 
 ROOT = RESULTS.parent.parent
@@ -34,17 +35,6 @@ _NAMES = {
     "sort": "one sort of the labels, by DuckDB at 300 MB",
     "copy": "bare copy, by pyarrow",
 }
-
-
-def reference() -> str:
-    sections = []
-    for name in COMMANDS:
-        cli = command(name)
-        context = cli.context_class(
-            cli, info_name=f"streamsort {name}", terminal_width=100, **cli.context_settings
-        )
-        sections.append(f"### streamsort {name}\n\n```text\n{cli.get_help(context)}\n```\n")
-    return "\n".join(sections)
 
 
 def machine() -> str:
@@ -188,28 +178,41 @@ def worst_graphs() -> str:
     return table(("Graph", "n", "Algorithm", "Steps", "Longest ÷ 2m", "Options of `search`"), rows)
 
 
-def headlines() -> str:
-    runs = results("benchmark")["rmat"]["contenders"]
+def exhaustive() -> str:
+    with (ROOT / "data" / "worst" / "exhaustive.csv").open(newline="") as file:
+        known = list(csv.DictReader(file))
     rows = [
-        (
-            "2²⁴",
-            _NAMES.get(who, f"`{who}`"),
-            f"{runs[who]['seconds']:.1f}",
-            format_bytes(runs[who]["peak_memory_bytes"]),
-        )
-        for who in ("fast", "scipy", "streamsort", "splink")
+        (f"Steps of Algorithm {number}", *(row[name] for row in known))
+        for number, name in ((2, "streamsort"), (1, "pram"))
     ]
-    for edges, name in (("2²⁸", "streamsort-24"), ("2³¹", "fast-27")):
-        run = results("scale")[name]
-        who = _NAMES.get(run["algorithm"], f"`{run['algorithm']}`")
-        rows.append((edges, who, f"{run['seconds']:.0f}", format_bytes(run["peak_memory_bytes"])))
-    return table(("R-MAT edges", "By", "Seconds", "Peak memory"), rows)
+    return table(("n", *(row["vertices"] for row in known)), rows)
+
+
+def headlines() -> str:
+    def shown(run: dict[str, Any]) -> str:
+        return f"{run['seconds']:.1f} s, {format_bytes(run['peak_memory_bytes'])}"
+
+    rows = []
+    for job, name, ours, peer in (
+        ("10M pairs of UUIDs", "uuids", "fast", "polars-scipy"),
+        ("8M pairs of ids like `crm-customer-N`", "customers", "fast", "polars-scipy"),
+        ("17M pairs of 64-bit hashes", "hashed-24", "fast", "fastdsu"),
+        ("10M records, linked by email and phone", "people", "link", "duckdb-scipy"),
+    ):
+        runs = results("benchmark")[name]["contenders"]
+        rows.append((job, shown(runs[ours]), f"{shown(runs[peer])} ({_NAMES[peer]})"))
+    for run in sorted(results("scale").values(), key=lambda run: run["edges"]):
+        if run["algorithm"] == "fast" and run["memory_bytes"] >= 10**9:
+            ids = "integers" if "rmat" in run["graph"] else "UUIDs"
+            rows.append((f"{run['edges'] / 1e6:,.0f}M pairs of {ids}", shown(run), "not run"))
+    return table(("Job", "streamsort", "A peer, in memory"), rows).replace(", in memory)", ")")
 
 
 BLOCKS: dict[str, Callable[[], str]] = {
     function.__name__: function
     for function in (
-        *(reference, machine, headlines, ratios, sort_shares, scale, table_two, worst_graphs),
+        *(reference, machine, headlines, ratios, sort_shares, scale, table_two),
+        *(exhaustive, worst_graphs),
         *(spark, spark_rounds, spark_budgets, sizing),
     )
 }

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """docs/meter.md describes each field. A figure that an algorithm does not have is None."""
+    """docs/commands.md describes each field. A figure that an algorithm does not have is None."""
 
     format_version: int = FORMAT_VERSION
     algorithm: str

@@ -1,23 +1,17 @@
 """The manual's examples run, and its generated parts are current."""
 
 import doctest
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 from helpers import ROOT
+from manual import blocks, run_commands
 
-from streamsort.cli import run
 from streamsort.commands import cc, dedupe, join, link, stats, track
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -30,20 +24,18 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+# Spark's page is run in tests/spark.
 @pytest.mark.parametrize(
-    "page", ["command", "input", "records", "clusters", "recipes", "long-runs"]
+    "page",
+    [page for page in PAGES if blocks(page, "console") and page.name != "spark.md"],
+    ids=lambda page: page.name,
 )
 def test_commands(page):
-    shutil.copytree(ROOT / "data", "data")
-    lines = re.findall(r"^\$ (.*)", "".join(blocks(ROOT / "docs" / f"{page}.md", "console")), re.M)
-    search_path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
-    assert lines
-    for line in lines:
-        done = subprocess.run(
-            line, shell=True, capture_output=True, env={**os.environ, "PATH": search_path}
-        )
-        assert done.returncode == 0, done.stderr
-        assert b"warning" not in done.stderr
+    run_commands(page)
+
+
+def test_no_other_page_has_a_program():
+    assert {page.name for page in PAGES if blocks(page, "python")} == {"library.md", "spark.md"}
 
 
 @pytest.mark.parametrize(
@@ -52,14 +44,6 @@ def test_commands(page):
 def test_programs(program):
     assert "\nassert " in program
     exec(program, {})
-
-
-def test_the_readmes_example(capfd):
-    shutil.copytree(ROOT / "data", "data")
-    (example,) = [block for block in blocks(ROOT / "README.md", "console") if "run link" in block]
-    for line in re.findall(r"^\$ scripts/run (.*)", example, re.M):
-        assert run(line.split()) == 0
-    assert capfd.readouterr() == (re.sub(r"(?m)^\$.*\n", "", example), "")
 
 
 @pytest.mark.parametrize("module", [cc, link, join, dedupe, stats, track])

@@ -116,7 +116,7 @@ def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
 
 
 def _slow_path(n: int) -> Generated:
-    """0, 1, n - 2, n - 3, n - 1, and then down from n - 4 to 2: see docs/lab.md."""
+    """0, 1, n - 2, n - 3, n - 1, and then down from n - 4 to 2: see docs/paper.md."""
     if n < 5:
         raise InputError(f"slow-path needs 5 vertices or more, not {n}.")
     start = np.array([0, 1, n - 2, n - 3, n - 1], np.uint64)
