@@ -73,7 +73,7 @@ def label_edges(database: Any) -> pa.Table:
         ids = database.sql("SELECT id FROM ids ORDER BY rank").to_arrow_table()["id"]
         count = len(ids)
         pairs = "SELECT a.rank, b.rank FROM edges JOIN ids a ON src = a.id JOIN ids b ON dst = b.id"
-    vertex, component = _least_ids(database.sql(pairs).to_arrow_reader(1 << 22), count)
+    vertex, component = _least_ids(pa.RecordBatchReader.from_stream(database.sql(pairs)), count)
     if ids is not None:
         vertex, component = ids.take(vertex), ids.take(component)
     return pa.table({"vertex": vertex, "component": component})
