@@ -1,17 +1,17 @@
 """Rows as JSON Lines, and such a file read back."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from streamsort.arrays import offsets_and_data, to_arrow, to_numpy
-from streamsort.tables.text.fields import LONGEST_LINE
 from streamsort.tables.text.writer import as_text
 
-# JSON has no such numbers. Python and pyarrow read this spelling of infinity.
+READ_BYTES = 4 << 20
+# JSON has no such numbers. Python reads this spelling of infinity.
 _NOT_FINITE = {"^-?nan$": "null", "inf$": "Infinity"}
 
 
@@ -23,17 +23,34 @@ def json_lines(batch: pa.RecordBatch) -> memoryview:
 
 def read_json_lines(source: pa.NativeFile, schema: pa.Schema) -> pa.RecordBatchReader:
     """What JSON has no type for comes as the text that was written."""
+    kinds = pa.schema([(field.name, _stored_type(field.type)) for field in schema])
+    batches = (batch for block in _blocks(source) for batch in _parsed(block, kinds).to_batches())
+    return pa.RecordBatchReader.from_batches(kinds.with_metadata(schema.metadata or {}), batches)
+
+
+def _blocks(source: pa.NativeFile) -> Iterator[bytes]:
+    """Of whole lines."""
+    rest = b""
+    while block := source.read(READ_BYTES):
+        lines, _, rest = (rest + block).rpartition(b"\n")
+        if lines:
+            yield lines
+    if rest:
+        yield rest
+
+
+def _parsed(lines: bytes, kinds: pa.Schema) -> pa.Table:
     from pyarrow import json as reader
 
-    kinds = pa.schema([(field.name, _stored_type(field.type)) for field in schema])
-    blocks = reader.ReadOptions(block_size=LONGEST_LINE)
+    whole = reader.ReadOptions(block_size=len(lines) + 1)
     try:
-        batches = reader.open_json(source, blocks, reader.ParseOptions(explicit_schema=kinds))
-    except pa.ArrowInvalid as error:
-        if "Empty JSON" not in str(error):
+        return reader.read_json(
+            pa.BufferReader(lines), whole, reader.ParseOptions(explicit_schema=kinds)
+        )
+    except pa.ArrowInvalid:
+        if b"Infinity" not in lines:  # which pyarrow 27 does not read
             raise
-        batches = []
-    return pa.RecordBatchReader.from_batches(kinds.with_metadata(schema.metadata or {}), batches)
+    return pa.Table.from_pylist(list(map(json.loads, lines.split(b"\n"))), kinds)
 
 
 def _is_bare(kind: pa.DataType) -> bool:
