@@ -49,10 +49,8 @@ class ClusterRun:
 
     def label(self, edges: list[Any], output: PathName | None) -> Report:
         name, began = self._checked(edges, output), time.perf_counter()
-        master, progress = (
-            master_of(self.settings, self.run.threads),
-            self.run.progress or Progress(),
-        )
+        master = master_of(self.settings, self.run.threads)
+        progress = self.run.progress or Progress()
         work_dir = None if self.run.work_dir is None else os.fspath(self.run.work_dir)
         with spark_session(master) as session:
             files = files_of(session)

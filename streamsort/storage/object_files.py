@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,7 +12,7 @@ from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.listing import Found
-from streamsort.storage.objects import is_object, open_for_reading, reaching
+from streamsort.storage.objects import is_object, opened
 
 SMALL_BYTES = 1 << 18  # one request for all of such an object is quicker than several for parts
 REQUEST_BYTES = 4 << 20
@@ -44,12 +43,6 @@ class Start(NamedTuple):
     identity: str
     size: int
     content: bytes  # all of a small one
-
-
-@contextmanager
-def opened(uri: str) -> Iterator[pa.NativeFile]:
-    with reaching(uri), open_for_reading(uri) as source:
-        yield source
 
 
 def with_starts(items: Iterable[Any]) -> Iterator[tuple[Any, Start | None]]:

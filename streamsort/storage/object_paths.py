@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from streamsort.storage.objects import AccessDenied, entries, kind_of, open_for_reading, reaching
+from streamsort.storage.objects import AccessDenied, entries, kind_of, opened
 
 
 @dataclass
@@ -60,5 +60,5 @@ class ObjectPath:
         return (path for path in paths if fnmatchcase(path.name, pattern))
 
     def read_text(self) -> str:
-        with reaching(self.uri), open_for_reading(self.uri) as file:
+        with opened(self.uri) as file:
             return file.read().decode()

@@ -108,6 +108,12 @@ def open_for_reading(uri: str) -> Any:
             raise InputError(f"{uri}: this object is gone. Run again when all are there.") from None
 
 
+@contextmanager
+def opened(uri: str) -> Iterator[Any]:
+    with reaching(uri), open_for_reading(uri) as source:
+        yield source
+
+
 def kind_of(uri: str) -> str | None:
     """`file`, `folder` or nothing."""
     system, path = locate(uri)

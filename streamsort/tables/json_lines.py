@@ -1,6 +1,7 @@
 """JSON Lines: an object on each line. Values come as text, so that no number is rounded."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -22,7 +23,7 @@ _NESTED = {list: pa.list_(pa.null()), dict: pa.struct([])}
 
 def looks_like_json_lines(sample: bytes) -> bool:
     """A whole document on one line is no table: it has its data in lists and objects."""
-    lines = sample.strip().splitlines()
+    lines = re.split(rb"\r\n?|\n", sample.strip(), maxsplit=2)
     for line in lines[:2]:  # a bad first line is then refused as such
         with suppress(ValueError, RecursionError):
             if isinstance(record := json.loads(line), dict):
