@@ -35,7 +35,7 @@ def connected_components(
     """
     from streamsort.errors import InputError
     from streamsort.options import SPARK_ALGORITHMS, AlgorithmOptions, InputOptions
-    from streamsort.spark.algorithms import label
+    from streamsort.spark.algorithms import label_frames
     from streamsort.spark.files import files_of
     from streamsort.spark.frames import Frames
     from streamsort.spark.job import Job
@@ -53,5 +53,4 @@ def connected_components(
     listed = [] if vertices is None else [("the vertices", vertices)]
     frames = Frames([("the edges", edges)], listed, options, Warnings(progress))
     with files_of(edges.sparkSession).store(work_dir) as folder:
-        pairs = frames.pairs(counted_on_the_way=algorithm == "fast")
-        return label(pairs, Job(folder, progress, frames.check), settings, folder.keep)[0]
+        return label_frames(frames, Job(folder, progress), settings, folder.keep)[0]

@@ -20,7 +20,7 @@ from streamsort.options import AlgorithmOptions, InputOptions, OutputOptions, Pa
 from streamsort.progress import Progress, Warnings
 from streamsort.report import Report
 from streamsort.reporting import build_report
-from streamsort.spark.algorithms import label
+from streamsort.spark.algorithms import label_frames
 from streamsort.spark.files import Files, files_of
 from streamsort.spark.frames import Frames
 from streamsort.spark.hubs import MOST_HUBS, joined
@@ -30,6 +30,7 @@ from streamsort.spark.rounds import BROADCAST_SHARE
 from streamsort.spark.session import fit_batches, master_of, shown, spark_session
 from streamsort.spark.shuffles import shuffles
 from streamsort.storage.listing import named
+from streamsort.tables.output_format import NOT_PARQUET
 
 # Any other is refused, so that a new option is never ignored here.
 _HONOURED = (
@@ -37,7 +38,6 @@ _HONOURED = (
 ).split()
 FEW_ROWS = 1 << 20
 MOST_FETCHED_BYTES = 32 << 20
-_OTHER_FORMATS = (".csv", ".tsv", ".arrow", ".feather", ".ipc", ".jsonl", ".gz", ".zst")
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,9 @@ class ClusterRun:
             if self.settings.algorithm == "fast":
                 fit_batches(session, pa.types.is_integer(frames.kind))
             with files.store(work_dir, name) as folder:
-                job = Job(folder, progress, frames.check, shuffles(session))
+                job = Job(folder, progress, measure=shuffles(session))
                 keep = partial(folder.store, "labels")
-                pairs = frames.pairs(counted_on_the_way=self.settings.algorithm == "fast")
-                labels, per_step = label(pairs, job, self.settings, keep)
+                labels, per_step = label_frames(frames, job, self.settings, keep)
                 progress.start("write labels", None)
                 sizes = labels.groupBy("component").count().toDF("component", "size")
                 if self._needs_sizes:
@@ -98,7 +97,7 @@ class ClusterRun:
                 "On a cluster, the inputs are Parquet files or folders. Name them by path or URI."
             )
         name = "-" if output is None else os.fspath(output)
-        if name == "-" or name.lower().endswith(_OTHER_FORMATS):
+        if name == "-" or name.lower().endswith(NOT_PARQUET):
             raise InputError(
                 "On a cluster, the output is a folder of Parquet. Name one that ends with .parquet."
             )

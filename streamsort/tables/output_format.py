@@ -21,6 +21,7 @@ _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", "
 _KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
 _KINDS |= dict.fromkeys((".jsonl", ".ndjson"), "jsonl")
 _COMPRESSIONS = {".gz": "gzip", ".zst": "zstd"}
+NOT_PARQUET = (*(ending for ending, kind in _KINDS.items() if kind != "parquet"), *_COMPRESSIONS)
 
 
 @dataclass(frozen=True)

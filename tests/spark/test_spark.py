@@ -134,6 +134,7 @@ def test_the_same_table_and_report_as_the_default(spark, tmp_path, scheme):
         ("--max-degree 3", "does not apply"),
         ("--weight dst --thresholds 1,2", "does not apply"),
         ("-o out.csv", "folder of Parquet"),
+        ("-o out.ndjson", "folder of Parquet"),
         ("-o e", "one of the inputs"),
         ("-o precious", "other than labels"),
         ("absent", "cannot read"),
