@@ -19,8 +19,10 @@ from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput, read_beside
 from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.id_types import DoesNotFit
 from streamsort.graph.label_columns import column_beside
 from streamsort.graph.output_rows import Partition, output_rows, output_schema
+from streamsort.graph.pairs import Ids, Pairs
 from streamsort.graph.provenance import has_output_columns, made_by, min_size_of
 from streamsort.option_groups import accepts
 from streamsort.options import (
@@ -128,8 +130,21 @@ def _read(engine: Engine, given: LabelTables, graph: Graph) -> tuple[Graph, Stre
         read_beside(engine, selections, source.options, graph.kind, source.spaces)
         for selections in (source.labels[:count], source.labels[count:])
     )
-    pairs, vertices = graph.number(labels, (pair[:1] for pair in previous))
+    pairs, vertices = graph.number(labels, _earlier_vertices(previous))
     return graph, pairs, vertices
+
+
+def _earlier_vertices(previous: Iterator[Pairs]) -> Iterator[tuple[Ids, ...]]:
+    """The labels were read first. So an id that does not fit here is unlike all of theirs."""
+    try:
+        yield from (pair[:1] for pair in previous)
+    except DoesNotFit as misfit:
+        raise DoesNotFit(
+            misfit.fault,
+            "Mend it, or give the entities of the same records.",
+            is_text=misfit.is_text,
+            warning=f"{misfit.fault} So all ids are matched and written as text.",
+        ) from None
 
 
 def _explain_strangers(

@@ -87,8 +87,8 @@ class IdReader:
         is_stray = numbers >= others.sum() and not value.isdigit()  # 007 is a code, and no stray
         warning = f"{place}: {value!r} is no integer, so all ids are read as text. {_AS_TEXT}"
         raise DoesNotFit(
-            f"{place}: the id {value!r} is not a 64-bit integer like the other ids. Mend it, name "
-            "it with --null if it stands for a missing id, or pass --id-type text.",
+            f"{place}: the id {value!r} is not a 64-bit integer like the other ids.",
+            "Mend it, name it with --null if it stands for a missing id, or pass --id-type text.",
             row,
             is_text=bool(others.any()),
             warning=warning if others.any() and (is_stray or GROUPED.fullmatch(value)) else None,

@@ -21,9 +21,10 @@ class DoesNotFit(InputError):
     """An id is not of the type being tried. It is an error only if no other type is left."""
 
     def __init__(
-        self, message: str, row: int = 0, is_text: bool = False, warning: str | None = None
+        self, fault: str, cure: str, row: int = 0, is_text: bool = False, warning: str | None = None
     ) -> None:
-        super().__init__(message)
+        super().__init__(f"{fault} {cure}")
+        self.fault = fault
         self.row = row  # in its batch
         self.is_text = is_text  # so no other integer type need be tried
         self.warning = warning  # to give if the ids become text because of it

@@ -110,7 +110,8 @@ def _words(
         if len(wrong):
             raise DoesNotFit(
                 f"{where(int(wrong[0]))}: no integer type holds both the id {values[wrong[0]]} and "
-                "the other ids. Store all ids as text."
+                "the other ids.",
+                "Store all ids as text.",
             )
     return (
         values if values.dtype == np.uint64 else values.astype(np.int64, copy=False).view(np.uint64)

@@ -158,6 +158,18 @@ def test_text_files_of_other_ids(file):
     assert "every entity is new" in heard.warnings[0]
 
 
+@pytest.mark.parametrize("stray", ["x", "002", "1" * 30])
+def test_an_earlier_id_that_is_no_integer_is_never_passed_over(file, stray):
+    previous = file(f"vertex,entity,last_entity\n10,1,2\n{stray},2,2\n", "old.csv")
+    labels = file("vertex,component\n2,2\n10,10\n", "new.csv")
+    result = track(labels, previous=previous, progress=(heard := Heard()))
+    assert rows(result.to_arrow()) == [("10", "10", 1), ("2", "2", 3)]
+    assert len(heard.warnings) == 1
+    assert "old.csv, line 3" in heard.warnings[0] and "written as text" in heard.warnings[0]
+    with pytest.raises(InputError, match=r"old.csv, line 3.*entities of the same records"):
+        track(pa.table({"id": [2], "cluster_id": [2]}), previous=previous)
+
+
 def test_the_files_must_not_be_mixed_up():
     track(label_table({1: 1}), "old")
     for labels, options, message in (
