@@ -20,7 +20,7 @@ cdef class Annealer(Runner):
         self.side = np.empty(self.n, np.uint32)
 
     def anneal(self, uint32_t[:, ::1] graph, uint32_t[:, ::1] best, Py_ssize_t tries, double warmth):
-        """Change `graph` in place, keep the best one met in `best`, and give that one's score.
+        """Change `graph` in place, and keep the best one met in `best`.
 
         Both are rows of two vertices. `best` holds a graph at the start too.
         """
@@ -42,7 +42,6 @@ cdef class Annealer(Runner):
                     if score > best_score:
                         best_score = score
                         memcpy(&best[0, 0], changed, size)
-        return best_score
 
     cdef double score(self, const uint32_t* ends) noexcept nogil:
         cdef Outcome outcome = self.run_on(ends, self.rows)
