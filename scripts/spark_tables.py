@@ -45,7 +45,7 @@ def spark_budgets() -> str:
         )
         for name, run in results("spark")["budgets"]["graphs"].items()
     ]
-    return table(("`fast` on 10⁷ edges", "Rounds", "A task's Python", "The driver's"), rows)
+    return table(("`fast` on 10⁷ edges", "Rounds", "A task's Python", "The driver's Python"), rows)
 
 
 def spark() -> str:
@@ -69,16 +69,17 @@ def spark() -> str:
             f"right labels, after {checks['kill']['steps']} steps",
         ),
         (
-            "`mapreduce` on a star of 10⁷ leaves, in 16 partitions: one task's most, of a step",
-            f"{share:.1%} of the records",
+            "`mapreduce` on a star of 10⁷ leaves, in 16 partitions",
+            f"no task gets over {share:.1%} of a step's records",
         ),
         (
-            "Reduce-1 on 2²² records: Spark's operators; our kernel, for half",
-            f"{ways['operators']:.1f} s, {ways['kernel']:.1f} s",
+            "Reduce-1 on 2²² records, by Spark's own operators and by our compiled scan",
+            f"{ways['operators']:.1f} s and {ways['kernel']:.1f} s, though the scan makes only "
+            "half of the records",
         ),
         (
-            f"`mapreduce` on the benchmark's path of {len(path)} steps: an early step, a late one",
-            f"{early:.2f} s, {late:.2f} s",
+            f"`mapreduce` on the benchmark's path of {len(path)} steps",
+            f"an early step takes {early:.2f} s, and a late one {late:.2f} s",
         ),
     ]
     return table(("Check", "Result"), rows)

@@ -44,22 +44,27 @@ def machine() -> str:
     return f"{m['cores']} cores ({m['processor']}), {memory}; {versions}.\n"
 
 
+def _contender(who: str) -> str:
+    return _NAMES.get(who) or re.sub(r"^\w+", r"`\g<0>`", who)
+
+
 def workload(name: str) -> str:
     measured = results("benchmark")[name]
     contenders = measured["contenders"]
     runs = len(next(iter(contenders.values()))["each_run"])
+    has_steps = any(run.get("steps") for run in contenders.values())
     rows = [
         (
-            _NAMES.get(who) or re.sub(r"^\w+", r"`\g<0>`", who),
+            _contender(who),
             run["failure"] or f"{run['seconds']:.2f}",
             format_bytes(run["peak_memory_bytes"]),
-            run.get("steps") or "",
+            *[run.get("steps") or ""] * has_steps,
         )
         for who, run in contenders.items()
     ]
     how = "one run" if runs == 1 else f"median of {runs} runs"
     title = f"{measured['input']}; {how}.\n\n"
-    return title + table(("Contender", "Seconds", "Peak memory", "Steps"), rows)
+    return title + table(("Contender", "Seconds", "Peak memory", *["Steps"] * has_steps), rows)
 
 
 # Each is a workload and one of its contenders; the first's time is divided by the second's.
@@ -103,10 +108,11 @@ def ratios() -> str:
     rows = []
     for pair in RATIOS:
         first, second = (results("benchmark")[name]["contenders"][who] for name, who in pair)
-        names, whos = (" ÷ ".join(dict.fromkeys(part)) for part in zip(*pair, strict=True))
+        names, whos = zip(*pair, strict=True)
+        links = " ÷ ".join(f"[{name}](#{name})" for name in dict.fromkeys(names))
         ratio = f"{'over ' * bool(first['failure'])}{first['seconds'] / second['seconds']:.2f}"
-        rows.append((names, whos, second["failure"] or ratio))
-    return table(("Workload", "Times", "Ratio"), rows)
+        rows.append((links, *map(_contender, whos), second["failure"] or ratio))
+    return table(("Workload", "The time of", "Divided by that of", "Ratio"), rows)
 
 
 def sort_shares() -> str:
