@@ -248,6 +248,10 @@ class Engine:
         """The kernel's state, and its results, which are computed as they are read."""
         self.begin_pass(kernel.name, sum(source.records for source in inputs), kernel.state_words)
         state = np.zeros(kernel.state_words, np.uint64)
+        # A sort may fill the sorter's memory, so of several all but the last are stored first.
+        sorts = [at for at, source in enumerate(inputs) if isinstance(source, Sorted)]
+        stored = {at: self.store(self.batches(inputs[at], watched=False)) for at in sorts[:-1]}
+        inputs = [stored.get(at, source) for at, source in enumerate(inputs)]
         sources = [
             map(
                 to_columns,
@@ -261,6 +265,7 @@ class Engine:
                 yield kernel.process(state, *parts)
             if kernel.finish:
                 yield kernel.finish(state)
+            self.discard(*stored.values())
 
         # A result is written while the next batch changes the state, so views of it are copied.
         return state, self.ahead(_copied_if_state(result, state) for result in results())

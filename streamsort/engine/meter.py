@@ -103,8 +103,9 @@ class Meter:
     def check_memory(self) -> None:
         self._enforce("memory", self._peak_memory, self.plan.budget, "Raise --memory.")
 
-    def is_tight(self) -> bool:
-        return memory.resident_memory() - self.caller_bytes > TIGHT * self.plan.budget
+    def is_tight(self, with_bytes: int = 0) -> bool:
+        held = memory.resident_memory() - self.caller_bytes
+        return held + with_bytes > TIGHT * self.plan.budget
 
     def sample(self) -> None:
         """Bring the time and the peaks up to date."""

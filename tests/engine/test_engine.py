@@ -1,3 +1,5 @@
+from itertools import zip_longest
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -6,10 +8,10 @@ from helpers import records
 from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
 from streamsort.arrays import to_batch
-from streamsort.engine import Engine, Kernel, divided
+from streamsort.engine import Engine, Kernel, divided, memory
 from streamsort.engine.joins import left_join
 from streamsort.engine.memory import container_headroom
-from streamsort.engine.meter import Limits
+from streamsort.engine.meter import TIGHT, Limits
 from streamsort.units import parse_bytes
 
 COPY = Kernel("copy", lambda state, batch: batch, [["x"]])
@@ -56,6 +58,36 @@ def test_sorts_shrink_after_a_peak_near_the_budget(engine):
     engine.meter.usage.peak_memory_bytes = engine.meter.plan.budget
     assert sort(engine, load(engine, [2, 1]))["x"].to_pylist() == [1, 2]
     assert engine._sorter._capacity < usual
+
+
+def test_duckdbs_memory_is_given_back_before_a_sort_that_would_not_fit(engine, monkeypatch):
+    def connection_of_a_sort(held):
+        monkeypatch.setattr(memory, "resident_memory", lambda: held + engine.meter.caller_bytes)
+        assert sort(engine, load(engine, [2, 1]))["x"].to_pylist() == [1, 2]
+        return engine._sorter._database._connection
+
+    first = connection_of_a_sort(0)
+    assert connection_of_a_sort(0) is first
+    assert connection_of_a_sort(int(TIGHT * engine.meter.plan.budget)) is not first
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_scan_of_two_sorts(tmp_path, threads):
+    keys = np.random.default_rng(0).permutation(600_000).astype(np.uint64)
+    merge = Kernel("merge", lambda state, a, b: (np.sort(np.append(a[0], b[0])),), [["x"]])
+    with Engine(tmp_path, memory="512MB", threads=threads) as engine:
+        halves = [engine.sort(load(engine, half)) for half in np.split(keys, 2)]
+        merged = engine.scan(merge, *halves).stream
+        assert np.array_equal(pa.Table.from_batches(engine.read(merged))["x"], np.sort(keys))
+        assert list(engine.folder.path.glob("stream-*")) == [merged.path]
+
+
+def test_two_sorts_read_in_turns(engine):
+    keys = np.random.default_rng(0).permutation(600_000)
+    first, second = (engine.read(engine.sort(load(engine, keys + shift))) for shift in (0, 1))
+    for shift, batches in enumerate(zip(*zip_longest(first, second), strict=True)):
+        table = pa.Table.from_batches(filter(None, batches))
+        assert np.array_equal(table["x"], np.sort(keys) + shift)
 
 
 def test_column_names_never_become_sql(engine):
