@@ -63,7 +63,7 @@ class Database:
     def interrupt(self) -> None:
         """End a sort that another thread is waiting for."""
         for cursor in self._cursors.copy():
-            import duckdb
+            import duckdb  # in here, so that a run with no sort never loads it
 
             with suppress(duckdb.ConnectionException):  # its sort has just ended
                 cursor.interrupt()
@@ -100,7 +100,7 @@ class Database:
     def _connect(self) -> Any:
         import duckdb
 
-        connection = duckdb.connect(
+        return duckdb.connect(
             config={
                 "memory_limit": f"{self._memory}B",
                 "temp_directory": str(self._folder.spill),
@@ -108,8 +108,6 @@ class Database:
                 "autoinstall_known_extensions": False,
             }
         )
-        connection.execute("SET enable_progress_bar = false")
-        return connection
 
     @contextmanager
     def _inside_duckdb(self, feed: "_Feed") -> Iterator[None]:
