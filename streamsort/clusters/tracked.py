@@ -19,7 +19,7 @@ from streamsort.graph.id_values import restored
 from streamsort.graph.label_columns import vertex_column
 from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.selection import Selection
-from streamsort.options import InputOptions, ReadOptions
+from streamsort.options import ReadOptions
 from streamsort.records.labels import check_once_each
 from streamsort.tables.lookup import listing
 from streamsort.tables.table import Table
@@ -123,5 +123,5 @@ def _integers(engine: Engine, columns: Sequence[Selection]) -> Iterator[pa.Array
     for table, at in ((chosen.table, chosen.ends[0]) for chosen in columns):
         if not (table.is_spelt(at) or family(table.types[at]) in ("integer", "text", "null")):
             raise table.error(f"column {table.names[at]!r} is not of integers. Cast it to int64.")
-    for ids, _ in read_beside(engine, columns, InputOptions(), pa.int64(), []):
+    for ids, _ in read_beside(engine, columns, pa.int64(), []):
         yield restored(ids.values, pa.int64())

@@ -129,8 +129,7 @@ def _open(
 
 def _read(engine: Engine, graph: Graph) -> tuple[Graph, Stream, Stream]:
     source = graph.source
-    options = InputOptions(id_type=source.options.id_type)
-    labels = read_beside(engine, source.labels, options, graph.kind, source.spaces)
+    labels = read_beside(engine, source.labels, graph.kind, source.spaces, source.options)
     pairs, labelled = graph.number(graph.pairs(), labels)
     return graph, pairs, labelled
 

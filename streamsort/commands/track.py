@@ -127,7 +127,7 @@ def _check_labels(engine: Engine, given: LabelTables, previous: Previous) -> Non
 def _read(engine: Engine, given: LabelTables, graph: Graph) -> tuple[Graph, Stream, Stream]:
     source, count = graph.source, len(given.pairs)
     labels, previous = (
-        read_beside(engine, selections, source.options, graph.kind, source.spaces)
+        read_beside(engine, selections, graph.kind, source.spaces)
         for selections in (source.labels[:count], source.labels[count:])
     )
     pairs, vertices = graph.number(labels, _earlier_vertices(previous))

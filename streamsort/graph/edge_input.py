@@ -8,6 +8,7 @@ import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
+from streamsort.graph.id_reader import Offered
 from streamsort.graph.pairs import PairReader, Pairs
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.selection import Selection
@@ -62,12 +63,15 @@ class EdgeInput(InputPlan):
 def read_beside(
     engine: Engine,
     selections: Sequence[Selection],
-    options: InputOptions,
     kind: pa.DataType,
     spaces: list[str],
+    options: InputOptions | None = None,
 ) -> Iterator[Pairs]:
-    """A pass over labels, which are no part of the graph."""
+    """A pass over labels, which are no part of the graph. Of `options`, only --id-type applies."""
+    own = InputOptions(id_type=options.id_type if options else None)
+    offered = Offered.ID_TYPE if options else Offered.NONE
+    reader = PairReader(own, kind, spaces, engine.warn, offered=offered)
     engine.begin_pass("read the labels", None)
-    for pair in engine.ahead(PairReader(options, kind, spaces, engine.warn).read_all(selections)):
+    for pair in engine.ahead(reader.read_all(selections)):
         engine.progress.advance(len(pair[0].values))
         yield pair

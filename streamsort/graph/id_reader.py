@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from enum import Flag, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,16 @@ from streamsort.tables.text.spellings import GROUPED, NULL_MARKERS, Vocabulary
 
 _SUSPECT_TEXT = Vocabulary([*NULL_MARKERS.words, ""])
 _FROM_SPREADSHEET = r"^-?\d[.,]\d+E\+\d\d$"
-_AS_TEXT = "--id-type text keeps every id as it is spelt."
+
+
+class Offered(Flag):
+    """The options that apply to a column of ids. A message suggests no others."""
+
+    NONE = 0
+    ID_TYPE = auto()
+    NULL = auto()
+    DROP_NULLS = auto()
+    ALL = ID_TYPE | NULL | DROP_NULLS
 
 
 class Column(NamedTuple):
@@ -27,7 +37,7 @@ class Column(NamedTuple):
     is_spelt: bool
     is_exact: bool  # we wrote it, so that NA is an id and 2.0 is not 2
     excused: Numbers | None = None  # rows that need no id here
-    may_be_dropped: bool = True  # the command has --drop-nulls
+    offered: Offered = Offered.ALL
 
 
 class IdReader:
@@ -85,10 +95,11 @@ class IdReader:
         value, place = text[row].as_py()[:80], column.where(row)
         numbers = self._integers_seen + int((~others if valid is None else valid & ~others).sum())
         is_stray = numbers >= others.sum() and not value.isdigit()  # 007 is a code, and no stray
-        warning = f"{place}: {value!r} is no integer, so all ids are read as text. {_AS_TEXT}"
+        warning = f"{place}: {value!r} is no integer, so all ids are read as text."
+        warning += _as_text(column)
         raise DoesNotFit(
             f"{place}: the id {value!r} is not a 64-bit integer like the other ids.",
-            "Mend it, name it with --null if it stands for a missing id, or pass --id-type text.",
+            _cure_of_misfit(column),
             row,
             is_text=bool(others.any()),
             warning=warning if others.any() and (is_stray or GROUPED.fullmatch(value)) else None,
@@ -101,10 +112,11 @@ class IdReader:
             row = int(rounded.argmax())
             self.pending = InputError(
                 f"{column.where(row)}: the id {text[row].as_py()!r} may have lost digits, so that "
-                f"several ids look alike. Export the ids again with all their digits. {_AS_TEXT}"
+                f"several ids look alike. Export the ids again with all their digits."
+                + _as_text(column)
             )
         if self.pending is None and marked.any() and not self._options.drop_nulls:
-            self.pending = _missing(column, text, int(marked.argmax()), f" {_AS_TEXT}")
+            self.pending = _missing(column, text, int(marked.argmax()), _as_text(column))
 
     def _check_text(self, column: Column, values: pa.Array, valid: Numbers | None) -> None:
         suspects = _SUSPECT_TEXT.find(values)
@@ -113,10 +125,7 @@ class IdReader:
             for row in rows[:: max(1, len(rows) // 50)].tolist():
                 if (value := values[row].as_py()) not in self._suspects_seen:
                     self._suspects_seen.add(value)
-                    self._warn(
-                        f"{column.where(row)}: {value.decode()!r} is read as an id, which joins "
-                        f"all rows that have it. If it means none, pass --null {value.decode()!r}."
-                    )
+                    self._warn(_taken_as_an_id(column, row, value.decode()))
         if column.is_spelt and b"E+" not in self._suspects_seen:
             self._check_rounded(column, values)
 
@@ -154,12 +163,32 @@ def _without(valid: Numbers | None, missing: Numbers) -> Numbers | None:
 
 def _missing(column: Column, array: pa.Array, row: int, more: str = "") -> InputError:
     value = array[row].as_py()
-    cure = "skip such rows with --drop-nulls" if column.may_be_dropped else "remove the row"
+    may_drop = Offered.DROP_NULLS in column.offered
+    cure = "skip such rows with --drop-nulls" if may_drop else "remove the row"
     return InputError(
         f"{column.where(row)}: the id is missing "
         f"({'null or empty' if value is None else repr(value)}). "
         f"Fill it in, or {cure}.{more}"
     )
+
+
+def _taken_as_an_id(column: Column, row: int, value: str) -> str:
+    cure = f"pass --null {value!r}" if Offered.NULL in column.offered else "remove those rows"
+    return (
+        f"{column.where(row)}: {value!r} is read as an id, which joins all rows that have it. "
+        f"If it means none, {cure}."
+    )
+
+
+def _cure_of_misfit(column: Column) -> str:
+    if Offered.NULL in column.offered:
+        return "Mend it, name it with --null if it stands for a missing id, or pass --id-type text."
+    return "Mend it, or pass --id-type text." if Offered.ID_TYPE in column.offered else "Mend it."
+
+
+def _as_text(column: Column) -> str:
+    is_offered = Offered.ID_TYPE in column.offered
+    return " --id-type text keeps every id as it is spelt." if is_offered else ""
 
 
 def _checked(column: Column) -> pa.Array:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_arrow
 from streamsort.graph import id_values
-from streamsort.graph.id_reader import Column, IdReader
+from streamsort.graph.id_reader import Column, IdReader, Offered
 from streamsort.graph.id_types import DoesNotFit
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_codes
@@ -86,8 +86,9 @@ class PairReader:
         spaces: list[str],
         warn: Warn,
         code: WeightCode | None = None,
+        offered: Offered = Offered.ALL,
     ) -> None:
-        self.counts, self._code = Counts(), code
+        self.counts, self._code, self._offered = Counts(), code, offered
         self._options, self._kind, self._spaces, self._warn = options, kind, spaces, warn
         self._readers = [IdReader(kind, options, warn) for _ in range(2)]
 
@@ -127,10 +128,11 @@ class PairReader:
     ) -> tuple[Pairs, list[Numbers | None]]:
         """The ids of both ends, and which of them are there."""
         table, sides, valid, misfits = selection.table, [], [], []
+        offered = self._offered & ~Offered.DROP_NULLS if selection.of_records else self._offered
         for side, end in enumerate(dict.fromkeys(selection.ends)):
             where, excused = partial(place_of, table, rows, end), rows.lone if side else None
             column = Column(arrays[end], where, table.is_spelt(end), selection.is_exact, excused)
-            column = column._replace(may_be_dropped=not selection.of_records)
+            column = column._replace(offered=offered)
             try:
                 values, found = self._readers[side].read(column)
             except DoesNotFit as misfit:

@@ -22,7 +22,7 @@ from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.provenance import has_output_columns, provenance_of
 from streamsort.graph.selection import Selection, Space
 from streamsort.graph.sizes import SizeSummary, count_sizes
-from streamsort.options import InputOptions, LabelOptions, ReadOptions
+from streamsort.options import LabelOptions, ReadOptions
 from streamsort.tables.table import Table
 
 
@@ -103,7 +103,7 @@ def with_own_labels(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def _with_entities(engine: Engine, given: LabelTables, pairs: Stream) -> Stream:
-    entities = read_beside(engine, given.entities, InputOptions(), pa.int64(), [])
+    entities = read_beside(engine, given.entities, pa.int64(), [])
     cursor = Cursor(pa.record_batch([restored(e.values, pa.int64())], ["e"]) for e, _ in entities)
     writer = engine.writer()
     for batch in engine.batches(pairs, watched=False):

@@ -95,8 +95,7 @@ class Matching:
 
     def _read(self, graph: Graph) -> tuple[Graph, Stream, Stream]:
         source = graph.source
-        options = InputOptions(id_type=source.options.id_type)
-        labels = read_beside(self._engine, source.labels, options, graph.kind, source.spaces)
+        labels = read_beside(self._engine, source.labels, graph.kind, source.spaces, source.options)
         ids, pairs = graph.number(graph.first_ends(), labels)
         return graph, ids, pairs
 

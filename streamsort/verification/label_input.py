@@ -35,7 +35,7 @@ class LabelInput:
         options: LabelOptions,
         threshold: object,
     ) -> None:
-        self._engine, self._options = engine, InputOptions(id_type=reading.id_type)
+        self._engine = engine
         names = [options.label_vertex, options.label_column]
         tables = list(open_lists(engine, items, reading, names))
         vertices = [vertex_column(table, options.label_vertex) for table in tables]
@@ -55,12 +55,12 @@ class LabelInput:
 
     def read(self, graph: Graph) -> Stream | Sorted:
         """(vertex, label) and any size, in order of vertex as the graph numbers them."""
-        engine = self._engine
-        pairs = self._pairs(graph.source.labels, graph.kind, graph.source.spaces)
+        engine, source = self._engine, graph.source
+        pairs = read_beside(engine, source.labels, graph.kind, source.spaces, source.options)
         vertices = graph.encode(pairs)[0] if graph.ranked else self._words(pairs)
         beside = {"label": self._numbered_labels()}
         if self._sizes:
-            beside["size"] = self._words(self._pairs(self._sizes, pa.uint64(), []))
+            beside["size"] = self._words(read_beside(engine, self._sizes, pa.uint64(), []))
         cursors = [Cursor(engine.batches(stream, watched=False)) for stream in beside.values()]
         writer, in_order, last = engine.writer(), True, np.uint64(0)
         for batch in engine.read(vertices, "pair vertices and labels"):
@@ -80,17 +80,12 @@ class LabelInput:
         return first_that_fits(candidate_types(columns), self._numbered, self._engine.warn)
 
     def _numbered(self, kind: pa.DataType) -> Stream:
-        pairs = self._pairs(self._labels, kind, self._label_spaces)
+        pairs = read_beside(self._engine, self._labels, kind, self._label_spaces)
         if pa.types.is_integer(kind) and not self._label_spaces:
             return self._words(pairs)
         dictionary, _, (ranks,) = encode(self._engine, [pairs], bool(self._label_spaces))
         self._engine.discard(dictionary)
         return ranks
-
-    def _pairs(
-        self, selections: list[Selection], kind: pa.DataType, spaces: list[str]
-    ) -> Iterator[Pairs]:
-        return read_beside(self._engine, selections, self._options, kind, spaces)
 
     def _words(self, pairs: Iterator[Pairs]) -> Stream:
         return self._engine.store(
