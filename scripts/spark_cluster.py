@@ -108,10 +108,11 @@ def budgets(session: SparkSession, folder: Path) -> dict[str, Any]:
         "couples": [*SAMPLES, "couples", STAR_LEAVES],
         "shuffled path": [*SAMPLES, "shuffled_path", STAR_LEAVES],
     }
+    daemon = session.sparkContext.getConf().get("spark.python.daemon.module", "pyspark.daemon")
     graphs = {}
     for name, maker in makers.items():
         require([*maker, edges := folder / f"{name}.parquet"])
-        with _peaks_of("pyspark.daemon") as peaks:
+        with _peaks_of(f"-m {daemon}") as peaks:
             report = _checked_run(edges, algorithm="fast")
         graphs[name] = {
             "per_step": report.per_step,
