@@ -80,7 +80,7 @@ class Previous:
 
 def _column(table: Table, name: str) -> Selection | None:
     at = next((at for at, column in enumerate(table.names) if column.lower() == name), None)
-    return None if at is None else Selection(table, (at, at), of_records=True)
+    return None if at is None else Selection(table, (at, at))
 
 
 def _vertex_name(table: Table) -> str:

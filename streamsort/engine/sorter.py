@@ -75,7 +75,7 @@ class Sorter:
         leading = schema.field(keys[0]).type
         fills = _footprint(stream, schema, order.thin)
         if fills <= room or not (leading == pa.uint64() or is_bytes(leading)):
-            yield from self._sort(stream, order, schema, keys)
+            yield from self._sort(stream, order, schema, keys, fills)
             return
         count = ranges.part_count(fills / self._room())
         for part, constant in self._divide(stream, order.keep, keys[0], is_bytes(leading), count):
@@ -121,10 +121,9 @@ class Sorter:
         return [(part.finish(), alike) for part, alike in zip(parts, constant, strict=True)]
 
     def _sort(
-        self, stream: Stream, order: Sorted, schema: pa.Schema, keys: Sequence[str]
+        self, stream: Stream, order: Sorted, schema: pa.Schema, keys: Sequence[str], fills: int
     ) -> Iterator[pa.RecordBatch]:
         batches = self._consume(stream, order.keep)
-        fills = _footprint(stream, schema, order.thin)
         rows = max(1, BATCH_BYTES // max(stream.widest, 8))
         sort = partial(self._database.sort, fills=fills, spills=fills > self._capacity, rows=rows)
         if not (order.thin and is_single_word(schema)):

@@ -36,8 +36,8 @@ class Column(NamedTuple):
     where: Callable[[int], str]  # a row's file, place and column
     is_spelt: bool
     is_exact: bool  # we wrote it, so that NA is an id and 2.0 is not 2
-    excused: Numbers | None = None  # rows that need no id here
-    offered: Offered = Offered.ALL
+    excused: Numbers | None  # rows that need no id here
+    offered: Offered
 
 
 class IdReader:
@@ -112,7 +112,7 @@ class IdReader:
             row = int(rounded.argmax())
             self.pending = InputError(
                 f"{column.where(row)}: the id {text[row].as_py()!r} may have lost digits, so that "
-                f"several ids look alike. Export the ids again with all their digits."
+                "several ids look alike. Export the ids again with all their digits."
                 + _as_text(column)
             )
         if self.pending is None and marked.any() and not self._options.drop_nulls:

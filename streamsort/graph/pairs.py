@@ -131,8 +131,8 @@ class PairReader:
         offered = self._offered & ~Offered.DROP_NULLS if selection.of_records else self._offered
         for side, end in enumerate(dict.fromkeys(selection.ends)):
             where, excused = partial(place_of, table, rows, end), rows.lone if side else None
-            column = Column(arrays[end], where, table.is_spelt(end), selection.is_exact, excused)
-            column = column._replace(offered=offered)
+            is_spelt = table.is_spelt(end)
+            column = Column(arrays[end], where, is_spelt, selection.is_exact, excused, offered)
             try:
                 values, found = self._readers[side].read(column)
             except DoesNotFit as misfit:

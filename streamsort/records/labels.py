@@ -150,7 +150,6 @@ def _pairs(table: Table, options: LabelOptions, threshold: object) -> Selection:
         (own, own if labels.spaces[0] is None else labels.spaces[0]),
         earlier_output=vertices.earlier_output,
         is_exact=vertices.is_exact,
-        of_records=True,
     )
 
 
@@ -158,4 +157,4 @@ def _entities(table: Table) -> Selection | None:
     names = list(map(column_names.plain, table.names))
     if "entity" not in names or "component" not in names:
         return None
-    return Selection(table, (names.index("entity"),) * 2, of_records=True)
+    return Selection(table, (names.index("entity"),) * 2)
