@@ -19,9 +19,10 @@ from streamsort.graph.opening import warn_of_doubts
 from streamsort.graph.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, RecordOptions
 from streamsort.records.groups import Grouping, Tally
+from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.keys import Key, possible_names
 from streamsort.records.labels import with_own_labels
-from streamsort.records.opening import DATASET_COLUMNS, open_records, select_ids, select_row_numbers
+from streamsort.records.opening import open_records
 from streamsort.records.parts import Block, Parts
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers

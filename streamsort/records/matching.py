@@ -18,9 +18,11 @@ from streamsort.graph.id_values import SIGN
 from streamsort.graph.selection import SPACE_COLUMNS, Selection
 from streamsort.graph.sizes import SizeSummary
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
-from streamsort.records.copying import Copier, copier
+from streamsort.records.copiers import copier
+from streamsort.records.copying import Copier
+from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.labels import LabelTables, checked_labels, with_own_labels
-from streamsort.records.opening import DATASET_COLUMNS, open_records, select_ids, select_row_numbers
+from streamsort.records.opening import open_records
 from streamsort.tables.output_format import Format
 
 _THEIR_LABELS = "Give the labels that were made from these records"

@@ -1,0 +1,18 @@
+"""Choosing how records are copied to an output."""
+
+from collections.abc import Sequence
+
+from streamsort.engine import Engine
+from streamsort.records.copying import Copier
+from streamsort.records.json_copying import JsonCopier
+from streamsort.records.text_copying import TextCopier
+from streamsort.records.typed_copying import TypedCopier
+from streamsort.tables.output_format import Format
+from streamsort.tables.table import Table
+
+
+def copier(engine: Engine, tables: Sequence[Table], format: Format) -> Copier:
+    """Refuses at once what the format could not hold."""
+    filled = [table for table in tables if table.rows] or tables[:1]
+    typed = JsonCopier if format.kind == "jsonl" else TypedCopier
+    return (TextCopier if format.is_delimited else typed)(engine, filled, format)

@@ -1,0 +1,81 @@
+"""Records copied to CSV or TSV."""
+
+import codecs
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from streamsort.engine import Engine
+from streamsort.graph.id_types import family
+from streamsort.records.columns import read_type
+from streamsort.records.copying import Copier
+from streamsort.tables.compression import compressing
+from streamsort.tables.output_format import Format
+from streamsort.tables.sinks import Sink, text_sink
+from streamsort.tables.table import Rows, Table
+from streamsort.tables.text.writer import as_fields, as_text, header_fields
+
+
+class TextCopier(Copier):
+    def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
+        super().__init__(engine, [table.for_text(format.kind) for table in tables], format)
+        for table in self._tables:
+            if table.is_text and format.for_spreadsheets:
+                engine.warn(
+                    f"{table.file.name}: its fields are copied as they are. --spreadsheet-safe "
+                    "guards only the columns that are added to a text file."
+                )
+            if table.rows and not table.is_text:
+                _check_flat(table)
+
+    def extended(
+        self, batch: pa.RecordBatch, added: pa.Schema, arrays: Sequence[pa.Array]
+    ) -> pa.RecordBatch:
+        fields = [
+            as_fields(array, self.format.for_spreadsheets and not name.endswith("size"))
+            for name, array in zip(added.names, arrays, strict=True)
+        ]
+        return super().extended(batch, added, fields)
+
+    def schema(self, added: pa.Schema) -> pa.Schema:
+        return pa.schema([*(pa.field(name, pa.string()) for name in self.names), *added])
+
+    @contextmanager
+    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
+        copied, is_guarded = self._tables[0].copied_names, self.format.for_spreadsheets
+        names = [*copied, *header_fields([*self.names, *added.names][len(copied) :], is_guarded)]
+        header = (self.format.kind.join(names) + "\n").encode() * self.has_header
+        with (
+            compressing(file, self.format.compression) as content,
+            text_sink(content, codecs.BOM_UTF8 * is_guarded + header, self.format.kind) as write,
+        ):
+            yield write
+
+    def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
+        def fields(column: int, array: pa.Array) -> pa.Array:
+            if column < len(table.copied_names):
+                return array
+            is_copied = table.is_text and column < len(table.names) - table.added
+            kind = read_type(table, column)
+            is_text = family(getattr(kind, "storage_type", kind)) in ("text", "binary")
+            return as_fields(array, self.format.for_spreadsheets and is_text and not is_copied)
+
+        try:
+            return list(map(fields, columns, rows.columns))
+        except pa.ArrowException as error:
+            problem = f"a value cannot be written as text ({error}). Write Parquet or Arrow."
+            raise table.error(problem, f"{rows.place(0)} or soon after") from None
+
+
+def _check_flat(table: Table) -> None:
+    for name, kind in zip(table.names, table.types, strict=True):
+        try:
+            is_flat = not kind.num_fields and as_text(pa.nulls(0, kind)) is not None
+        except pa.ArrowException:
+            is_flat = False
+        if not is_flat:
+            raise table.error(
+                f"column {name!r} holds {kind}, which CSV and TSV cannot. Write Parquet or Arrow."
+            )
