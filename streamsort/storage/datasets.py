@@ -1,4 +1,4 @@
-"""What a folder says of its files: partitions, and which of the files are the data."""
+"""What a folder says of its files: which of them are the data."""
 
 import json
 import os
@@ -16,7 +16,6 @@ from streamsort.storage.listing import Found, is_stored
 from streamsort.storage.object_paths import Known, ObjectPath
 from streamsort.storage.objects import is_object
 
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _SIDE_FILE = re.compile(
     r"(md5|sha\d*|b2|check)_?sums?(\.\w+)?|.*\.(md5|sha\d+|crc|md)|(readme|licen[cs]e)(\.\w+)?",
     re.I,
@@ -24,14 +23,6 @@ _SIDE_FILE = re.compile(
 _WITHIN_TABLE = re.compile(r".*=.*|\w\w|_change_data")  # Delta may add two random characters
 
 Place = Path | ObjectPath
-
-
-def partition_values(path: str) -> dict[str, str | None]:
-    """Those of the folders such as day=2024-01-01 that the path runs through."""
-    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder[1:])
-    return {
-        unquote(key): None if value in (_NO_VALUE, "") else unquote(value) for key, value in pairs
-    }
 
 
 def current_parts(items: Sequence[Any], warn: Warn) -> Iterator[Any]:

@@ -1,18 +1,21 @@
 """Opening all the files of an input, each with what its place among them tells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
-from streamsort.storage.datasets import current_parts, partition_values
+from streamsort.storage.datasets import current_parts
 from streamsort.storage.object_files import with_starts
+from streamsort.storage.partitions import differing_keys, partition_values
 from streamsort.tables.added_columns import Added, with_columns
 from streamsort.tables.detection import open_input, open_table
+from streamsort.tables.label_names import has_output_columns, split_name
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.typed import TypedTable
 
 FEW_PARTS, BYTES_PER_PART = 1000, 1500
+_SPACES = {"space", "component_space"}
 
 
 def open_tables(
@@ -21,26 +24,57 @@ def open_tables(
     """Each item is a path, a URI, or what a program holds."""
     if len(items) > FEW_PARTS and not expected.start_only:
         engine.reserve(len(items) * BYTES_PER_PART)
-    previous = None
-    files = (
-        (item, file)
-        for item, start in with_starts(current_parts(items, engine.warn))
-        for file in open_input(item, start, expected, engine)
-    )
-    for item, file in files:
-        added: dict[str, Added] = {**partition_values(item)} if isinstance(item, str) else {}
-        table = open_table(file, options, _with_partitions(expected, list(added)), engine, previous)
-        if not isinstance(item, str):
-            from streamsort.tables.in_memory import describe_copy
-
-            describe_copy(table, are_edges=expected.may_be_graph)
-        previous = table if table.rows else previous
+    differing = differing_keys(items)
+    parts: Iterable[tuple[Any, Table]] = _open_parts(items, differing, options, expected, engine)
+    if differing and not expected.start_only:
+        # Labels in day=1 do not make a partition of the edges in day=2.
+        parts = list(parts)
+        labels = {id(item) for item, table in parts if _holds_labels(table, expected)}
+        others = (item for item in items if id(item) not in labels)
+        differing = differing_keys(others) | (differing & _SPACES)
+    for item, table in parts:
+        added: dict[str, Added] = {**partition_values(item, differing)}
+        if added and _holds_labels(table, expected):
+            added = _spaces_of_labels(table, added)
         if isinstance(table, TypedTable):
             # Parts that were cut from one frame all describe its whole index.
             for name, numbers in table.range_index.items():
                 if not table.rows_exact or len(numbers) == table.rows:
                     added[name] = numbers
         yield with_columns(table, added)
+
+
+def _open_parts(
+    items: Sequence[Any],
+    differing: set[str],
+    options: ReadOptions,
+    expected: Expected,
+    engine: Engine,
+) -> Iterator[tuple[Any, Table]]:
+    previous = None
+    for item, start in with_starts(current_parts(items, engine.warn)):
+        clues = _with_partitions(expected, list(partition_values(item, differing)))
+        for file in open_input(item, start, expected, engine):
+            table = open_table(file, options, clues, engine, previous)
+            if not isinstance(item, str):
+                from streamsort.tables.in_memory import describe_copy
+
+                describe_copy(table, are_edges=expected.may_be_graph)
+            previous = table if table.rows else previous
+            yield item, table
+
+
+def _holds_labels(table: Table, expected: Expected) -> bool:
+    """Whether it has the columns of our labels, and the user did not name those as plain ends."""
+    are_ends = expected.may_be_graph and expected.exact_header is None
+    return has_output_columns(table.names) and not are_ends
+
+
+def _spaces_of_labels(table: Table, partitions: dict[str, Added]) -> dict[str, Added]:
+    """Labels gain no column, unless they were partitioned by the id spaces that they need."""
+    spaces = {key: value for key, value in partitions.items() if split_name(key)[0] in _SPACES}
+    kinds = {split_name(name)[0] for name in (*table.names, *spaces)}
+    return spaces if kinds >= _SPACES else {}
 
 
 def _with_partitions(expected: Expected, partitions: list[str]) -> Expected:
