@@ -26,5 +26,15 @@ class BudgetExceeded(StreamsortError):
         ).strip()
 
 
+def too_many_steps(used: int, allowed: int) -> BudgetExceeded:
+    return BudgetExceeded(
+        "steps",
+        used,
+        allowed,
+        f"To go on, run the command again with a larger --max-steps, such as {2 * used}. "
+        "--algorithm fast gives the same labels, and has no steps.",
+    )
+
+
 class StreamDamaged(StreamsortError):
     """A file in the work folder no longer holds what was written to it."""

@@ -1,6 +1,7 @@
 """The paper's Definitions 3 and 4 with no removal of duplicates. For experiments only.
 
-Labels are duplicated from step to step, so the stream grows until the meter stops it.
+Labels are duplicated from step to step, so the stream soon outgrows the bound of Algorithm 2, and
+the meter stops it.
 """
 
 from streamsort._kernels import one_stage as kernels
@@ -14,7 +15,7 @@ def one_stage(
 ) -> Labelling:
     saved = two_stage.start(engine, source)
     edges, columns = saved.streams["edges"], saved.values["columns"]
-    engine.meter.limits = two_stage.limits(saved.values, max_steps)
+    engine.meter.limits = limits = two_stage.first_limits(saved.values, max_steps)
     step = Kernel("propagate", kernels.step, [columns], kernels.STATE_WORDS)
     per_step: list[dict[str, float]] = []
     while True:
@@ -22,6 +23,7 @@ def one_stage(
         if watch:
             watch(edges, saved)
         per_step.append({"step": len(per_step) + 1, "edges": edges.records})
+        limits.stream_records = two_stage.longest_stream(saved.values, len(per_step) + 1)
         scan = engine.scan(step, edges)
         if scan.state[kernels.PROPAGATED_WORD] == 0:
             return Labelling(two_stage.labels(engine, edges, saved), "one-stage", per_step)

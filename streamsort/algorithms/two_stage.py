@@ -6,6 +6,9 @@ stages are in kernels/two_stage.pyx.
 The paper repeats "until labels converge". A step can leave every label as it was and still not be
 the last (the path 0-1-2-3 has one), so we stop when stage 1 emits no OLD edge: E_k is then a forest
 of stars.
+
+The paper has every E_k of O(m) edges, but some grow to Ω(n log n). So the meter is given the bound
+that does hold, `longest_stream`, which rises with each step.
 """
 
 import time
@@ -22,8 +25,6 @@ from streamsort.engine import Engine, Kernel, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
 
-STREAM_FACTOR = 4  # no stream may be longer than this many times E_1
-
 Watcher = Callable[[Stream, Saved], None]
 
 
@@ -33,7 +34,7 @@ def two_stage(
     saved = engine.checkpoints.parts.get(PART) or start(engine, source)
     edges, facts = saved.streams["edges"], saved.values
     columns, per_step = facts["columns"], list(facts["per_step"])
-    engine.meter.limits = limits(facts, max_steps)
+    engine.meter.limits = limits = first_limits(facts, max_steps)
     stage_one = Kernel("stage 1", kernels.stage_one, [columns], kernels.STAGE_ONE_WORDS)
     stage_two = Kernel("stage 2", kernels.stage_two, [columns], kernels.STAGE_TWO_WORDS)
 
@@ -42,17 +43,21 @@ def two_stage(
         engine.meter.count_step()
         if watch:
             watch(edges, saved)
+        step = len(per_step) + 1
+        limits.stream_records = longest_stream(facts, step)
+        engine.folder.expect(disk_for_step(edges, facts))
         new, state = engine.scan_for_sort(stage_one, edges)
         old_edges = state[kernels.OLD_EDGES_WORD]
-        per_step.append({"step": len(per_step) + 1, "edges": edges.records, "old": old_edges})
+        per_step.append({"step": step, "edges": edges.records, "old": old_edges})
         if old_edges == 0:
             engine.discard(*new.parts)
             per_step[-1]["seconds"] = time.perf_counter() - began
             return Labelling(labels(engine, edges, saved), "two-stage", per_step)
+        limits.stream_records = longest_stream(facts, step + 1)
         edges = engine.scan(stage_two, edges, engine.sort(new, may_deduplicate=True)).stream
         per_step[-1]["seconds"] = time.perf_counter() - began
         saved = Saved({**saved.streams, "edges": edges}, {**facts, "per_step": per_step[:]})
-        engine.checkpoints.save(f"the end of step {len(per_step)}", {PART: saved})
+        engine.checkpoints.save(f"the end of step {step}", {PART: saved})
 
 
 def start(engine: Engine, source: Edges) -> Saved:
@@ -69,15 +74,30 @@ def start(engine: Engine, source: Edges) -> Saved:
     return saved
 
 
-def limits(facts: dict[str, Any], max_steps: int | None) -> Limits:
+def first_limits(facts: dict[str, Any], max_steps: int | None) -> Limits:
     steps = step_budget(facts["vertices"], max_steps)
-    longest = max(STREAM_FACTOR * facts["first_edges"], facts["vertices"])
-    return Limits(steps, 2 * steps + 2, steps + 1, longest)
+    return Limits(steps, 2 * steps + 2, steps + 1)
+
+
+def longest_stream(facts: dict[str, Any], step: int) -> int:
+    """The most records that E_k, or the output of its stage 1, can have.
+
+    Stage 1 writes at most one record for each edge. Stage 2 keeps some of those, and the label edge
+    of each vertex that is not a root. So a step adds at most n - 1.
+    """
+    return facts["first_edges"] + (step - 1) * max(facts["vertices"] - 1, 0)
+
+
+def disk_for_step(edges: Stream, facts: dict[str, Any]) -> int:
+    """The bytes of the two streams that a step writes while E_k is still there."""
+    return 8 * len(facts["columns"]) * (2 * edges.records + facts["vertices"])
 
 
 def labels(engine: Engine, stars: Stream, saved: Saved) -> Stream:
     """l(v) is the lesser of v and its first neighbour."""
-    base = np.uint64(saved.values["base"])
+    base, limits = np.uint64(saved.values["base"]), engine.meter.limits
+    # Vertices with no edge can make the labels longer than any E_k.
+    limits.stream_records = max(limits.stream_records or 0, saved.values["vertices"])
 
     def process(state: Words, edges: Columns, loops: Columns) -> Columns:
         return tuple(ids + base for ids in kernels.labels(state, edges, loops))

@@ -1,6 +1,5 @@
 """One run on the engine: rank the ids, label the vertices, and write the labels."""
 
-import shutil
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -21,7 +20,6 @@ from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import AlgorithmOptions, OutputOptions
 from streamsort.report import Report
 from streamsort.reporting import build_report, metered
-from streamsort.units import format_bytes
 
 DISK_PER_RANKED_EDGE = 100
 
@@ -61,12 +59,7 @@ class Labeller:
     def _check_disk(self, source: EdgeInput) -> None:
         engine, ranked = self.engine, source.needs_ranks(source.id_types[0])
         need = source.estimate * (self._algorithm.disk_per_edge + DISK_PER_RANKED_EDGE * ranked)
-        free = shutil.disk_usage(engine.folder.path).free + engine.meter.stored_bytes
-        if need > free:
-            engine.warn(
-                f"{engine.folder.path.parent}: the run may need about {format_bytes(need)} of "
-                f"disk, and {format_bytes(free)} is free. --work-dir can name a larger disk."
-            )
+        engine.folder.expect(need - engine.meter.stored_bytes)
 
     def _label(self, graph: Graph) -> Labelling:
         engine = self.engine

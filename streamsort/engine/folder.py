@@ -12,6 +12,7 @@ from pathlib import Path
 from streamsort.engine.mounts import where_offered
 from streamsort.errors import InputError
 from streamsort.progress import Warn
+from streamsort.units import format_bytes
 
 SUFFIX = "streamsort-work"
 _OURS = re.compile(r"stream-\d+\.arrows|spool-\d+|checkpoint(\.previous|\.next)?\.json")
@@ -36,6 +37,7 @@ class WorkFolder:
         self.spark = self.path / "spark"
         self.spill = self.path / "spill"
         self.issued: set[Path] = set()
+        self._warn, self._looks_short = warn, False
         self._made = [parent for parent in self.path.parents if not parent.exists()]
         self._lock = self._acquire(warn)
         taken = (int(n) for name in os.listdir(self.path) for n in re.findall(r"-(\d+)", name))
@@ -44,6 +46,15 @@ class WorkFolder:
     def new_file(self, pattern: str) -> Path:
         self.issued.add(file := self.path / pattern.format(next(self._numbers)))
         return file
+
+    def expect(self, size: int) -> None:
+        """Warn, once, if the disk lacks room for so many more bytes."""
+        if not self._looks_short and size > (free := shutil.disk_usage(self.path).free):
+            self._looks_short = True
+            self._warn(
+                f"{self.path.parent}: the run may need about {format_bytes(size)} more of disk, "
+                f"and {format_bytes(free)} is free. --work-dir can name a larger disk."
+            )
 
     def spill_bytes(self) -> int:
         total = 0

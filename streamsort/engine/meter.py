@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from streamsort.engine import memory
-from streamsort.errors import BudgetExceeded
+from streamsort.errors import BudgetExceeded, too_many_steps
 
 STATE_WORDS = 8
 ALGORITHM = "algorithm"  # the phase that the limits on passes and streams apply to
@@ -64,8 +64,8 @@ class Meter:
         self._sampler.start()
 
     def count_step(self) -> None:
-        cure = "Raise --max-steps to go on."
-        self._enforce("steps", self.usage.steps + 1, self.limits.steps, cure)
+        if self.limits.steps is not None and self.usage.steps >= self.limits.steps:
+            raise too_many_steps(self.usage.steps + 1, self.limits.steps)
         self.usage.steps += 1
 
     def count_streaming_pass(self, state_words: int = 0) -> None:

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from streamsort.algorithms.two_stage import STREAM_FACTOR
 from streamsort.lab.trace import Step
 from streamsort.plotting import new_figure, save
 from streamsort.storage.destination import AnyDestination
@@ -45,7 +44,6 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
     span = range(math.ceil(min(logs)), math.ceil(max(logs)) + 1)
     budget = {"color": "0.6", "linewidth": 2.5}
     steps.plot(span, [3 * log + 3 for log in span], marker="_", **budget)
-    streams.axhline(STREAM_FACTOR, **budget)
     steps.set(xlabel="log₂ n", ylabel="steps (most over the seeds)", ylim=0, title="Steps")
     streams.set(
         xlabel="step k", ylabel="|E_k| / |E_1|", ylim=0, title="Stream length, largest graph"
@@ -56,7 +54,7 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
         keys[_ALGORITHM_NAMES.get(algorithm, algorithm)] = line
     if any(row["status"] == "stopped" for row in rows):
         keys["stopped by the meter"] = Line2D([], [], color="black", marker="x", linestyle="")
-    keys["budget"] = Line2D([], [], color="0.6", linewidth=2.5)
+    keys["step budget"] = Line2D([], [], color="0.6", linewidth=2.5)
     for axes in (steps, streams):
         axes.grid(alpha=0.25)
         axes.xaxis.get_major_locator().set_params(integer=True)

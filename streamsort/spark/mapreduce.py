@@ -13,7 +13,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from streamsort.algorithms.interface import step_budget
-from streamsort.errors import BudgetExceeded
+from streamsort.errors import too_many_steps
 from streamsort.spark.hubs import find_hubs
 from streamsort.spark.job import Job, PerStep, Store
 from streamsort.spark.totals import Totals
@@ -38,7 +38,7 @@ def run_steps(
         if step > budget and is_least:
             budget, is_least = step_budget(edges.union(loops).select("v").distinct().count()), False
         if step > budget:
-            raise BudgetExceeded("steps", step, budget, "Raise --max-steps to go on.")
+            raise too_many_steps(step, budget)
         progress.start(f"step {step}", count)
         watch(edges)
         following, counted = edges, {"old": 0}

@@ -1,9 +1,24 @@
 import itertools
+import shutil
 from random import Random
 
+import numpy as np
 import pytest
-from helpers import ListedEdges, listing, oracle, path, random_edges, records
+from helpers import (
+    ListedEdges,
+    edge_table,
+    listing,
+    oracle,
+    path,
+    random_edges,
+    read,
+    records,
+    rows,
+    write_edges,
+)
 
+from streamsort import BudgetExceeded, connected_components
+from streamsort._kernels import two_stage as kernels
 from streamsort.algorithms.interface import step_budget
 from streamsort.algorithms.two_stage import two_stage
 from streamsort.engine import Engine
@@ -107,6 +122,43 @@ def test_every_graph_of_five_vertices(tmp_path):
 )
 def test_ids_at_the_edge_of_one_word(tmp_path, edges):
     assert run(tmp_path, edges, batch=1)[1] == oracle(edges)
+
+
+def swell(n):
+    pairs = ((0, 1), (0, 5), (2, 5), (2, 7))
+    return [(i + a, i + b) for i in range(0, n, 3) for a, b in pairs if i + b < n]
+
+
+def test_a_stream_may_grow_past_any_multiple_of_the_first():
+    edges = swell(200_000)
+    result = connected_components(edge_table(edges))
+    assert rows(result.to_arrow()) == oracle(edges)
+    report, lengths = result.report, [step["edges"] for step in result.report.per_step]
+    assert report.longest_stream == max(lengths) > 4 * lengths[0]
+    bound = lengths[0] + (report.steps - 1) * (report.vertices - 1)
+    assert report.budget["stream_records"] == bound
+
+
+@pytest.mark.parametrize("stage", ["stage_one", "stage_two"])
+def test_either_stage_is_stopped_just_past_the_bound(tmp_path, monkeypatch, stage):
+    """On a path of 5 vertices E_1 has 8 edges, so stage 1 may write 8 records and stage 2, 12."""
+    allowed = {"stage_one": 8, "stage_two": 12}[stage]
+    swollen = (np.arange(allowed + 1, dtype=np.uint64),)
+    monkeypatch.setattr(kernels, stage, lambda *_: swollen)
+    with pytest.raises(BudgetExceeded) as caught:
+        run(tmp_path, path(range(5)))
+    assert (caught.value.budget, caught.value.allowed) == ("stream length", allowed)
+
+
+def test_a_disk_that_the_streams_outgrow_is_warned_of(monkeypatch):
+    """It has room for the estimate, which knows only the number of edges."""
+    edges = swell(10_000)
+    usage = shutil.disk_usage(".")._replace(free=65 * len(edges))
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: usage)
+    labels, said = read(write_edges("swell", edges), algorithm="streamsort")
+    assert labels == oracle(edges)
+    assert said.count("more of disk") == 1
+    assert not read(write_edges("path", path(range(len(edges)))), algorithm="streamsort")[1]
 
 
 def test_the_step_budget():
