@@ -2,9 +2,8 @@
 
 import errno
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from types import TracebackType
@@ -14,11 +13,12 @@ from weakref import WeakSet
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, Words, slices, to_batch, to_columns
+from streamsort.arrays import Columns, Words, slices, to_batch
 from streamsort.engine.batches import ahead, combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
 from streamsort.engine.divided import Divided
 from streamsort.engine.folder import SUFFIX, WorkFolder
+from streamsort.engine.kernels import Kernel, Scan
 from streamsort.engine.memory import (
     MemoryPlan,
     release_freed_memory,
@@ -33,34 +33,6 @@ from streamsort.numeric import whole_number
 from streamsort.progress import Progress, Warnings
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """The work of a streaming pass.
-
-    `process(state, *inputs)` gets `state_words` words, zero at first, and one batch of each input
-    as a tuple of numpy columns, masked where they are null. It returns the columns of each of
-    `outputs` in one tuple. `finish(state)` may return some last records in the same way.
-    """
-
-    name: str
-    process: Callable[..., Columns]
-    outputs: Sequence[Sequence[str]]
-    state_words: int = 0
-    finish: Callable[[Words], Columns] | None = None
-
-
-@dataclass(frozen=True)
-class Scan:
-    """What a streaming pass leaves: a stream for each of the kernel's outputs, and its state."""
-
-    streams: tuple[Stream, ...]
-    state: tuple[int, ...]
-
-    @property
-    def stream(self) -> Stream:
-        return self.streams[0]
 
 
 class Engine:
@@ -254,7 +226,7 @@ class Engine:
         inputs = [stored.get(at, source) for at, source in enumerate(inputs)]
         sources = [
             map(
-                to_columns,
+                kernel.columns_of,
                 self.ahead(self.batches(s)) if isinstance(s, Sorted) else self.batches(s),
             )
             for s in inputs
@@ -262,9 +234,9 @@ class Engine:
 
         def results() -> Iterator[Columns]:
             for parts in merge_steps(sources) if len(sources) > 1 else zip(*sources, strict=True):
-                yield kernel.process(state, *parts)
+                yield kernel.checked(kernel.process(state, *parts))
             if kernel.finish:
-                yield kernel.finish(state)
+                yield kernel.checked(kernel.finish(state))
             self.discard(*stored.values())
 
         # A result is written while the next batch changes the state, so views of it are copied.

@@ -257,3 +257,36 @@ def test_words_stored_for_a_sort(engine, monkeypatch, high_bits, low_bits, order
     assert (result[1:] >= result[:-1]).all()
     assert np.array_equal(np.unique(result), np.unique(words))
     assert engine.meter.stored_bytes == 0
+
+
+@pytest.mark.parametrize(
+    ("process", "outputs", "message"),
+    [
+        (lambda s, b: b[0], ["x"], "'mine' returned a ndarray, and its outputs have 1 column"),
+        (lambda s, b: None, ["x"], "returned a NoneType"),
+        (lambda s, b: {"x": b[0]}, ["x"], "returned a dict"),
+        (lambda s, b: b, ["x", "y"], "returned a tuple of 1, and its outputs have 2"),
+        (lambda s, b: (b[0], b[0][1:]), ["x", "y"], "3 values as 'x' and 2 as 'y'"),
+        (lambda s, b: (b[0].astype(str),), ["x"], "as 'x'. Return an array of numbers"),
+        (lambda s, b: (b[0].astype(">i8"),), ["x"], "as 'x'. Return an array of numbers"),
+        (lambda s, b: (np.ones((3, 2)),), ["x"], r"shape \(3, 2\)"),
+    ],
+)
+def test_a_kernel_that_returns_no_columns_is_told_so(engine, process, outputs, message):
+    with pytest.raises(InputError, match=message):
+        engine.scan(Kernel("mine", process, [outputs]), load(engine, [5, 6, 7]))
+
+
+@pytest.mark.parametrize(
+    "process",
+    [lambda s, b: [[5], [7]], lambda s, b: (b[0][0], b[0][2]), lambda s, b: b[0][::2, None]],
+)
+def test_columns_may_come_as_lists_single_values_or_rows(engine, process):
+    scan = engine.scan(Kernel("mine", process, [["x", "y"]]), load(engine, [5, 6, 7]))
+    assert records(engine, scan.stream) == [(5, 7)]
+
+
+@pytest.mark.parametrize("values", [pa.array(["a"]), pa.array([b"a"])], ids=["text", "binary"])
+def test_a_kernel_is_not_given_text(engine, values):
+    with pytest.raises(InputError, match=f"'copy' is given the column 'x' of {values.type}"):
+        engine.scan(COPY, load(engine, values))
