@@ -1,6 +1,5 @@
 """A column as ids of one type: which are missing, and what the others spell."""
 
-import re
 from collections.abc import Callable
 from enum import Flag, auto
 from typing import NamedTuple
@@ -9,16 +8,20 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.spellings import Spelling, integers, whole_numbers
-from streamsort.arrays import Numbers, offsets_and_data, to_numpy
+from streamsort.arrays import Numbers, offsets_and_data
 from streamsort.errors import InputError
 from streamsort.graph.id_types import DoesNotFit, family
 from streamsort.graph.id_values import plain, present, sortable, sortable_words
+from streamsort.graph.null_tokens import find_nulls as find_nulls
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
 from streamsort.tables.text.spellings import GROUPED, NULL_MARKERS, Vocabulary
 
 _SUSPECT_TEXT = Vocabulary([*NULL_MARKERS.words, ""])
-_FROM_SPREADSHEET = r"^-?\d[.,]\d+E\+\d\d$"
+_FROM_SPREADSHEET = r"^-?\d([.,]\d+)?E\+\d\d$"
+LOOKS_ROUNDED = (
+    "looks like a long number that a spreadsheet has rounded. If so, export it again as text."
+)
 
 
 class Offered(Flag):
@@ -126,33 +129,22 @@ class IdReader:
                 if (value := values[row].as_py()) not in self._suspects_seen:
                     self._suspects_seen.add(value)
                     self._warn(_taken_as_an_id(column, row, value.decode()))
-        if column.is_spelt and b"E+" not in self._suspects_seen:
-            self._check_rounded(column, values)
-
-    def _check_rounded(self, column: Column, values: pa.Array) -> None:
-        if b"+" in offsets_and_data(values)[1].tobytes():
-            import pyarrow.compute as pc
-
-            row = pc.index(pc.match_substring_regex(values, _FROM_SPREADSHEET), True).as_py()
-            if row >= 0:
-                self._suspects_seen.add(b"E+")
-                self._warn(
-                    f"{column.where(row)}: {values[row].as_py().decode()!r} looks like a long id "
-                    "that a spreadsheet has rounded. If so, export the ids again as text."
-                )
+        is_watched = column.is_spelt and b"E+" not in self._suspects_seen
+        if is_watched and (rounded := first_rounded(values)) is not None:
+            self._suspects_seen.add(b"E+")
+            value = values[rounded].as_py().decode()
+            self._warn(f"{column.where(rounded)}: {value!r} {LOOKS_ROUNDED}")
 
 
-def find_nulls(array: pa.Array, nulls: Vocabulary) -> Numbers:
-    """Which values the user has named with --null. A number is matched as a number."""
-    if family(array.type) in ("text", "binary"):
-        return nulls.find(array.cast(pa.binary()))
-    if not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
-        return np.zeros(len(array), bool)
-    values, found = to_numpy(array), np.zeros(len(array), bool)
-    for word in nulls.words:
-        if re.fullmatch(r"-?\d{1,20}(\.\d+)?", word):
-            found |= values == (float(word) if "." in word else int(word))
-    return found
+def first_rounded(values: pa.Array) -> int | None:
+    """The first row of a string or binary array that is spelt like 4.47911E+11."""
+    offsets, data = offsets_and_data(values)
+    if b"+" not in data[offsets[0] : offsets[-1]].tobytes():
+        return None
+    import pyarrow.compute as pc
+
+    row = pc.index(pc.match_substring_regex(values, _FROM_SPREADSHEET), True).as_py()
+    return row if row >= 0 else None
 
 
 def _without(valid: Numbers | None, missing: Numbers) -> Numbers | None:

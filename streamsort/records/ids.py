@@ -29,7 +29,7 @@ def select_row_numbers(tables: Sequence[Table]) -> list[Selection]:
     numbered: list[_Numbered] = []
     for table in tables:
         numbered.append(_Numbered(table, numbered[-1] if numbered else None))
-    return [Selection(table, (0, 0), of_records=True) for table in numbered]
+    return [Selection(table, (0, 0), is_exact=True, of_records=True) for table in numbered]
 
 
 class _Numbered(DerivedTable):
