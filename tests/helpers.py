@@ -161,3 +161,28 @@ def command(*arguments, **options):
     done = subprocess.run(line, capture_output=True, text=True, timeout=300, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+# A child's peak would start from that of the tests' own process, so a small one stands between.
+_WATCHER = """
+import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
+print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def peak_memory(*arguments):
+    """Runs a command that must succeed, and gives its peak in bytes, as the kernel counts it."""
+    line = [
+        sys.executable,
+        "-c",
+        _WATCHER,
+        sys.executable,
+        "-m",
+        "streamsort",
+        *map(str, arguments),
+    ]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout.split()[-1])

@@ -4,6 +4,8 @@ import os
 import pty
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
 import pyarrow.parquet as pq
 import pytest
@@ -47,9 +49,11 @@ def test_progress_moves_on_a_terminal(tmp_path):
     ):
         os.close(theirs)
         shown = b""
-        while b"%" not in shown or b"step" not in shown:
-            shown += os.read(ours, 1000)
+        with suppress(OSError):  # at the end. Left unread, the terminal would block the command.
+            while more := os.read(ours, 1000):
+                shown += more
     os.close(ours)
+    assert b"%" in shown and b"step" in shown
     assert b"\r" in shown and b"\n" not in shown
 
 
@@ -59,7 +63,8 @@ def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
         shown.start("read", 10)
         shown.advance(4)
         said = ""
-        while "4 records" not in said:
+        deadline = time.monotonic() + 30
+        while "4 records" not in said and time.monotonic() < deadline:
             said += capsys.readouterr().err
     assert "pass 1, read: 4 records" in said and "\r" not in said
 

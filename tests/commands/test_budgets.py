@@ -1,5 +1,6 @@
 """Real runs at real budgets. Each checks the process's peak memory and every column."""
 
+import cProfile
 import os
 import subprocess
 import sys
@@ -10,12 +11,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import command, oracle, rows, scipy_table
+from helpers import command, oracle, peak_memory, rows, scipy_table
 from pyarrow import feather
 
 from streamsort import Report, connected_components
 from streamsort.cli import run
-from streamsort.graph import id_types
 from streamsort.tables.compact import compact
 from streamsort.units import parse_bytes
 
@@ -24,9 +24,9 @@ def check(name, edges, memory, *algorithms):
     expected = scipy_table(edges)
     for algorithm in algorithms or ["fast"]:
         options = ["--memory", memory, "--algorithm", algorithm, "--sizes", "--report", "r"]
-        done = command("cc", name, "-o", "out", *options)
-        assert done.returncode == 0, done.stderr
-        assert Report.load("r").peak_memory_bytes <= parse_bytes(memory)
+        peak = peak_memory("cc", name, "-o", "out", *options)
+        assert 0.9 * peak < Report.load("r").peak_memory_bytes < 1.02 * peak
+        assert peak <= parse_bytes(memory)
         assert pq.read_table("out").equals(expected)
 
 
@@ -50,8 +50,7 @@ def test_cutting_and_describing_a_hub():
     pq.write_table(pa.table({"src": np.arange(leaves), "dst": np.full(leaves, leaves)}), "edges")
     connected_components("edges", "labels", algorithm="fast")
     for line in ("cc edges --algorithm fast --max-degree 9 -o cut", "stats edges labels -o stats"):
-        assert command(*line.split(), "--memory", "300MB", "--report", "r").returncode == 0
-        assert Report.load("r").peak_memory_bytes <= 300e6
+        assert peak_memory(*line.split(), "--memory", "300MB") <= 300e6
     assert all(np.array_equal(column, np.arange(leaves + 1)) for column in pq.read_table("cut"))
     density = 2 / (leaves + 1)
     assert rows(pq.read_table("stats")) == [(0, leaves + 1, leaves, density, leaves, leaves)]
@@ -100,14 +99,19 @@ def test_many_wide_parts():
     check("parts", edges.to_arrow(), "300MB")
 
 
-def test_the_work_on_id_types_is_linear_in_the_parts(monkeypatch):
-    compared = []
-    monkeypatch.setattr(id_types.IdColumn, "__eq__", lambda *pair: compared.append(pair))
-    os.mkdir("parts")
-    for part in range(300):
-        pq.write_table(pa.table({"src": [part], "dst": [part + 1]}), f"parts/{part}")
-    assert connected_components("parts", algorithm="fast").report.largest == 301
-    assert len(compared) <= 600
+def test_the_work_is_linear_in_the_parts():
+    def calls(count):
+        """Of Python's functions, in the one thread."""
+        os.mkdir(folder := f"parts-{count}")
+        for part in range(count):
+            pq.write_table(pa.table({"src": [part], "dst": [part + 1]}), f"{folder}/{part}")
+        with cProfile.Profile() as profile:
+            result = connected_components(folder, algorithm="fast", threads=1)
+        assert result.report.largest == count + 1
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(1)  # which imports what is needed
+    assert calls(400) < 4.2 * calls(100)
 
 
 @pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Binary], ids=str)
@@ -147,8 +151,7 @@ def test_records_of_many_columns(write):
     )
     write(table, "records")
     for line in ("link records --key key -o labels", "dedupe records labels --greatest id -o out"):
-        done = command(*line.split(), "--memory", "300MB")
-        assert done.returncode == 0, done.stderr
+        assert peak_memory(*line.split(), "--memory", "300MB") <= 300e6
     assert pq.read_table("out").equals(table.take(ids[1::2]))
 
 

@@ -91,24 +91,35 @@ def test_a_kill_at_every_checkpoint(edges, algorithm):
     assert moment == 2 * (whole.steps + 2 if whole.steps else 3)
 
 
+# Says when it has saved a checkpoint of its own, and never gets past writing the labels.
+NEVER_DONE = """
+import sys, time
+from streamsort.cli import main
+from streamsort.engine.checkpoints import Checkpoints
+from streamsort.tables.output_format import Format
+save = Checkpoints.save
+Checkpoints.save = lambda *given: (save(*given), print("saved", flush=True))
+Format.write = lambda *given: (print("writing", flush=True), time.sleep(60))
+main()
+"""
+
+
 def test_kills_at_random_moments(tmp_path):
     random = Random(0)
     pairs = [*path(range(20_000)), *random_edges(random, 60_000, 3000)]
     edges = write_edges(tmp_path / "edges", pairs)
-    talkative = "from streamsort.cli import display, main; display.PIPED_SECONDS = 0.04; main()"
-    line = [sys.executable, "-c", talkative, "cc", edges, "-o", "out.parquet"]
-    for stop in [signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]:
+    line = [sys.executable, "-c", NEVER_DONE, "cc", edges, "-o", "out.parquet"]
+    for run, stop in enumerate([signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM]):
         with subprocess.Popen(
             line, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         ) as child:
-            for _ in range(random.randint(2, 4)):
-                child.stderr.readline()
-            time.sleep(random.random() / 100)
+            child.stdout.readline()
+            time.sleep(random.random() / 50)
             child.send_signal(stop)
             said = child.communicate()[1]
-        assert child.returncode in (0, -9 if stop == signal.SIGKILL else 130), said
-        assert "Traceback" not in said
-    finish(edges, pairs)
+        assert child.returncode == (-9 if stop == signal.SIGKILL else 130), said
+        assert ("Resuming from" in said, "Traceback" in said) == (run > 0, False)
+    assert finish(edges, pairs)[0].resumed
 
 
 def test_a_broken_step_budget_resumes_with_a_larger_one(edges):
