@@ -59,14 +59,14 @@ def run_and_report(
     advise: Callable[[Report], str | None] = lambda report: None,
 ) -> None:
     from streamsort.cli.summary import one_line, summary
-    from streamsort.storage.destination import destination_of, is_standard_output
+    from streamsort.storage.destination import destination_of, is_standard_output, with_company
 
     report_file = None
     if report is not None:
         report_file = destination_of(report, _files_within_reach(inputs, report))
         if any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
-    with Display(quiet) as display:
+    with Display(quiet) as display, with_company(bool(report_file)):
         result = call(progress=display)
     if report_file:
         with report_file.open(display.warn) as file:

@@ -70,7 +70,7 @@ def connected_components(
     items = listed(edges), listed(reading.vertices, optional=True)
     with (
         Workspace(output, *items, run, writing.spreadsheet_safe) as workspace,
-        workspace.engine() as engine,
+        workspace.engine(may_resume=True) as engine,
     ):
         with engine.phase("read"):
             source = EdgeInput(

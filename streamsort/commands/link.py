@@ -53,7 +53,7 @@ def link(
     items = listed(records)
     with (
         Workspace(output, items, [], run, writing.spreadsheet_safe) as workspace,
-        workspace.engine() as engine,
+        workspace.engine(may_resume=True) as engine,
     ):
         with engine.phase("read"):
             source = KeyedInput(engine, items, reading, linking, writing.min_size)

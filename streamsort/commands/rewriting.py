@@ -20,6 +20,7 @@ from streamsort.options import (
 from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched, Matching
 from streamsort.reporting import build_report, metered
+from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
 
 
@@ -45,7 +46,7 @@ class Rewriting:
     @contextmanager
     def started(self, *columns: str | None) -> Iterator[tuple[Engine, Matching, Copier]]:
         """`columns` are those of the records that the user named, beside the id."""
-        with self.workspace, self.workspace.engine() as engine:
+        with with_company(bool(self.second)), self.workspace, self.workspace.engine() as engine:
             with engine.phase("read"):
                 matching = Matching(engine, self._items, self.reading, self._labelled, columns)
             yield engine, matching, matching.copier(self.workspace.format)

@@ -15,7 +15,7 @@ import xxhash
 
 from streamsort.engine import Engine
 from streamsort.engine.batches import gathered
-from streamsort.engine.folder import SUFFIX, private_folder
+from streamsort.engine.folder import SUFFIX, FolderInUse, private_folder
 from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.destination import destination_of
@@ -51,18 +51,30 @@ class Workspace:
             output, [*inputs, *side_inputs], os.fspath(run.work_dir or "")
         )
         self._work_dir = run.work_dir or self._recurring_folder(inputs)
-
-    @property
-    def can_resume(self) -> bool:
-        return self._work_dir is not None
+        self.can_resume = False
 
     @property
     def path(self) -> Path | None:
         return None if self._destination.is_stream else self._destination.path
 
-    def engine(self) -> Engine:
-        parent = tempfile.gettempdir() if self._temporary else "."
-        return start_engine(self._work_dir or private_folder(parent), self._run)
+    def engine(self, may_resume: bool = False) -> Engine:
+        """An output file has a locked folder, which keeps out a second writer.
+
+        Runs that write to streams may be parts of one pipeline, and never keep each other out.
+        """
+        run, is_stream, folder = self._run, self._destination.is_stream, self._work_dir
+        if run.work_dir and not may_resume:
+            folder = Path(run.work_dir, _folder_named_after(str(self.path or self.output_name)))
+        if folder is not None and (may_resume or not is_stream):
+            try:
+                self.can_resume = may_resume
+                return start_engine(folder, run)
+            except FolderInUse:
+                if not is_stream:
+                    raise
+        self.can_resume = False
+        parent = run.work_dir or (tempfile.gettempdir() if self._temporary else ".")
+        return start_engine(private_folder(parent), run)
 
     def write(self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> int:
         """Gives the number of rows."""
@@ -118,14 +130,18 @@ class Workspace:
         if self._temporary:
             return None
         if is_object(name := self._destination.name):
-            return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(name))}.{SUFFIX}")
+            return _folder_named_after(name)
         if self.path:
             whole = os.fsencode(self.path.name)
             short = self.path.name if len(whole) < 200 else xxhash.xxh32_hexdigest(whole)
             return self.path.with_name(f"{short}.{SUFFIX}")
         if all(map(is_stored, inputs)):
-            return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(repr(list(inputs))))}.{SUFFIX}")
+            return _folder_named_after(repr(list(inputs)))
         return None
+
+
+def _folder_named_after(text: str) -> Path:
+    return Path(f"{xxhash.xxh32_hexdigest(os.fsencode(text))}.{SUFFIX}")
 
 
 def paired_workspaces(

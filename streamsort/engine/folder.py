@@ -18,6 +18,10 @@ SUFFIX = "streamsort-work"
 _OURS = re.compile(r"stream-\d+\.arrows|spool-\d+|checkpoint(\.previous|\.next)?\.json")
 
 
+class FolderInUse(InputError):
+    pass
+
+
 def private_folder(parent: str | os.PathLike[str]) -> Path:
     """A name for the work of a run that cannot resume. Clears what killed runs left beside it."""
     for lock in Path(parent).glob(f"run-*.{SUFFIX}/lock"):
@@ -100,7 +104,7 @@ class WorkFolder:
                     os.ftruncate(lock, 1)  # an empty lock is one that is about to be taken
             except BlockingIOError:
                 os.close(lock)
-                raise InputError(
+                raise FolderInUse(
                     f"{self.path}: another run is using this work folder. "
                     "Wait for it to end, or name another with --work-dir."
                 ) from None

@@ -1,6 +1,7 @@
 """A file that appears whole or not at all."""
 
 import fcntl
+import io
 import os
 import re
 import shutil
@@ -8,9 +9,10 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 import xxhash
 
@@ -25,6 +27,7 @@ STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
 _MOST_LINKS = 40
 SYNC_SECONDS = 0.2
+_HAS_COMPANY = ContextVar("has_company", default=False)
 
 
 class Destination:
@@ -72,15 +75,17 @@ class Destination:
 
     @contextmanager
     def _in_place(self) -> Iterator[BinaryIO]:
+        with self._stream() as stream:
+            file = cast(BinaryIO, _Outlasting(stream)) if _HAS_COMPANY.get() else stream
+            yield file
+            file.flush()
+
+    def _stream(self) -> AbstractContextManager[BinaryIO]:
         if self.name == STANDARD_OUTPUT:
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
-        elif self._descriptor is not None:
-            with open(self._descriptor, "wb", closefd=False) as file:  # from where it stands
-                yield file
-        else:
-            with open(self.name, "ab" if os.path.isfile(self.name) else "wb") as file:
-                yield file
+            return nullcontext(sys.stdout.buffer)
+        if self._descriptor is not None:
+            return open(self._descriptor, "wb", closefd=False)  # from where it stands
+        return open(self.name, "ab" if os.path.isfile(self.name) else "wb")
 
     @contextmanager
     def _whole(self, warn: Warn | None) -> Iterator[BinaryIO]:
@@ -122,6 +127,44 @@ class Destination:
             raise InputError(
                 f"{self.name}: cannot be written ({error.strerror}). {cure} another file."
             ) from None
+
+
+@contextmanager
+def with_company(has_company: bool) -> Iterator[None]:
+    """A closed pipe ends a run that has no other output. In company, it ends only its own."""
+    token = _HAS_COMPANY.set(has_company or _HAS_COMPANY.get())
+    try:
+        yield
+    finally:
+        _HAS_COMPANY.reset(token)
+
+
+class _Outlasting(io.RawIOBase):
+    """Writes to a pipe and, once its reader has gone, to nowhere."""
+
+    def __init__(self, pipe: BinaryIO) -> None:
+        self._pipe = pipe
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        with self._until_closed():
+            self._pipe.write(data)
+        return memoryview(data).nbytes
+
+    def flush(self) -> None:
+        if not self._pipe.closed:
+            with self._until_closed():
+                self._pipe.flush()
+
+    @contextmanager
+    def _until_closed(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._pipe.fileno())
 
 
 AnyDestination = Destination | ObjectDestination
