@@ -66,7 +66,7 @@ def dedupe(
         order = (
             OrderValues(engine, matching.tables, choice, rewriting.reading) if is_ordered else None
         )
-        matched = matching.run(order.read if order else None)
+        matched = matching.run(order.read if order else None, expects_all=True)
         with engine.phase("choose"):
             dropped = dropped_rows(engine, matched.rows, is_ordered)
             dropped = named(engine, matched.graph if other else None, dropped, "kept", None)

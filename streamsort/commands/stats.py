@@ -42,6 +42,7 @@ from streamsort.options import (
 from streamsort.plotting import check_picture
 from streamsort.records.labels import LabelTables, checked_labels
 from streamsort.reporting import build_report, metered
+from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
 from streamsort.tables.text.writer import as_text
 
@@ -65,17 +66,19 @@ def stats(
     {'component': [1, 7], 'size': [3, 2], 'hub': [2, 7]}
     """
     run, plot = RunOptions.take(options), PlotOptions.take(options).plot
-    is_weighted, label_items = options.get("weight") is not None, listed(labels)
+    label_items = listed(labels)
     edge_items = without_labels(listed(edges), label_items, "edges")
     lists = without_labels(listed(without_filters(options).vertices, optional=True), label_items)
     picture = None if plot is None else check_picture(plot, [*edge_items, *label_items, *lists])
     is_guarded = WriteOptions.take(options).spreadsheet_safe
     with (
+        with_company(bool(picture)),
         Workspace(output, edge_items, [*label_items, *lists], run, is_guarded) as workspace,
         workspace.engine() as engine,
     ):
         with engine.phase("read"):
             source, given = _open(engine, (edge_items, lists, label_items), options)
+            is_weighted = source.options.weight is not None
             make = partial(Graph, weight_code=AS_FLOATS if is_weighted else None)
             graph, pairs, labelled = with_graph(engine, source, partial(_read, engine), make)
         with engine.phase("count"):

@@ -42,6 +42,7 @@ from streamsort.options import (
 )
 from streamsort.records.labels import LabelTables, checked_labels
 from streamsort.reporting import build_report, metered
+from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
 
 
@@ -67,7 +68,7 @@ def track(
     items = listed(labels), [] if tracking.previous is None else listed(tracking.previous)
     is_guarded = WriteOptions.take(options).spreadsheet_safe
     workspace, second = paired_workspaces(output, tracking.changes, items, run, is_guarded)
-    with workspace, workspace.engine() as engine:
+    with with_company(bool(second)), workspace, workspace.engine() as engine:
         with engine.phase("read"):
             given = LabelTables.open(engine, items[0], ReadOptions(), LabelOptions.take(options))
             previous = Previous.open(engine, items[1])
@@ -117,7 +118,7 @@ def _check_labels(engine: Engine, given: LabelTables, previous: Previous) -> Non
         return
     if any(min_size_of(chosen.table) > 1 for chosen in given.pairs):
         engine.warn(f"{given.name}: written with --min-size, so small entities count as gone.")
-    if given.numbered_rows is not None:
+    if given.made and given.made.numbered_rows is not None:
         engine.warn(
             f"{given.name}: its vertices are row numbers, which hold only if every earlier row "
             "kept its place. Give link an --id."

@@ -1,8 +1,7 @@
 """verify"""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
 from streamsort.commands.workspace import check_work_dir, start_engine, without_labels
 from streamsort.engine.folder import private_folder
@@ -10,7 +9,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labelled_with import as_labelled, without_filters
 from streamsort.graph.opening import open_edges, select_graph
-from streamsort.graph.provenance import thresholds_of
+from streamsort.graph.provenance import min_size_of
 from streamsort.option_groups import accepts
 from streamsort.options import (
     InputKeywords,
@@ -63,17 +62,22 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
             LabelOptions.take(options),
         )
         given = LabelInput(engine, label_items, unfiltered, labelled, options.get("threshold"))
-        keywords: Mapping[str, Any] = options
-        if thresholds_of(given.first_column[0]):  # whose name says at which threshold it is meant
-            keywords = as_labelled(options, *given.first_column, tables, engine.progress)
+        keywords = as_labelled(options, *given.first_column, tables, engine.progress)
         reading = InputOptions.take(keywords)
         selections = select_graph(engine, tables, vertex_items, reading)
+
+        min_size = min_size_of(given.first_column[0])
+        if min_size > 1:
+            engine.progress.note(
+                f"Taking --min-size {min_size} from {given.first_column[0].file.name}."
+            )
 
         def compare(graph: Graph) -> Verdict:
             claimed = given.read(graph)
             graph.prepare()
             true = true_components(engine, graph.batches)
-            return Verdict(true.records, Comparison(engine, graph).problems(true, claimed))
+            comparison = Comparison(engine, graph, min_size)
+            return Verdict(true.records, comparison.problems(true, claimed))
 
         source = EdgeInput(engine, selections, reading, labels=given.vertices)
         return with_graph(engine, source, compare)

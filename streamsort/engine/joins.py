@@ -73,9 +73,16 @@ def beside(
             zeros = {name: np.zeros(len(batch), np.uint64) for name in columns}
             yield by_name(batch) | zeros, np.zeros(len(batch), bool)
         return
-    wanted = (batch.select([key, *columns]) for batch in engine.batches(table, watched=False))
+    parts = engine.batches(table, watched=False)
+    # With no columns to take, a copy of the key shows which records were found.
+    wanted = (
+        part.select([key, *columns] if columns else [key, key]).rename_columns(
+            [key, *(columns or ["found"])]
+        )
+        for part in parts
+    )
     for batch in merge(records, wanted, key, engine.batch_records):
-        rows, found = by_name(batch), to_numpy(batch[columns[0]].is_valid())
+        rows, found = by_name(batch), to_numpy(batch.columns[-1].is_valid())
         yield rows | {name: rows[name] * found for name in columns}, found
 
 

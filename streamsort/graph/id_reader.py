@@ -77,10 +77,12 @@ class IdReader:
         buffers, unsigned = offsets_and_data(text), self._kind == pa.uint64()
         words, failed = integers(*buffers, unsigned, True)
         if failed >= 0 or valid is not None:
-            words, spellings = whole_numbers(*buffers, unsigned, not column.is_exact)
+            # In a column that is stored as text, 2.0 and NA are text, unless the user says not.
+            is_lenient = not column.is_exact and (column.is_spelt or bool(self._options.id_type))
+            words, spellings = whole_numbers(*buffers, unsigned, is_lenient)
             if valid is not None:
                 spellings[~valid] = Spelling.WHOLE
-            marked = (spellings == Spelling.OTHER) & NULL_MARKERS.find(text) & (not column.is_exact)
+            marked = (spellings == Spelling.OTHER) & NULL_MARKERS.find(text) & is_lenient
             spellings[marked] = Spelling.WHOLE
             self._refuse_misfits(column, text, spellings, _without(valid, marked))
             self._note_problems(column, text, marked, spellings == Spelling.ROUNDED)

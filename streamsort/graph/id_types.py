@@ -37,6 +37,7 @@ class IdColumn:
     may_be_text: bool = False  # an output's integers, which become text if new ids are text
     holds_labels: bool = False  # so its text may spell ids of any type
     follows: bool = False  # it is checked against the others, and takes their type if it can
+    may_spell_integers: bool = False  # so text that spells an integer exactly is that integer
 
     @property
     def type(self) -> pa.DataType:
@@ -81,7 +82,12 @@ def candidate_types(columns: Sequence[IdColumn], asked: str | None = None) -> li
             raise InputError(f"--id-type {asked} does not apply to {column}. Leave it out.")
     if asked:
         return [pa.string()] if asked == "text" else [pa.int64(), pa.uint64()]
-    return _common_types(typed, [c for c in columns if c.is_spelt and c.table.rows])
+    texts = [c for c in columns if c.is_spelt and c.table.rows]
+    families = {family(c.type) for c in typed}
+    families |= {"text" for c in texts if c.table.holds_text_in(c.column)}
+    if families == {"integer", "text"} and all(c.may_spell_integers for c in columns):
+        return [pa.int64(), pa.uint64(), pa.string()]
+    return _common_types(typed, texts)
 
 
 def _common_types(typed: list[IdColumn], texts: list[IdColumn]) -> list[pa.DataType]:

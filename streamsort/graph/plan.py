@@ -1,13 +1,14 @@
 """What a run's tables are taken for, whether the engine or Spark goes on to read them."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import pyarrow as pa
 
 from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_stray_outputs
 from streamsort.graph.id_types import IdColumn, candidate_types
 from streamsort.graph.pairs import Counts
-from streamsort.graph.provenance import Provenance, number_text
+from streamsort.graph.provenance import Provenance, number_text, provenance_of
 from streamsort.graph.selection import Selection, check_parts
 from streamsort.graph.spaces import resolve_spaces
 from streamsort.options import InputOptions
@@ -53,12 +54,22 @@ class InputPlan:
             max_weight=number_text(self.options.max_weight),
             max_degree=self.options.max_degree,
             min_size=self._min_size,
+            **self._ids_of_records(),
         )
+
+    def _ids_of_records(self) -> dict[str, Any]:
+        """What the ids are in the records, if the outputs of link among the inputs agree."""
+        earlier = (provenance_of(s.table) for s in self.selections if s.earlier_output)
+        names = ("id_column", "numbered_rows", "row_digests")
+        known = [{name: getattr(made, name) for name in names} for made in earlier if made]
+        known = [ids for ids in known if any(ids.values())]
+        return known[0] if known and known.count(known[0]) == len(known) else {}
 
     def _id_columns(self) -> list[IdColumn]:
         from_text = any(
             s.table.is_spelt(end) for s in self.selections + self.labels for end in s.ends
         )
+        are_matched = bool(self.labels) and any(s.of_records for s in self.selections)
         return [
             IdColumn(
                 chosen.table,
@@ -66,8 +77,10 @@ class InputPlan:
                 may_be_text=chosen.earlier_output and from_text,
                 holds_labels=chosen.earlier_output or are_labels,
                 follows=are_labels,
+                may_spell_integers=are_matched,
             )
             for are_labels, selections in ((False, self.selections), (True, self.labels))
             for chosen in selections
             for end in dict.fromkeys(chosen.ends)
+            if chosen.table.rows or not (are_labels and self.selections)
         ]

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from streamsort.options import InputOptions
 from streamsort.tables.table import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has none of link's fields but `numbered_rows`
 KEY = "streamsort"
 OUTPUT_COLUMNS = ("vertex", "component", "space", "component_space", "size")
 TRACKED_COLUMNS = ("entity", "last_entity")
@@ -29,7 +29,20 @@ class Provenance:
     max_weight: str | None = None
     max_degree: int | None = None
     min_size: int = 1
+    # The rest is link's. A column goes by its name or, if it has none of its own, by its number.
+    id_column: str | None = None
     numbered_rows: int | None = None  # how many records there were, if their ids are row numbers
+    row_digests: dict[str, str] | None = None  # and then a hash of each column of their keys
+    keys: list[list[list[str]]] | None = None  # the columns of each alternative of each key
+    ignore_case: bool = False
+    max_group: int | None = None
+    null: list[str] | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the records that it names."""
+        of_keys = (name for key in self.keys or () for names in key for name in names)
+        return [*filter(None, [self.id_column]), *of_keys, *(self.row_digests or ())]
 
     def to_metadata(self) -> dict[str, str]:
         cut = {_MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}

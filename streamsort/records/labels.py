@@ -19,7 +19,7 @@ from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import restored
 from streamsort.graph.label_columns import label_column, vertex_column
 from streamsort.graph.opening import open_lists, readable
-from streamsort.graph.provenance import has_output_columns, provenance_of
+from streamsort.graph.provenance import Provenance, has_output_columns, provenance_of
 from streamsort.graph.selection import Selection, Space
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import LabelOptions, ReadOptions
@@ -55,16 +55,16 @@ class LabelTables:
         return file.found_by or file.name
 
     @property
-    def numbered_rows(self) -> int | None:
-        """How many rows they were made from, if their ids are row numbers."""
-        made = provenance_of(self.pairs[0].table)
-        return made.numbered_rows if made else None
+    def made(self) -> Provenance | None:
+        return provenance_of(self.pairs[0].table)
 
     @property
-    def are_unmarked(self) -> bool:
-        """Whether they look like an output that has lost the record of how it was made."""
-        table = self.pairs[0].table
-        return has_output_columns(table.names) and provenance_of(table) is None
+    def may_have_lost_id_column(self) -> bool:
+        """Whether they could be link's, with no record or one that is too old to name it."""
+        made, table = self.made, self.pairs[0].table
+        if made:
+            return made.format_version == 1 and made.weight is None and made.max_degree is None
+        return has_output_columns(table.names) or not table.rows
 
     @property
     def have_spaces(self) -> bool:
@@ -137,6 +137,8 @@ def _check_roots(
 
 
 def _pairs(table: Table, options: LabelOptions, threshold: object) -> Selection:
+    if not (table.has_names or table.rows):  # as JSON Lines with no rows
+        return Selection(table, (0, 0))
     vertices = vertex_column(table, options.label_vertex)
     labels = label_column(vertices, options.label_column, threshold)
     own: Space = vertices.spaces[0]

@@ -24,6 +24,9 @@ from streamsort.records.keys import Key, possible_names
 from streamsort.records.labels import with_own_labels
 from streamsort.records.opening import open_records
 from streamsort.records.parts import Block, Parts
+from streamsort.records.row_digests import RowDigests, read_digests
+from streamsort.records.shared_ids import warn_of_shared_ids
+from streamsort.tables.lookup import lasting_name
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
 
@@ -42,6 +45,7 @@ class KeyedInput(EdgeInput):
         min_size: int,
     ) -> None:
         self.reading, self.linking, self.records = reading, linking, 0
+        self.row_digests: dict[str, str] | None = None
         names = [reading.id, *(name for spec in linking.specs for name in possible_names(spec))]
         self.tables = open_records(engine, items, reading, names)
         self.keys = [
@@ -60,8 +64,27 @@ class KeyedInput(EdgeInput):
         return list(dict.fromkeys(used))
 
     def provenance(self, kind: pa.DataType) -> Provenance:
-        rows = self.records if self.reading.id is None else None
-        return replace(super().provenance(kind), numbered_rows=rows)
+        by_row_number, filled = self.reading.id is None, self._filled_tables()
+        ids = [(s.table, s.ends[0]) for s in self.selections if s.table.rows or not self.records]
+        return replace(
+            super().provenance(kind),
+            id_column=None if by_row_number else lasting_name(ids),
+            numbered_rows=self.records if by_row_number else None,
+            row_digests=self.row_digests,
+            keys=[_lasting_names(key, filled) for key in self.keys],
+            ignore_case=self.linking.ignore_case,
+            max_group=self.linking.max_group,
+            null=list(self.reading.null) if self.reading.null else None,
+        )
+
+    def digested_columns(self) -> list[str]:
+        """Those that labels by row number are bound to."""
+        keys = [] if self.reading.id is not None else self.keys
+        filled = self._filled_tables()
+        return [name for key in keys for names in _lasting_names(key, filled) for name in names]
+
+    def _filled_tables(self) -> list[Table]:
+        return [table for table in self.tables if table.rows] or self.tables
 
     def fingerprint(self, *more: str) -> str:
         # As JSON, a tuple would be the same as a list.
@@ -76,6 +99,10 @@ class LinkedGraph(Graph):
         self._keys: list[dict[str, Any]] = []
         if saved := engine.checkpoints.parts.get("keys"):
             source.records, self._keys = saved.values["records"], saved.values["keys"]
+            source.row_digests = saved.values.get("row_digests")
+            if source.row_digests is None and (columns := source.digested_columns()):
+                with engine.phase("link"):  # the checkpoint is from before there were any
+                    source.row_digests = read_digests(engine, source.tables, columns)
 
     def prepare(self) -> None:
         engine, source = self._engine, self.source
@@ -86,10 +113,12 @@ class LinkedGraph(Graph):
         with engine.phase("link"):
             engine.begin_pass("list the ids", None)
             vertices = distinct_words(engine, of_rows, "vertex")
+            warn_of_shared_ids(engine, self, of_rows, vertices)
             links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
         engine.discard(of_rows)
         source.records, source.counts.edges = of_rows.records, links.records
-        keys = Saved({"vertices": vertices}, {"records": source.records, "keys": self._keys})
+        facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
+        keys = Saved({"vertices": vertices}, facts)
         saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
         engine.checkpoints.save("the links", saved)
         self._encoded = links
@@ -153,7 +182,7 @@ class LinkedGraph(Graph):
     def _rows(self, vertices: Stream) -> Iterator[tuple[Table, Rows, dict[int, pa.Array], Words]]:
         """Each batch of the keys' columns, with its rows' vertices."""
         engine, source = self._engine, self.source
-        cursor = Cursor(engine.batches(vertices))
+        cursor, digests = Cursor(engine.batches(vertices)), RowDigests(source.digested_columns())
         for table in (table for table in source.tables if table.rows):
             columns = source.key_columns(table)
             warn_of_doubts(table, columns, engine.warn)
@@ -161,9 +190,22 @@ class LinkedGraph(Graph):
                 if count := len(rows.columns[0]):
                     table.check_unchanged(midway=True)
                     arrays = dict(zip(columns, rows.columns, strict=True))
+                    digests.add(table, arrays)
                     yield table, rows, arrays, to_numpy(cursor.take(count)[0])
             table.check_unchanged()
         cursor.finish()
+        source.row_digests = digests.result() or None
+
+
+def _lasting_names(key: Key, tables: Sequence[Table]) -> list[list[str]]:
+    """The columns of each of the key's alternatives."""
+    return [
+        [
+            lasting_name(list(zip(tables, places, strict=True)))
+            for places in zip(*alike, strict=True)
+        ]
+        for alike in zip(*map(key.alternatives, tables), strict=True)
+    ]
 
 
 def _described(key: Key, tally: Tally) -> dict[str, Any]:

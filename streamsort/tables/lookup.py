@@ -1,5 +1,9 @@
 """Finding a column that the user named."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
+from streamsort.errors import InputError
 from streamsort.tables.table import Table
 
 
@@ -20,6 +24,16 @@ def find(table: Table, name: str, option: str) -> int:
         f"{option} {name!r} is not a column. {listing(table)} "
         "Give a column's name, or its number counting from 1."
     )
+
+
+def lasting_name(columns: Sequence[tuple[Table, int]]) -> str:
+    """What `find` takes for these columns, one in each table: their name, or else their number."""
+    table, column = columns[0]
+    name = table.names[column]
+    with suppress(InputError):
+        if table.has_names and name and all(find(t, name, "") == at for t, at in columns):
+            return name
+    return str(column + 1)
 
 
 def listing(table: Table) -> str:

@@ -8,9 +8,12 @@ import pyarrow as pa
 from streamsort.arrays import Columns, Words, to_batch, to_columns, to_numpy
 from streamsort.engine import Engine, Sorted, Stream
 from streamsort.engine.batches import Cursor
+from streamsort.engine.joins import left_join
 from streamsort.engine.runs import by_name, totals
 from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
+from streamsort.graph.naming import component_sizes
+from streamsort.graph.sizes import count_sizes
 
 _MESSAGES = {
     "missing": "missing vertices: {count:,}, such as {0}, which is in the graph and has no label",
@@ -24,8 +27,10 @@ _CROSSING = "split components: the edge from {0} to {1} crosses from one label t
 
 
 class Comparison:
-    def __init__(self, engine: Engine, graph: Graph) -> None:
-        self._engine, self._graph = engine, graph
+    """The labels may lack the components of fewer than `min_size` vertices."""
+
+    def __init__(self, engine: Engine, graph: Graph, min_size: int = 1) -> None:
+        self._engine, self._graph, self._min_size = engine, graph, min_size
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, list[int]] = {}
         self._last_given: int | None = None
@@ -54,8 +59,10 @@ class Comparison:
     def _match(self, true: Stream, given: Stream | Sorted) -> tuple[Stream, bool]:
         """(vertex, component, label) where both have the vertex, and whether they always agree."""
         engine, identical = self._engine, True
+        true = self._with_sizes(true) if self._min_size > 1 else true
         labelled, writer = Cursor(engine.batches(given, watched=False)), engine.writer()
-        for vertices, components in map(to_columns, engine.read(true, "compare the vertices")):
+        batches = engine.read(true, "compare the vertices")
+        for vertices, components, *sizes in map(to_columns, batches):
             seen = np.zeros(len(vertices), bool)
             for batch in labelled.below("vertex", int(vertices[-1]) + 1):
                 vertex, *claims = self._without_repeats(batch)
@@ -67,10 +74,24 @@ class Comparison:
                 columns = vertex[found], components[at[found]], *(c[found] for c in claims)
                 identical = identical and np.array_equal(*columns[1:3])
                 writer.write(to_batch(columns, ("vertex", "component", *batch.schema.names[1:])))
-            self._found("missing", vertices[~seen])
+            is_needed = sizes[0] >= self._min_size if sizes else True
+            self._found("missing", vertices[~seen & is_needed])
         for batch in labelled.below("vertex", 1 << 64):
             self._found("extra", self._without_repeats(batch)[0])
         return writer.finish(), identical
+
+    def _with_sizes(self, true: Stream) -> Stream:
+        engine = self._engine
+        sizes, _ = count_sizes(engine, true)
+        rows = (
+            left_join(engine, true, sizes, "component", "vertex")
+            if sizes.records
+            else engine.read(true, "add the sizes")
+        )
+        return engine.store(
+            batch.select(["vertex", "component"]).append_column("size", component_sizes(batch))
+            for batch in rows
+        )
 
     def _without_repeats(self, batch: pa.RecordBatch) -> Columns:
         vertex = to_numpy(batch["vertex"])

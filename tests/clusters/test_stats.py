@@ -69,10 +69,13 @@ def test_the_filters_are_taken_from_the_labels(file):
     edges, heard = file(SCORED), Heard()
     labels = cc(edges, "labels", weight="score", threshold=0.5, max_degree=1)
     found = figures(edges, labels, progress=heard)
-    assert found.column_names == ["component", "size", "edges", "density", "max_degree", "hub"]
-    assert rows(found)[:2] == [(4, 2, 1, 1.0, 1, 4), (1, 1, 0, None, 0, 1)]
+    assert found.column_names[6:] == ["min_weight", "mean_weight", "max_weight"]
+    assert rows(found)[:2] == [
+        (4, 2, 1, 1.0, 1, 4, *[0.99] * 3),
+        (1, 1, 0, None, 0, 1, *[None] * 3),
+    ]
     assert heard.notes == [f"Taking --weight score --threshold 0.5 --max-degree 1 from {labels}."]
-    assert figures(edge_table([(4, 5)]), labels).equals(found)  # filtered beforehand
+    assert figures(edge_table([(4, 5)]), labels).equals(found.select(range(6)))  # filtered
 
 
 @pytest.mark.parametrize("choice", [{"label_column": "component_0.9"}, {"threshold": "0.90"}])

@@ -221,7 +221,9 @@ def test_max_degree(request, ids, algorithm, out_of_core):
     worst = [{"vertex": str(v), "degree": -degree} for degree, v in hubs[:5]]
     assert result.report.hubs == {"max_degree": 3, "count": len(hubs), "largest": worst}
     assert verify(table, result, **options)
-    assert not verify(table, result, weight="score", threshold=0.2)
+    assert verify(table, result)
+    unmarked = result.to_arrow().replace_schema_metadata()
+    assert not verify(table, unmarked, weight="score", threshold=0.2)
 
 
 def test_the_summary_names_the_worst_hub(file, capsys):

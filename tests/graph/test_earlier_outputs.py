@@ -179,14 +179,14 @@ def test_stored_labels_keep_opening(file, name):
     found = labels_of([STORED / name, file("src,dst,score\n3,4,1\n")], **AT_NINE_TENTHS)
     assert found == oracle([(1, 2), (3, 4), (4, 5)])
     assert verify(file(SCORED), STORED / name, progress=Heard(), **AT_NINE_TENTHS)
-    if name.startswith("labels-1"):
+    if not name.startswith("labels-0"):
         assert "made at the threshold 0.9" in warnings_of([STORED / name, file(SCORED)])
 
 
 def test_what_is_recorded(file):
     metadata = pq.read_schema(written(file(SCORED), "out", **AT_HALF)).metadata
     assert json.loads(metadata[b"streamsort"]).items() >= {
-        ("format_version", 1),
+        ("format_version", 2),
         ("id_type", "int64"),
         ("threshold", "0.5"),
         ("min_size", 1),

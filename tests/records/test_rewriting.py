@@ -214,10 +214,9 @@ def labels(vertex, component):
 @pytest.mark.parametrize(
     ("records", "given", "options", "message"),
     [
-        ({"id": ["1"]}, LABELS, {}, "id types conflict"),
+        ({"id": [b"1"]}, LABELS, {}, "id types conflict"),
         ("id,x\na,1\n", LABELS, {}, "no record is among these labels.*id types differ"),
         ({"id": [8, 9]}, LABELS, {}, "no record is among.*first vertex is '1'.*is '8'"),
-        ({"id": [1]}, LABELS[:0], {}, "no record is among these labels: it has no rows"),
         ({"id": [1, None]}, LABELS, {}, "row 2, column 'id': the id is missing"),
         ({"id": [1]}, labels([1, 1], [1, 1]), {}, "vertex '1' has several rows"),
         ({"id": [1]}, labels([1, 2], [0, 0]), {}, "component '0' is not named after"),

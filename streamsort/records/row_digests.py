@@ -1,0 +1,84 @@
+"""Hashes of whole columns, which bind labels by row number to the rows that they were made from.
+
+The labels depend on nothing but the keys' values in their order. So only those are hashed, and as
+text where they have one spelling: the same rows fit in any file, and in most other formats.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import xxhash
+
+from streamsort.arrays import is_binary, is_list, offsets_and_data, to_numpy
+from streamsort.engine import Engine
+from streamsort.graph.id_values import plain
+from streamsort.tables.lookup import find
+from streamsort.tables.table import Table
+from streamsort.tables.unpacking import within_buffers
+
+
+class RowDigests:
+    """The result does not depend on where batches end."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._digests = {name: _Digest() for name in names}
+
+    def add(self, table: Table, arrays: Mapping[int, pa.Array]) -> None:
+        """`arrays` are the table's next rows, by the numbers of their columns."""
+        for name, digest in self._digests.items():
+            digest.add(arrays[find(table, name, "--key")])
+
+    def result(self) -> dict[str, str]:
+        return {name: digest.result() for name, digest in self._digests.items()}
+
+
+def read_digests(engine: Engine, tables: Sequence[Table], names: Sequence[str]) -> dict[str, str]:
+    digests = RowDigests(names)
+    engine.begin_pass("check the rows", None)
+    for table in (table for table in tables if table.rows):
+        columns = list(dict.fromkeys(find(table, name, "--key") for name in names))
+        for rows in engine.ahead(within_buffers(table, columns, engine).read(columns)):
+            digests.add(table, dict(zip(columns, rows.columns, strict=True)))
+            engine.progress.advance(len(rows.columns[0]))
+    return digests.result()
+
+
+class _Digest:
+    """A missing value counts as an empty one, as neither links anything."""
+
+    def __init__(self) -> None:
+        self._lengths, self._bytes = xxhash.xxh3_64(), xxhash.xxh3_64()
+        self._inner: dict[str, _Digest] = defaultdict(_Digest)
+
+    def add(self, values: pa.Array) -> None:
+        values = plain(values)
+        if pa.types.is_map(values.type):
+            values = values.cast(pa.list_(values.type.field(0)))
+        if pa.types.is_struct(values.type):
+            lengths = to_numpy(values.is_valid())
+            for field, inner in zip(values.type, values.flatten(), strict=True):
+                self._inner[field.name].add(inner)
+        elif is_list(values.type):
+            lengths = to_numpy(values.value_lengths().fill_null(0))
+            self._inner[""].add(values.flatten())
+        else:
+            offsets, data = offsets_and_data(_as_bytes(values).fill_null(b""))
+            lengths = np.diff(offsets)
+            self._bytes.update(data[offsets[0] : offsets[-1]].data)
+        self._lengths.update(lengths.astype("<u4").data)
+
+    def result(self) -> str:
+        parts = [self._lengths.hexdigest(), self._bytes.hexdigest()]
+        parts += [self._inner[name].result() for name in sorted(self._inner)]
+        return xxhash.xxh3_64_hexdigest("".join(parts).encode())
+
+
+def _as_bytes(values: pa.Array) -> pa.Array:
+    kind = values.type
+    if pa.types.is_temporal(kind) and not pa.types.is_date(kind):
+        values = values.view(pa.binary(kind.byte_width))
+    elif not is_binary(kind):
+        values = values.cast(pa.string())
+    return values.cast(pa.binary())
