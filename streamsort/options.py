@@ -151,6 +151,7 @@ class ReadOptions(Group):
     )
     header: bool | None = option(None, "Whether a text file names its columns.")
     comments: bool | None = option(None, "Whether lines that begin with # or % are skipped.")
+    short_rows: bool = option(False, "Read a row's absent last fields as missing values.")
     encoding: str | None = option(None, "A text file's encoding.", "NAME", _encoding)
     quote: str | None = option(
         None, 'What a text file quotes with, or none. Usually ".', "CHAR", _mark
@@ -163,7 +164,7 @@ class ReadOptions(Group):
     )
     decimal: str | None = option(
         None,
-        "point or comma: the decimal mark of weights. The other then groups thousands.",
+        "point or comma: the decimal mark of numbers. The other then groups thousands.",
         "NAME",
         partial(_one_of, ("point", "comma")),
     )
@@ -183,6 +184,7 @@ class ReadKeywords(TypedDict, total=False):
     delimiter: str | None
     header: bool | None
     comments: bool | None
+    short_rows: bool
     encoding: str | None
     quote: str | None
     escape: str | None

@@ -45,9 +45,9 @@ def open_text(
     if header := exact_header(start, expected):
         return VerbatimTable(file, header, warn)
     refuse_binary(file, start)
-    if not start:
-        _check_empty(file, warn)
     sample, whole = _sample(file, options.encoding, warn)
+    if whole and not sample.strip():
+        _check_empty(file, warn)
     kind = options.format
     if kind is None:
         kind = _graph_format(file, sample, whole, options, warn) if expected.may_be_graph else None
@@ -71,8 +71,8 @@ def open_text(
 
 def _check_empty(file: File, warn: Warn) -> None:
     if re.search(r"\.(parquet|arrow|feather|gz|zst|bz2|xz|mtx)$", file.name) and not file.size():
-        raise InputError(f"{file.name}: the file has no bytes. Copy or write it again.")
-    warn(f"{file.name}: there is nothing in it.")
+        raise InputError(f"{file.name}: the file is empty, with no bytes. Copy or write it again.")
+    warn(f"{file.name}: the file is empty.")
 
 
 def _graph_format(

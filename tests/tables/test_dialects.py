@@ -60,7 +60,7 @@ def test_read_without_a_word(file, text, edges):
         ("who,whom,age1,age2\nann,bob,1,2\ncy,di,3,4\n", WORDS, "not 'age1' and 'age2'"),
         ("# u1\tv2\tfoo\n1\t2\t7\n5\t6\t7\n", NUMBERS, "first two columns"),
         ("1,2\n#3,4\n5,6\n", NUMBERS, "line 2 ('#3,4'): skipped as a comment"),
-        ("src,dst\nann,bob\n# eve, fay\ncy,di\n", WORDS, "skipped as a comment"),
+        ("src dst\nann bob\n# eve\ncy di\n", WORDS, "skipped as a comment"),
         ("'src','dst'\n'ann','bob'\n'cy','di'\n", WORDS, "taken as the quote"),
         ("src,dst\nann , bob\ncy,di\n", WORDS, "spaces around some values"),
         ("left_table_id,right_table_id\n1,2\n5,6\n", NUMBERS, "--bipartite"),

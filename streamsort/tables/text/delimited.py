@@ -41,6 +41,7 @@ class DelimitedTable(Table):
         self.names_in_comment, self.has_title = layout.header_in_comment, layout.has_title
         self.types = shared(guess_type(values_of(data, at)) for at in range(len(self.names)))
         self.first_rows = data[:FIRST_ROWS]
+        self._widest = 0 if self.has_names else max(map(len, data), default=0)
         has_rows = data or (self.has_names and text[len(self._head) :].strip())
         self.rows = estimate_rows(file, text) if has_rows else 0
         if konect := KONECT.match(text):
@@ -74,7 +75,9 @@ class DelimitedTable(Table):
         is_alike = all(
             pa.null() in pair or pair[0] == pair[1] for pair in zip(kinds, self.types, strict=True)
         )
-        if not is_alike or {len(row) for row in sample.rows} != {len(self.first_rows[0])}:
+        widths = {len(row) for row in sample.rows}
+        may_be_short = self._options.short_rows and max(widths) <= len(self.names)
+        if not (is_alike and (may_be_short or widths == {len(self.first_rows[0])})):
             return False
         if pa.int64() in kinds or pa.float64() in kinds:  # even in the first row, so that is data
             return True
@@ -87,8 +90,8 @@ class DelimitedTable(Table):
         blocks = utf8_blocks(self.file, self._options.encoding, self._warn)
         blocks = without_rules(blocks) if layout.has_rules else blocks
         doubts = Doubts(name, layout, self.types, self._options, self._warn)
-        least, most = layout.widths
-        for fields in split_blocks(name, blocks, layout.dialect, layout.widths, layout.skip):
+        least, most = 1 if self._options.short_rows else layout.widths[0], layout.widths[1]
+        for fields in split_blocks(name, blocks, layout.dialect, (least, most), layout.skip):
             fields = self._without_headers(doubts.resolve(fields, self._quotes_are_proven))
             if len(uneven := np.flatnonzero((fields.counts < least) | (fields.filled > most))):
                 raise self._uneven(fields, int(uneven[0]))
@@ -153,14 +156,17 @@ class DelimitedTable(Table):
     def _uneven(self, fields: Fields, row: int) -> InputError:
         count, (least, most) = int(fields.counts[row]), self.layout.widths
         line = fields.text[fields.positions[row] :].splitlines()[0]
-        return self.error(
-            f"{count} field{'s' * (count != 1)}, where the other rows have "
+        problem = (
+            f"{count} field{'s' * (count != 1)}, where "
+            f"{'the header has' if self.has_names else 'the other rows have'} "
             f"{least if count < least else most}. Mend the row, quote values that hold the "
             "delimiter, or name the delimiter with --delimiter."
-            + f" {QUOTING_CURES}"
-            * bool(re.search(rb'["\\]', line)),
-            fields.place(row),
         )
+        if count < least or count <= self._widest:
+            problem += " If rows leave out their last fields, pass --short-rows."
+        if re.search(rb'["\\]', line):
+            problem += f" {QUOTING_CURES}"
+        return self.error(problem, fields.place(row))
 
     def _check_values(self, fields: Fields, columns: Sequence[int], arrays: list[pa.Array]) -> None:
         """Only in the columns that are used, and only if the block has such bytes at all."""

@@ -24,6 +24,7 @@ def find_dialect(
         options.escape or "",
         escapes_everywhere=bool(options.escape),
         comments=options.comments is not False,
+        short_rows=options.short_rows,
     )
     dialects = [base._replace(delimiter=d) for d in options.delimiter or _DELIMITERS]
     samples = {d.delimiter: _with_quoting(text, d, options) for d in dialects}
@@ -75,6 +76,8 @@ def _quotes_all_words(sample: Sample) -> bool:
 
 def _choose(name: str, samples: dict[str, Sample], expected: Expected, warn: Warn) -> str:
     splitting = {d: sample for d, sample in samples.items() if sample.width > 1}
+    if splitting.keys() <= {" "} and (mark := _splits_only_the_header(samples, expected)):
+        return mark
     spaces = splitting.get(" ")
     if not splitting or (len(splitting) == bool(spaces) and _is_one_column(samples[" "], expected)):
         return "\t" if splitting or expected.may_be_one_column else ","
@@ -91,6 +94,13 @@ def _choose(name: str, samples: dict[str, Sample], expected: Expected, warn: War
     if len(best) > 1 and "\t" not in best:
         raise _ambiguous(name, splitting[best[0]], repr(best[1]))
     return best[0]
+
+
+def _splits_only_the_header(samples: dict[str, Sample], expected: Expected) -> str | None:
+    """The delimiter between known names, above rows that mostly have their first field alone."""
+    firsts = {d: sample.rows[0] for d, sample in samples.items() if sample.rows}
+    known = [d for d, row in firsts.items() if expected.recognise(row) is Likeness.KNOWN]
+    return known[0] if len(known) == 1 and known != [" "] and firsts[known[0]][1:] else None
 
 
 def _score(sample: Sample, expected: Expected) -> tuple[bool, bool, float]:

@@ -45,21 +45,30 @@ class Doubts:
         return fields[kept]
 
     def _is_row(self, row: Row, fields: Fields, at: int) -> bool:
-        if row[0] in NULL_MARKERS or row[0] in (self._options.null or ()):
+        """For a line that begins with a comment mark, and has as many fields as a row."""
+        layout = self._layout
+        is_null = row[0] in NULL_MARKERS or row[0] in (self._options.null or ())
+        if is_null and not re.search(r"[\r\n]", "".join(row)):  # the kernel ended it with its line
             return True
-        if self._options.comments:
+        if self._options.comments and not is_null:
             return False
         bare = [row[0].lstrip("#% "), *row[1:]]
-        is_remark = bool(re.match(r"[#%]+\s", row[0])) or (
-            not bare[0] and self._layout.dialect.delimiter == " "
-        )
+        is_spaced = layout.dialect.delimiter == " "
+        is_remark = bool(re.match(r"[#%]+\s", row[0])) or (not bare[0] and is_spaced)
         has_numbers = self._has_numbers(bare)
-        if 0 in self._numeric:  # so the line is at most a row that was struck out
-            if is_remark and (not has_numbers or fields.line(at) < self._layout.first_line):
+        # Between spaces, any remark of the right number of words has the fields of a row.
+        is_table = layout.header is not None and not is_spaced
+        if is_null or (is_table and not layout.header_in_comment):
+            could_be_row = True
+        elif 0 in self._numeric:  # so the line is at most a row that was struck out
+            if is_remark and (not has_numbers or fields.line(at) < layout.first_line):
                 return False
+            could_be_row = False
         elif is_remark and not has_numbers:
             return False
-        elif has_numbers and bare != self._layout.header and (not is_remark or self._numeric):
+        else:
+            could_be_row = has_numbers and (is_table or not is_remark or bool(self._numeric))
+        if could_be_row and bare != layout.header:
             raise InputError(
                 f"{self._name}, {fields.place(at)}: this line could be a comment or a row. "
                 + _COMMENT_CURES
@@ -80,6 +89,8 @@ class Doubts:
         end = int(fields.ends[fields.firsts[row] + fields.counts[row] - 1])
         text = fields.text[fields.positions[row] : end] + b"\n"
         lines = Fields.of(text, fields.dialect._replace(quote="", comments=False)).rows()
+        if self._options.short_rows and min(map(len, lines)) < self._layout.widths[0]:
+            return  # or else every value of several lines would be in doubt
         if all(self._has_numbers([value.strip('"') for value in line]) for line in lines):
             raise InputError(
                 f"{self._name}, {fields.place(row)}: a quote joins this line to the next, which "

@@ -24,6 +24,7 @@ QUOTING_CURES = (
     "Pass --quote none if the file does not quote its fields, or --escape '\\' if it writes a "
     'quote as \\".'
 )
+_BY_ROW = ("firsts", "counts", "filled", "positions", "lines", "doubts")
 
 Row = list[str]
 Widths = tuple[int, int]  # the fields that a row must have, and those that it may fill
@@ -37,6 +38,7 @@ class Dialect(NamedTuple):
     comments: bool = True
     attributes: bool = False  # a third field that begins with { takes the rest of the line
     keeps_empty: bool = False  # "" is a value, and not a missing one
+    short_rows: bool = False  # a row may lack its last fields
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,14 +62,17 @@ class Fields:
 
     @classmethod
     def of(cls, text: bytes, dialect: Dialect, line: int = 1, widths: Widths = (0, 0)) -> "Fields":
-        return cls(text, dialect, line, **kernels.split(text, dialect, line, *widths))
+        found = kernels.split(text, dialect, line, *widths)
+        # The kernel's arrays have room for a field at each byte, which long fields leave unused.
+        if 16 * (count := int(found["counts"].sum())) < len(text):
+            found |= {name: found[name][:count].copy() for name in ("starts", "ends", *_BY_ROW)}
+        return cls(text, dialect, line, **found)
 
     def __len__(self) -> int:
         return len(self.firsts)
 
     def __getitem__(self, rows: slice | Numbers) -> "Fields":
-        by_row = ("firsts", "counts", "filled", "positions", "lines", "doubts")
-        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
+        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_ROW})
 
     def column(self, index: int) -> pa.Array:
         """Null where the field is empty."""
@@ -78,21 +83,27 @@ class Fields:
         if self.dialect.keeps_empty and not present.all():
             present |= self.is_quoted(index)
         valid = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
-        buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data)]
+        # The kernel's array has room for the whole block, which a view of it would keep alive.
+        buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data.copy())]
         return pa.Array.from_buffers(pa.string(), len(self), buffers)
 
     def as_written(self, index: int, delimiter: str) -> pa.Array:
-        """A column's fields with their quotes and padding, to stand between these delimiters."""
+        """A column's fields as they are spelt, and so that they can stand between `delimiter`s."""
         offsets, data = kernels.gather_as_written(
             self.text, self.dialect, self.ends, self.firsts, self.counts, self.positions, index
         )
-        fields = from_offsets(offsets, data).view(pa.string())
+        fields = from_offsets(offsets, data.copy()).view(pa.string())
         if delimiter == self.dialect.delimiter and not self.dialect.attributes:
             return fields
         import pyarrow.compute as pc
 
-        holds_it = to_numpy(pc.match_substring(fields, delimiter))
-        return quoted_where(fields, to_arrow(holds_it & ~self.is_quoted(index)))
+        needy = to_numpy(pc.match_substring(fields, delimiter))
+        if b'"' in self.text:
+            is_quoted, bare = self.is_quoted(index), pc.utf8_trim(fields, " \t\xa0")
+            needy = (needy | to_numpy(pc.starts_with(bare, '"'))) & ~is_quoted
+            # After padding, other readers take a quote for a part of the value.
+            fields = pc.if_else(to_arrow(is_quoted), bare, fields)
+        return quoted_where(fields, to_arrow(needy))
 
     def is_quoted(self, index: int) -> Numbers:
         ends = self.ends[self.firsts + np.minimum(index, self.counts - 1)]

@@ -36,7 +36,8 @@ class HeaderFinder:
     def __init__(self, name: str, sample: Sample, header: bool | None, expected: Expected) -> None:
         self._name, self._sample, self._header, self._expected = name, sample, header, expected
         self._rows = rows = sample.rows
-        body = [r for r in rows[min(len(rows) // 2, MOST_TITLE_ROWS) :] if len(r) >= sample.width]
+        below_titles = rows[min(len(rows) // 2, MOST_TITLE_ROWS) :]
+        body = [row for row in below_titles if len(row) >= sample.least_width]
         # Less than the usual width, if a delimiter ends each row.
         self._width = min(sample.width, max([2, *map(filled, body)]))
         columns = {at: values_of(body, at) for at in range(min(sample.width, 64))}

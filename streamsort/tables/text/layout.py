@@ -62,7 +62,7 @@ def find_layout(
     elif top.in_comment:
         skip = count_lines(text[: fields.positions[0]].rstrip()) + 1
     header = top.names and [value.strip() for value in top.names]
-    widths = (filled(header), len(header)) if header else _widths(rows[top.first :])
+    widths = (filled(header), len(header)) if header else _widths(rows[top.first :], options)
     first_line = fields.line(top.first) if top.first < len(rows) else skip + 1
     layout = Layout(
         sample.dialect,
@@ -106,8 +106,8 @@ def _has_names(line: bytes, rule: bytes) -> bool:
     return (runs > 1 or len(names) > 1 or len(line.split()) == 1) and not names[0].isdigit()
 
 
-def _widths(data: list[Row]) -> Widths:
-    width = usual_width(data)
+def _widths(data: list[Row], options: ReadOptions) -> Widths:
+    width = max(map(len, data)) if options.short_rows else usual_width(data)
     return max(min(2, width), *(filled(row) for row in data if len(row) == width)), width
 
 

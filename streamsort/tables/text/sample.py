@@ -18,7 +18,12 @@ class Sample:
         self.text, self.dialect = text, dialect
         self.fields = Fields.of(text, dialect)[:SAMPLE_ROWS]
         self.rows = self.fields.rows()
-        self.width = usual_width(self.rows)
+        self.width = self.least_width = usual_width(self.rows)
+        if dialect.short_rows and self.rows:  # most may be short, but a header is not
+            widths = list(map(len, self.rows))
+            middle = sorted(widths)[(len(widths) - 1) // 2]
+            self.width = next(width for width in widths if width >= middle)
+            self.least_width = min(2, self.width)
 
     @cached_property
     def body(self) -> list[Row]:
@@ -32,7 +37,8 @@ class Sample:
 
     @property
     def evenness(self) -> float:
-        return sum(len(row) == self.width for row in self.body) / max(len(self.body), 1)
+        even = sum(self.least_width <= len(row) <= self.width for row in self.body)
+        return even / max(len(self.body), 1)
 
     def most_rows(self, pattern: str, columns: slice) -> bool:
         """Whether in most rows all of these fields match."""
