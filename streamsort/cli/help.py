@@ -22,7 +22,7 @@ EXAMPLES = {
     "stats": "stats data/matches.csv clusters.parquet -o stats.csv",
     "track": "track clusters.parquet -o entities.parquet",
     "peek": "peek data/matches.csv --weight score --threshold 0.9",
-    "verify": "verify data/matches.csv clusters.parquet --weight score --threshold 0.9",
+    "verify": "verify data/matches.csv clusters.parquet",
     "generate": "generate rmat --scale 12 -o rmat.parquet",
     "experiment": "experiment --families path,random --sizes 4,8",
     "search": "search --vertices 5",
