@@ -9,7 +9,15 @@ from helpers import ROOT
 
 from streamsort.cli import app
 
-RELEASED = json.loads((ROOT / "tests" / "stored" / "surface-0.1.json").read_text())
+SURFACES = sorted((ROOT / "tests" / "stored").glob("surface-*.json"))
+
+
+def released(kind):
+    return [
+        pytest.param(name, offered, id=f"{file.stem} {name}")
+        for file in SURFACES
+        for name, offered in json.loads(file.read_text())[kind].items()
+    ]
 
 
 def arguments(function):
@@ -21,20 +29,20 @@ def arguments(function):
     ]
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_name_and_its_arguments(name):
-    found, released = resolve_name(name), RELEASED["names"][name]
+@pytest.mark.parametrize(("name", "offered"), released("names"))
+def test_a_name_and_its_arguments(name, offered):
+    found = resolve_name(name)
     owner, _, last = name.rpartition(".")
     assert last in getattr(resolve_name(owner), "__all__", [last])
-    if released is not None:
-        old, new = released.split(), arguments(found)
+    if offered is not None:
+        old, new = offered.split(), arguments(found)
         positional = [argument for argument in old if not argument.startswith("*")]
         assert new[: len(positional)] == positional
         assert set(old) <= set(new)
         assert all("=" in argument for argument in set(new) - set(old))
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_commands_flags(command):
+@pytest.mark.parametrize(("command", "offered"), released("flags"))
+def test_a_commands_flags(command, offered):
     flags = {flag for p in app.command(command).params for flag in p.opts + p.secondary_opts}
-    assert set(RELEASED["flags"][command].split()) <= flags
+    assert set(offered.split()) <= flags
