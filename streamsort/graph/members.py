@@ -11,6 +11,7 @@ MEMBERS_AT_ONCE = 1 << 17
 
 class MemberTable(DerivedTable):
     def __init__(self, source: Table, column: int) -> None:
+        source = source.with_lists(column)
         super().__init__(source)
         kind = source.types[column]
         if source.rows and not (is_list(kind) or kind == "null"):

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from streamsort.engine import Engine
 from streamsort.records.copying import Copier
 from streamsort.records.json_copying import JsonCopier
+from streamsort.records.line_copying import LineCopier
 from streamsort.records.text_copying import TextCopier
 from streamsort.records.typed_copying import TypedCopier
+from streamsort.tables.json_records import objects_of
 from streamsort.tables.output_format import Format
 from streamsort.tables.table import Table
 
@@ -14,5 +16,10 @@ from streamsort.tables.table import Table
 def copier(engine: Engine, tables: Sequence[Table], format: Format) -> Copier:
     """Refuses at once what the format could not hold."""
     filled = [table for table in tables if table.rows] or tables[:1]
+    objects = list(filter(None, map(objects_of, filled)))
+    if objects and format.kind == "jsonl":
+        return LineCopier(engine, filled, format)
+    for table in objects:
+        table.check_all_keys()
     typed = JsonCopier if format.kind == "jsonl" else TypedCopier
     return (TextCopier if format.is_delimited else typed)(engine, filled, format)

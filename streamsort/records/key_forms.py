@@ -23,6 +23,7 @@ from streamsort.arrays import (
 )
 from streamsort.graph.id_values import plain, present
 from streamsort.records.columns import common_type
+from streamsort.records.irregular_keys import NESTED
 from streamsort.tables.text.writer import as_text
 
 _NOTHING = from_bytes([b""])[0]
@@ -49,10 +50,7 @@ def common_form(types: Sequence[pa.DataType], ignore_case: bool) -> Form:
     if kinds and all(map(is_list, kinds)):
         return _Sequence(common_form([kind.value_type for kind in kinds], ignore_case))
     if kinds and all(map(pa.types.is_struct, kinds)):
-        if len({tuple(kind.names) for kind in kinds}) > 1:
-            raise Incomparable
-        fields = zip(*([field.type for field in kind] for kind in kinds), strict=True)
-        return Compound(tuple(common_form(alike, ignore_case) for alike in fields))
+        return _struct_form(kinds, ignore_case)
     if kinds and all(kind == pa.uuid() or is_binary(kind) for kind in kinds):
         return _Bytes()
     if kinds and (fixed := _common_fixed_type(kinds)):
@@ -62,16 +60,32 @@ def common_form(types: Sequence[pa.DataType], ignore_case: bool) -> Form:
     raise Incomparable
 
 
+def _struct_form(kinds: list[pa.DataType], ignore_case: bool) -> Form:
+    """Fields go by their names, in whichever order a struct has them."""
+    if len({tuple(sorted(kind.names)) for kind in kinds}) > 1:
+        raise Incomparable
+    names = tuple(kinds[0].names)
+    fields = zip(*(_in_order(names, kind, list(kind)) for kind in kinds), strict=True)
+    forms = (common_form([field.type for field in alike], ignore_case) for alike in fields)
+    return Compound(tuple(forms), names)
+
+
+def _in_order(names: Sequence[str], kind: pa.DataType, parts: list[Any]) -> list[Any]:
+    own = kind.names
+    return parts if own == list(names) else [parts[own.index(name)] for name in names]
+
+
 @dataclass(frozen=True)
 class Compound(Form):
     """Each part follows its length, so that (ab, c) is not (a, bc)."""
 
     parts: tuple[Form, ...]
+    names: tuple[str, ...] = ()  # if it is a struct
 
     def encode(self, values: pa.Array) -> pa.Array:
         if pa.types.is_null(values.type):
             return values.cast(pa.binary())
-        return self.encode_parts(values.flatten())
+        return self.encode_parts(_in_order(self.names, values.type, values.flatten()))
 
     def encode_parts(self, columns: Sequence[pa.Array]) -> pa.Array:
         encoded = [form.encode(column) for form, column in zip(self.parts, columns, strict=True)]
@@ -140,11 +154,11 @@ class _Text(Form):
     def encode(self, values: pa.Array) -> pa.Array:
         text = _spelt(values)
         if self.ignore_case:
-            text = _folded(pc.utf8_trim_whitespace(text))
+            text = folded(text)
         return with_validity(text, ~is_blank(text)).view(pa.binary())
 
     def show(self, value: bytes) -> Any:
-        return value.decode(errors="replace")
+        return value.decode(errors="replace").removeprefix(NESTED)
 
 
 def is_blank(text: pa.Array) -> Numbers:
@@ -190,15 +204,17 @@ def _spelt(values: pa.Array) -> pa.Array:
     return text if found is None else with_validity(text, found)
 
 
-def _folded(text: pa.Array) -> pa.Array:
-    """pyarrow can only lower the case, which leaves Straße apart from STRASSE."""
+def folded(text: pa.Array) -> pa.Array:
+    """The text as --ignore-case compares it: trimmed, and with its case folded."""
+    text = pc.utf8_trim_whitespace(text)
+    # pyarrow can only lower the case, which leaves Straße apart from STRASSE.
     is_foreign = ~to_numpy(pc.string_is_ascii(text)) & to_numpy(text.is_valid())
     lowered = pc.ascii_lower(text)
     if not is_foreign.any():
         return lowered
     mask = to_arrow(is_foreign)
-    folded = from_bytes([value.casefold().encode() for value in text.filter(mask).to_pylist()])
-    return pc.replace_with_mask(lowered, mask, folded.view(pa.string()))
+    foreign = from_bytes([value.casefold().encode() for value in text.filter(mask).to_pylist()])
+    return pc.replace_with_mask(lowered, mask, foreign.view(pa.string()))
 
 
 def _lengths(values: pa.Array) -> pa.Array:

@@ -11,11 +11,14 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, Words, elements, is_list, to_arrow, to_numpy, with_validity
 from streamsort.errors import InputError
-from streamsort.graph.id_reader import find_nulls
+from streamsort.graph.id_reader import LOOKS_ROUNDED, first_rounded
+from streamsort.graph.null_tokens import find_nulls
 from streamsort.options import KeySpec, ReadOptions
 from streamsort.progress import Warn
 from streamsort.records.columns import read_type
-from streamsort.records.key_forms import Compound, Form, Incomparable, common_form
+from streamsort.records.irregular_keys import comparable, exact_number
+from streamsort.records.key_forms import Compound, Form, Incomparable, common_form, folded
+from streamsort.tables.json_values import text_array
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
@@ -44,12 +47,17 @@ class Key:
     ) -> None:
         self.name, self._warn = _name(spec), warn
         self._columns = {id(table): _alternatives(table, spec) for table in tables}
-        self._nulls = Vocabulary(reading.null) if reading.null else None
+        self._ignore_case = ignore_case
+        self._is_irregular = any(
+            at in table.irregular for table in tables for at in self._all_columns(table)
+        )
+        self._nulls = Vocabulary(reading.null or ())
+        self._text_nulls = Vocabulary(self._as_compared(reading.null or ()))
         self._checked: set[tuple[str, str]] = set()
         width = len(self.alternatives(tables[0])[0])
         for table in tables:
             self._check_shape(table, width)
-        forms = [self._form(tables, part, ignore_case) for part in range(width)]
+        forms = [self._form(tables, part) for part in range(width)]
         self._form_of_all = forms[0] if width == 1 else Compound(tuple(forms))
 
     def alternatives(self, table: Table) -> Alternatives:
@@ -63,6 +71,10 @@ class Key:
     ) -> Iterator[tuple[pa.Array, Words]]:
         """Each value that links, with the vertex that holds it, in order of row."""
         alternatives = self.alternatives(table)
+        if self._is_irregular:
+            arrays = {
+                at: self._comparable(table, rows, at, arrays[at]) for at in self._all_columns(table)
+            }
         found: Iterable[Encoded] = (
             (self._encoded(table, rows, columns, parts, owners), owners)
             for columns in alternatives
@@ -77,6 +89,37 @@ class Key:
             if len(values):
                 yield values, holders
 
+    def _all_columns(self, table: Table) -> set[int]:
+        return {at for columns in self.alternatives(table) for at in columns}
+
+    def _type(self, table: Table, column: int) -> pa.DataType:
+        """The type in which a column is compared. Beside values of several kinds, that is text."""
+        kind = read_type(table, column)
+        if not (column in table.irregular or (self._is_irregular and _needs_respelling(kind))):
+            return kind
+        return pa.list_(pa.string()) if table.irregular.get(column, is_list(kind)) else pa.string()
+
+    def _comparable(self, table: Table, rows: Rows, column: int, array: pa.Array) -> pa.Array:
+        if column in table.irregular and rows.originals:
+            values = rows.originals(column)
+        elif _needs_respelling(array.type):
+            values = array.to_pylist()
+        else:
+            return array
+        try:
+            return comparable(values, is_list(self._type(table, column)), self._ignore_case)
+        except (UnicodeError, RecursionError) as error:
+            raise self._incomparable(table, rows, error) from error
+
+    def _as_compared(self, tokens: Sequence[str]) -> list[str]:
+        """What text must be, once it is folded, to match these."""
+        tokens = [*tokens, *map(exact_number, tokens if self._is_irregular else ())]
+        return folded(text_array(tokens)).to_pylist() if self._ignore_case else tokens
+
+    def _incomparable(self, table: Table, rows: Rows, error: Exception) -> InputError:
+        problem = f"the values of --key {self.name!r} cannot be compared ({error}). Mend them."
+        return table.error(problem, f"{rows.place(0)} or soon after")
+
     def _encoded(
         self,
         table: Table,
@@ -85,27 +128,30 @@ class Key:
         parts: list[pa.Array],
         owners: Numbers | None,
     ) -> pa.Array:
-        parts = [
-            self._without_nulls(table, rows, column, part, owners)
-            for column, part in zip(columns, parts, strict=True)
-        ]
         form = self._form_of_all
         try:
+            parts = [
+                self._without_nulls(table, rows, column, part, owners)
+                for column, part in zip(columns, parts, strict=True)
+            ]
             if isinstance(form, Compound) and len(parts) > 1:
                 return form.encode_parts(parts)
             return form.encode(parts[0])
         except (pa.ArrowException, UnicodeError) as error:
-            problem = f"the values of --key {self.name!r} cannot be compared ({error}). Mend them."
-            raise table.error(problem, f"{rows.place(0)} or soon after") from error
+            raise self._incomparable(table, rows, error) from error
 
     def _without_nulls(
         self, table: Table, rows: Rows, column: int, values: pa.Array, owners: Numbers | None
     ) -> pa.Array:
-        if self._nulls and (named := find_nulls(values, self._nulls)).any():
+        if pa.types.is_large_string(values.type):
+            values = values.cast(pa.string())
+        if self._nulls.words and (named := self._named_as_null(values)).any():
             values = with_validity(values, ~named)
         if values.type != pa.string() or not len(values):
             return values
         warn = partial(self._warn_once, table, rows, column, values, owners)
+        if (rounded := first_rounded(values)) is not None:
+            warn(rounded, LOOKS_ROUNDED)
         if (marked := NULL_MARKERS.find(values) & to_numpy(values.is_valid())).any():
             if table.is_spelt(column) and table.types[column] in (pa.int64(), pa.float64()):
                 warn(int(marked.argmax()), "stands among numbers, and is taken as missing.")
@@ -115,6 +161,11 @@ class Key:
         if table.is_spelt(column) and re.fullmatch(r"\[.*[, ].*\]", values[0].as_py() or "", re.S):
             warn(0, "is compared as one text. For lists, give Parquet, Arrow or JSON Lines.")
         return values
+
+    def _named_as_null(self, values: pa.Array) -> Numbers:
+        if values.type != pa.string():
+            return find_nulls(values, self._nulls)
+        return self._text_nulls.find(folded(values) if self._ignore_case else values)
 
     def _warn_once(
         self,
@@ -138,27 +189,34 @@ class Key:
                     f"the alternatives of --key {self.name!r} have different numbers of columns. "
                     "Write each in full, as in surname+home,surname+work."
                 )
-            if len({at for at in columns if is_list(read_type(table, at))}) > 1:
+            if len({at for at in columns if is_list(self._type(table, at))}) > 1:
                 raise table.error(
                     f"--key {self.name!r} joins two columns of lists with +. Give each its own "
                     "--key, or separate them with a comma."
                 )
 
-    def _form(self, tables: Sequence[Table], part: int, ignore_case: bool) -> Form:
+    def _form(self, tables: Sequence[Table], part: int) -> Form:
         columns = {
-            read_type(table, columns[part]): f"{table.names[columns[part]]!r} of {table.file.name}"
+            self._type(table, columns[part]): f"{table.names[columns[part]]!r} of {table.file.name}"
             for table in tables
             for columns in self.alternatives(table)
             if table.rows
         }
         try:
-            return common_form([k.value_type if is_list(k) else k for k in columns], ignore_case)
+            kinds = [kind.value_type if is_list(kind) else kind for kind in columns]
+            return common_form(kinds, self._ignore_case)
         except Incomparable:
             shown = " and ".join(f"column {name} ({kind})" for kind, name in columns.items())
             raise InputError(
                 f"--key {self.name!r} cannot compare the values of {shown}. "
                 + ("Cast them to one type." if len(columns) > 1 else "Cast them to text.")
             ) from None
+
+
+def _needs_respelling(kind: pa.DataType) -> bool:
+    """Whether values of this type could be spelt otherwise than equal ones of an irregular key."""
+    kind = kind.value_type if is_list(kind) else kind
+    return pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_nested(kind)
 
 
 def _spread(parts: list[pa.Array]) -> Iterator[tuple[list[pa.Array], Numbers | None]]:

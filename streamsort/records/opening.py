@@ -1,12 +1,15 @@
 """Opening tables of records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from streamsort.engine import Engine
-from streamsort.graph.column_names import recognise
+from streamsort.graph.column_names import VERTEX_NAMES, plain, recognise
 from streamsort.graph.provenance import has_output_columns, provenance_of
 from streamsort.options import ReadOptions
+from streamsort.tables.dict_records import open_dicts
+from streamsort.tables.json_records import with_one_shape
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Likeness, Table
 
@@ -28,8 +31,19 @@ def open_records(
         prefers_header=bool(names) or not given,
         keeps_nesting=True,
     )
-    tables = _without_stray_labels(engine, list(open_tables(items, options, expected, engine)))
+    tables = _without_stray_labels(engine, list(_opened(engine, items, options, expected)))
+    wanted = {*names, *VERTEX_NAMES, "sourcedataset"}
+    tables = with_one_shape(tables, lambda key: bool({key.strip().casefold(), plain(key)} & wanted))
     return [table for table in tables if table.has_names or table.rows] or tables[:1]
+
+
+def _opened(
+    engine: Engine, items: Sequence[Any], options: ReadOptions, expected: Expected
+) -> Iterator[Table]:
+    opened = (open_dicts(item, engine) for item in items)
+    for are_open, run in groupby(opened, lambda item: isinstance(item, Table)):
+        alike = list(run)
+        yield from alike if are_open else open_tables(alike, options, expected, engine)
 
 
 def _without_stray_labels(engine: Engine, tables: list[Table]) -> list[Table]:

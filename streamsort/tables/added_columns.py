@@ -19,11 +19,16 @@ def with_columns(table: Table, columns: Mapping[str, Added]) -> Table:
     return _Extended(table, new) if new and not table.declared else table
 
 
+def stored_and_added(table: Table) -> tuple[Table, dict[str, Added]]:
+    """The inverse of `with_columns`."""
+    return (table.source, table.columns) if isinstance(table, _Extended) else (table, {})
+
+
 class _Extended(DerivedTable):
     def __init__(self, source: Table, columns: Mapping[str, Added]) -> None:
         super().__init__(source)
         self._values = dict(enumerate(columns.values(), start=len(source.names)))
-        self.added = len(columns)
+        self.columns, self.added = dict(columns), len(columns)
         ranges = (at for at, value in self._values.items() if isinstance(value, range))
         self.index_columns = shared([*source.index_columns, *ranges])
         self.names = shared([*source.names, *columns])
@@ -39,8 +44,10 @@ class _Extended(DerivedTable):
         return [0 if column in self._values else next(stored) for column in columns]
 
     def for_text(self, delimiter: str) -> Table:
-        added = {self.names[column]: value for column, value in self._values.items()}
-        return _Extended(self.source.for_text(delimiter), added)
+        return _Extended(self.source.for_text(delimiter), self.columns)
+
+    def with_lists(self, column: int) -> Table:
+        return _Extended(self.source.with_lists(column), self.columns)
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         stored, done = [column for column in columns if column not in self._values] or [0], 0

@@ -1,90 +1,187 @@
-"""JSON Lines with all their keys, lists and objects. A first pass over the file finds the types."""
+"""Objects with all their keys, lists and inner objects. A first pass over them finds the types."""
 
-from collections.abc import Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import json as reader
 
 from streamsort.progress import Warn
 from streamsort.storage.files import File
-from streamsort.tables.json_lines import JsonLinesTable, Lines
-from streamsort.tables.json_shapes import EXACT_FLOATS, MOST_KEYS, Shape, Spelt, as_value
-from streamsort.tables.table import Rows, Table
+from streamsort.tables.added_columns import stored_and_added, with_columns
+from streamsort.tables.json_blocks import (
+    CONVERSION_ERRORS,
+    MOST_CELLS,
+    Block,
+    Lines,
+    line_blocks,
+)
+from streamsort.tables.json_shapes import (
+    MOST_KEYS,
+    Shape,
+    add_fields,
+    is_name,
+    shape_of,
+    shape_of_array,
+)
+from streamsort.tables.json_values import by_key
+from streamsort.tables.table import Rows, Table, shared
+from streamsort.tables.text.decoding import utf8_blocks
 
-_AS_SPELT = dict.fromkeys(("parse_int", "parse_float", "parse_constant"), Spelt)
+Fields = dict[str, Shape]
+Wanted = Callable[[str], bool]
 
 
-class JsonRecordsTable(JsonLinesTable):
-    is_text = False
-    rows_exact = True
+class ObjectTable(Table):
+    """Its columns are the first MOST_KEYS keys, and any later one that was asked for."""
 
-    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
-        super().__init__(file, sample, encoding, warn)
-        shape, self.rows = Shape(), 0
-        for lines in self._blocks():
-            fields = {name: part.type for name, part in shape.keys.items()}
-            if _parsed(lines, pa.schema(fields), "error") is None:
-                for row in range(len(lines)):
-                    self._add(shape, lines, row)
-            self.rows += len(lines)
-        if shape.keys:
-            self.names, self.types = list(shape.keys), [p.type for p in shape.keys.values()]
-        self._read_as = self.types
+    fields: Fields
+    has_other_keys = False  # which are no columns
+    _as_spelt = False
+
+    def __init__(self, file: File) -> None:
+        super().__init__(file)
+        fields: Fields = {}
+        self.scan(fields)
+        self._describe(fields)
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]: ...
+
+    def scan(self, fields: Fields, wanted: Wanted = lambda key: False) -> None:
+        """Count the rows, and add the shapes of their keys to `fields`."""
+        self.rows, self.has_other_keys = 0, False
+        for block in self.blocks():
+            self.rows += len(block)
+            if not self._add_parsed(fields, block):
+                self._add_records(fields, block, wanted)
+
+    def with_fields(self, fields: Fields) -> "ObjectTable":
+        """The table as of this shape, which must hold its values."""
+        table = copy(self)
+        table._describe(fields)
+        return table
+
+    def with_lists(self, column: int) -> Table:
+        if column not in self.irregular:
+            return self
+        name = self.names[column]
+        return self.with_fields(self.fields | {name: self.fields[name].as_lists()})
 
     def for_text(self, delimiter: str) -> Table:
         table = copy(self)
-        table._read_as = [pa.string()] * len(self.names)
         table.types = [pa.string() if kind.num_fields else kind for kind in self.types]
         return table
 
+    def check_all_keys(self) -> None:
+        """Refuse to go on if the columns leave out a key."""
+        if self.has_other_keys:
+            raise self.error(
+                f"the objects have more than the limit of {MOST_KEYS:,} keys, or a key that is not "
+                "valid text, and so make no columns. Write a .jsonl file, or nest some keys."
+            )
+
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        schema = pa.schema({self.names[column]: self._read_as[column] for column in columns})
-        for lines in self._blocks():
-            table = _parsed(lines, schema, "ignore") or self._converted(lines, schema)
-            yield Rows([table[self.names[at]].combine_chunks() for at in columns], lines.place)
+        kinds = {
+            self.names[at]: pa.string() if self._as_spelt else self.types[at] for at in columns
+        }
+        schema, width = pa.schema(kinds), sum(self.fields[name].leaves for name in kinds)
+        for whole in self.blocks():
+            for block in whole.cut(MOST_CELLS // width + 1):
+                arrays = dict(zip(kinds, block.columns(schema, self._as_spelt), strict=True))
+                originals = partial(self._originals, block)
+                yield Rows(
+                    [arrays[self.names[at]] for at in columns], block.place, originals=originals
+                )
 
-    def _add(self, shape: Shape, lines: Lines, row: int) -> None:
-        try:
-            shape.add(self._parse(lines, row))
-        except RecursionError:
-            raise self.error("this is nested too deeply. Flatten it.", lines.place(row)) from None
-        if len(shape.keys) > MOST_KEYS:
-            problem = f"the objects have more than the limit of {MOST_KEYS:,} keys. Nest some."
-            raise self.error(problem, lines.place(row))
+    def _originals(self, block: Block, column: int) -> list[Any]:
+        name = self.names[column]
+        return [record.get(name) for record in block.records()]
 
-    def _converted(self, lines: Lines, schema: pa.Schema) -> pa.Table:
-        records = [self._parse(lines, row, **_AS_SPELT) for row in range(len(lines))]
-        try:
-            columns: list[Any] = [
-                pa.array([as_value(r.get(f.name), f.type) for r in records], f.type) for f in schema
-            ]
-        except UnicodeError:
-            problem = "a string holds half of a surrogate pair. Mend it."
-            raise self.error(problem, f"{lines.place(0)} or soon after") from None
-        return pa.Table.from_arrays(columns, schema=schema)
+    def _describe(self, fields: Fields) -> None:
+        self.has_names = bool(fields)
+        self.fields = fields = fields or dict.fromkeys(("column 1", "column 2"), Shape())
+        self.names, self.types = shared(fields), shared(shape.type for shape in fields.values())
+        self.irregular = {
+            column: shape.element is not None
+            for column, shape in enumerate(fields.values())
+            if not shape.is_regular
+        }
+
+    def _add_parsed(self, fields: Fields, block: Block) -> bool:
+        """The quick way, for lines that fit the types so far and that fill most of the columns."""
+        width = sum(shape.leaves for shape in fields.values())
+        if not isinstance(block, Lines) or not 0 < width * len(block) <= MOST_CELLS:
+            return False
+        arrays = block.verified(pa.schema({key: shape.type for key, shape in fields.items()}))
+        if arrays is None:
+            return False
+        add_fields(fields, dict(zip(fields, map(shape_of_array, arrays), strict=True)))
+        return True
+
+    def _add_records(self, fields: Fields, block: Block, wanted: Wanted) -> None:
+        for key, values in by_key(block.records()).items():
+            if key not in fields and not (
+                (len(fields) < MOST_KEYS or wanted(key)) and is_name(key)
+            ):
+                self.has_other_keys = True
+                continue
+            try:
+                add_fields(fields, {key: shape_of(values)})
+            except CONVERSION_ERRORS as error:
+                raise self.error(
+                    f"Arrow has no type for the values of {key!r} ({str(error)[:200]}). Make them "
+                    "numbers or text.",
+                    f"{block.place(0)} or soon after",
+                ) from None
 
 
-def _parsed(lines: Lines, schema: pa.Schema, other_keys: str) -> pa.Table | None:
-    """The quick way, which works where every value is of its column's type."""
-    try:
-        table = reader.read_json(
-            pa.BufferReader(lines.text),
-            reader.ReadOptions(use_threads=False, block_size=len(lines.text) + 1),
-            reader.ParseOptions(explicit_schema=schema, unexpected_field_behavior=other_keys),
-        )
-        table.validate(full=True)
-    except (pa.ArrowException, UnicodeError):
-        return None
-    is_exact = not any(_may_be_rounded(column.combine_chunks()) for column in table.columns)
-    return table if len(table) == len(lines) and is_exact else None
+class JsonRecordsTable(ObjectTable):
+    kind = "JSON Lines"
+
+    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
+        self._encoding, self._warn, self.metadata = encoding, warn, file.note()
+        super().__init__(file)
+
+    def blocks(self) -> Iterator[Block]:
+        return line_blocks(self.file.name, utf8_blocks(self.file, self._encoding, self._warn))
+
+    def for_text(self, delimiter: str) -> Table:
+        table = copy(self)
+        table._as_spelt = True
+        return ObjectTable.for_text(table, delimiter)
 
 
-def _may_be_rounded(array: pa.Array) -> bool:
-    if pa.types.is_list(array.type):
-        return _may_be_rounded(array.flatten())
-    if pa.types.is_struct(array.type):
-        return any(map(_may_be_rounded, array.flatten()))
-    return array.type == pa.float64() and (pc.max(pc.abs(array)).as_py() or 0) >= EXACT_FLOATS
+def objects_of(table: Table) -> ObjectTable | None:
+    """The table without its partitions' columns, if it holds objects."""
+    stored, _ = stored_and_added(table)
+    return stored if isinstance(stored, ObjectTable) else None
+
+
+def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
+    """The tables, of which all that hold objects now have the same columns and types.
+
+    A key that is `wanted` is a column however many keys come before it.
+    """
+    parts = [part for part in map(objects_of, tables) if part and part.rows]
+    fields: Fields = {}
+    for part in (part for part in parts if part.has_names):
+        if len(add_fields(fields, part.fields)) > MOST_KEYS:
+            break
+    if len(fields) > MOST_KEYS or any(part.has_other_keys for part in parts):
+        fields = {}
+        for part in parts:
+            part.scan(fields, wanted)
+
+    def reshaped(table: Table) -> Table:
+        stored, added = stored_and_added(table)
+        if not (isinstance(stored, ObjectTable) and stored.rows):
+            return table
+        # A partition gives its value to a part that lacks the key, though another part has it.
+        partitions = {name.casefold() for name in added}
+        own = {k: v for k, v in fields.items() if k.casefold() not in partitions}
+        return with_columns(stored.with_fields(fields if len(own) == len(fields) else own), added)
+
+    return list(map(reshaped, tables))

@@ -1,72 +1,227 @@
 """The Arrow type that holds all the JSON values of one place without changing any."""
 
-import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal, InvalidOperation
+from enum import Enum, auto
+from functools import cached_property, lru_cache, reduce
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from streamsort.arrays import to_numpy
+from streamsort.tables.json_values import Kind, by_key, is_absent, kind_of
+from streamsort.tables.python_values import array_of
+
 MOST_KEYS = 1000  # an object with more is a map, and is kept as text
+MOST_LEAVES = 10 * MOST_KEYS  # and so is one with this many at all depths together
+MOST_DEPTH = 30  # Parquet's readers take little more
 EXACT_FLOATS = 2**53
 
 
-class Spelt(str):
-    """A number as the file has it."""
+class Mark(Enum):
+    """What some value at a place is, as far as that bears on the type."""
+
+    NEGATIVE = auto()
+    PAST_FLOAT = auto()  # an integer that a float might round
+    PAST_SIGNED = auto()
+    INCOMPLETE = auto()  # an object that lacks a value for a key
+    UNTYPED = auto()  # only text holds it
 
 
+@dataclass(frozen=True)
 class Shape:
-    def __init__(self) -> None:
-        self.keys: dict[str, Shape] = {}
-        self._element: Shape | None = None
-        self._seen: set[type] = set()
-        self._least = self._greatest = 0
+    scalars: frozenset[pa.DataType] = frozenset()
+    marks: frozenset[Mark] = frozenset()
+    element: "Shape | None" = None  # of the lists, if there are any
+    fields: tuple[tuple[str, "Shape"], ...] | None = None  # of the objects, if there are any
 
-    def add(self, value: Any) -> None:
-        if value is None:
-            return
-        self._seen.add(kind := type(value))
-        if kind is int:
-            self._least, self._greatest = min(self._least, value), max(self._greatest, value)
-        elif kind is list:
-            self._element = self._element or Shape()
-            for element in value:
-                self._element.add(element)
-        elif kind is dict and len(self.keys) <= MOST_KEYS:
-            for key, part in value.items():
-                (self.keys.get(key) or self.keys.setdefault(key, Shape())).add(part)
+    def __or__(self, other: "Shape") -> "Shape":
+        """The shape of the values of both."""
+        if self == other:
+            return self
+        element = self.element or other.element
+        if self.element and other.element:
+            element = self.element | other.element
+        both = Shape(self.scalars | other.scalars, self.marks | other.marks, element)
+        if self.fields is None or other.fields is None:
+            return _with_fields(both, other.fields if self.fields is None else self.fields)
+        ours, theirs = dict(self.fields), dict(other.fields)
+        if ours.keys() != theirs.keys():
+            both = replace(both, marks=both.marks | {Mark.INCOMPLETE})
+        return _with_fields(both, add_fields(ours, theirs).items())
+
+    @cached_property
+    def type(self) -> pa.DataType:
+        """Text, where the values are of several kinds or no number holds them all."""
+        return pa.string() if self._own_type is None else self._own_type
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether its type tells all values apart that differ, and no others."""
+        is_typed = self._own_type is not None and Mark.INCOMPLETE not in self.marks
+        return is_typed and all(part.is_regular for part in self._parts)
+
+    @cached_property
+    def leaves(self) -> int:
+        return max(1, sum(part.leaves for part in self._parts))
+
+    def as_lists(self) -> "Shape":
+        """With each scalar among lists taken as a list of one."""
+        if self.element is None or self.fields is not None:
+            return self
+        return Shape(element=self.element | replace(self, element=None))
 
     @property
-    def type(self) -> pa.DataType:
-        """Text, where the values are of several kinds or too large for a number."""
-        seen, least, greatest = self._seen, self._least, self._greatest
-        if seen == {int} and least >= -(2**63) and greatest < 2**63:
-            return pa.int64()
-        if seen == {int} and least >= 0 and greatest < 2**64:
-            return pa.uint64()
-        if float in seen and seen <= {int, float} and max(-least, greatest) <= EXACT_FLOATS:
-            return pa.float64()
-        if self._element and seen == {list}:
-            return pa.list_(self._element.type)
-        if seen == {dict} and 0 < len(self.keys) <= MOST_KEYS:
-            return pa.struct({key: shape.type for key, shape in self.keys.items()})
-        return pa.bool_() if seen == {bool} else pa.string() if seen else pa.null()
+    def _parts(self) -> list["Shape"]:
+        return [part for _, part in self.fields or ()] + ([self.element] if self.element else [])
+
+    @cached_property
+    def _own_type(self) -> pa.DataType | None:
+        forms = bool(self.scalars) + (self.element is not None) + (self.fields is not None)
+        if forms > 1 or self.fields == () or Mark.UNTYPED in self.marks:
+            return None
+        if self.fields:
+            return pa.struct({key: part.type for key, part in self.fields})
+        if self.element:
+            return pa.list_(self.element.type)
+        return _scalar_type(self.scalars, self.marks)
 
 
-def as_value(value: Any, kind: pa.DataType) -> Any:
-    """A value whose numbers are `Spelt`, as one of this type."""
-    if value is None:
-        return None
-    if kind == pa.string():
-        return str(value) if isinstance(value, str) else _as_json(value)
-    if pa.types.is_list(kind):
-        return [as_value(element, kind.value_type) for element in value]
-    if pa.types.is_struct(kind):
-        return {field.name: as_value(value.get(field.name), field.type) for field in kind}
-    return value if kind == pa.bool_() else float(value) if kind == pa.float64() else int(value)
+_UNTYPED = Shape(marks=frozenset({Mark.UNTYPED}))
 
 
-def _as_json(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_as_json, value))}]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_as_json(k)}: {_as_json(v)}" for k, v in value.items()) + "}"
-    return str(value) if isinstance(value, Spelt) else json.dumps(value, ensure_ascii=False)
+def add_fields(fields: dict[str, Shape], more: Mapping[str, Shape]) -> dict[str, Shape]:
+    """`fields`, changed to describe the values of `more` too."""
+    for key, shape in more.items():
+        fields[key] = _shared(fields[key] | shape if key in fields else shape)
+    return fields
+
+
+def shape_of(values: Sequence[Any], depth: int = 0) -> Shape:
+    """Of Python's values. Raises what pyarrow does for those that it has no type for."""
+    classes = dict.fromkeys(map(type, values))
+    shapes = [
+        _of_class(cls, values if len(classes) == 1 else _only(cls, values), depth)
+        for cls in classes
+        if cls is not type(None)
+    ]
+    shape = reduce(Shape.__or__, shapes, Shape())
+    if {pa.string(), pa.binary()} <= shape.scalars:
+        raise TypeError("some are text and some bytes")
+    return shape
+
+
+def shape_of_array(array: pa.Array) -> Shape:
+    """Of values that pyarrow has parsed."""
+    array = array.drop_null() if array.null_count else array
+    if not len(array):
+        return Shape()
+    if pa.types.is_list(array.type):
+        return Shape(element=shape_of_array(array.flatten()))
+    if pa.types.is_struct(array.type):
+        parts = dict(zip(array.type.names, array.flatten(), strict=True))
+        has_gaps = any(part.null_count for part in parts.values())
+        fields = [(key, shape_of_array(part)) for key, part in parts.items()]
+        return _with_fields(Shape(marks=frozenset([Mark.INCOMPLETE] * has_gaps)), fields)
+    if pa.types.is_integer(array.type):
+        return _of_integers(pa.int64(), int(to_numpy(array).min()), int(to_numpy(array).max()))
+    return Shape(frozenset({array.type}))
+
+
+def fits_a_float(number: str) -> bool:
+    """Whether the nearest float prints as the same number, as that of 0.1 does."""
+    nearest = float(number)
+    try:
+        return repr(nearest) == number or Decimal(repr(nearest)) == Decimal(number)
+    except InvalidOperation:  # an exponent of twenty digits
+        return False
+
+
+def _only(cls: type, values: Sequence[Any]) -> list[Any]:
+    return [value for value in values if type(value) is cls]
+
+
+def _of_class(cls: type, values: Sequence[Any], depth: int) -> Shape:
+    kind = kind_of(cls)
+    if kind in (Kind.LIST, Kind.OBJECT) and depth >= MOST_DEPTH:
+        return _UNTYPED
+    if kind is Kind.LIST:
+        return Shape(element=shape_of(list(chain.from_iterable(values)), depth + 1))
+    if kind is Kind.OBJECT:
+        return _of_objects(values, depth)
+    if kind in (Kind.TEXT, Kind.BOOLEAN):
+        return Shape(frozenset({pa.string() if kind is Kind.TEXT else pa.bool_()}))
+    if all(map(is_absent, values)):
+        return Shape()
+    if kind is Kind.OTHER:
+        return Shape(frozenset({array_of(values).type}))
+    if kind is Kind.SPELT and not all(is_absent(v) or fits_a_float(v) for v in values):
+        return _UNTYPED
+    usual = pa.int64() if kind is Kind.INTEGER else pa.float64()
+    own = pa.from_numpy_dtype(cls) if issubclass(cls, np.generic) else usual
+    if kind is Kind.INTEGER:
+        return _of_integers(own, int(min(values)), int(max(values)))
+    return Shape(frozenset({own}))
+
+
+def _of_objects(objects: Sequence[Mapping[Any, Any]], depth: int) -> Shape:
+    columns = by_key(objects)
+    if len(columns) > MOST_KEYS or not all(map(is_name, columns)):
+        return replace(_UNTYPED, fields=())
+    has_gaps = any(len(v) < len(objects) or any(map(is_absent, v)) for v in columns.values())
+    fields = [(key, shape_of(values, depth + 1)) for key, values in columns.items()]
+    return _with_fields(Shape(marks=frozenset([Mark.INCOMPLETE] * has_gaps)), fields)
+
+
+def is_name(key: Any) -> bool:
+    """Whether Arrow can name a field so."""
+    return isinstance(key, str) and key.encode(errors="replace").decode() == key
+
+
+def _of_integers(kind: pa.DataType, least: int, greatest: int) -> Shape:
+    marks = {
+        Mark.NEGATIVE: least < 0,
+        Mark.PAST_FLOAT: max(-least, greatest) > EXACT_FLOATS,
+        Mark.PAST_SIGNED: greatest >= 2**63,
+        Mark.UNTYPED: least < -(2**63) or greatest >= 2**64,
+    }
+    return Shape(frozenset({kind}), frozenset(mark for mark, holds in marks.items() if holds))
+
+
+def _with_fields(shape: Shape, fields: Iterable[tuple[str, Shape]] | None) -> Shape:
+    """The keys of a map are forgotten, so that a shape stays small."""
+    if fields is None:
+        return shape
+    whole = replace(shape, fields=tuple(fields))
+    if Mark.UNTYPED in shape.marks or len(whole._parts) > MOST_KEYS or whole.leaves > MOST_LEAVES:
+        return replace(shape, marks=shape.marks | {Mark.UNTYPED}, fields=())
+    return whole
+
+
+def _scalar_type(kinds: frozenset[pa.DataType], marks: frozenset[Mark]) -> pa.DataType | None:
+    integers = set(filter(pa.types.is_integer, kinds))
+    floats = set(filter(pa.types.is_floating, kinds))
+    if Mark.PAST_SIGNED in marks:
+        return pa.uint64() if kinds == integers and Mark.NEGATIVE not in marks else None
+    if len(kinds) <= 1:
+        return next(iter(kinds), pa.null())
+    if kinds == integers | floats:
+        return pa.int64() if not floats else None if Mark.PAST_FLOAT in marks else pa.float64()
+    if decimals := set(filter(pa.types.is_decimal, kinds)):
+        scale = max(kind.scale for kind in decimals)
+        digits = scale + max(
+            [kind.precision - kind.scale for kind in decimals] + [19] * len(integers)
+        )
+        return (
+            pa.decimal128(digits, scale) if kinds == decimals | integers and digits <= 38 else None
+        )
+    return None
+
+
+@lru_cache(1024)
+def _shared(shape: Shape) -> Shape:
+    """One copy of a shape that thousands of keys or parts have in common."""
+    return shape

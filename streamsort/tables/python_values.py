@@ -103,7 +103,7 @@ def _table(name: str, columns: Mapping[str, Any], before: int) -> pa.Table:
     arrays = {}
     for column, values in columns.items():
         try:
-            arrays[column] = _array(values)
+            arrays[column] = array_of(values)
         except (pa.ArrowException, OverflowError, TypeError, UnicodeError) as error:
             raise InputError(
                 f"{name}, column {column!r}, from row {before + 1:,} on: the values are not of one "
@@ -114,7 +114,15 @@ def _table(name: str, columns: Mapping[str, Any], before: int) -> pa.Table:
     return pa.table(arrays, metadata={UNNAMED_KEY: ""} if is_unnamed else None)
 
 
-def _array(values: Any) -> Any:
+def is_missing(value: Any) -> bool:
+    """None, NaN, and pandas' NA and NaT."""
+    if value is None or isinstance(value, float | np.floating):
+        return value is None or bool(value != value)
+    return type(value).__name__ in ("NAType", "NaTType")
+
+
+def array_of(values: Any) -> Any:
+    """One column. NaN is missing among values that are no floats, as pandas means it."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     if hasattr(values, "__arrow_c_stream__") and not hasattr(values, "iloc"):
@@ -123,6 +131,9 @@ def _array(values: Any) -> Any:
     if kind == "S":  # pyarrow would end each at its first zero byte
         values = values.tolist()
     kinds = set(map(type, values)) - {type(None)} if kind == "O" else set()
+    if len(kinds) > 1 and kinds != {int, float}:
+        values = [None if is_missing(value) else value for value in values]
+        kinds = set(map(type, values)) - {type(None)}
     if {str, bytes} <= kinds:  # which pyarrow would take for the same
         raise TypeError("some are text and some bytes")
     if kinds == {UUID}:

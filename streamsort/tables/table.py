@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
 from types import MappingProxyType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -57,6 +57,7 @@ class Rows(NamedTuple):
     place: Callable[[int], str]  # a row's place, as a message shows it
     lone: Numbers | None = None  # which rows only declare their source, and have no target
     groups: Numbers | None = None  # for the elements of lists: the number of each one's list
+    originals: Callable[[int], list[Any]] | None = None  # Python's values of an irregular column
 
 
 class Fact(NamedTuple):
@@ -85,6 +86,8 @@ class Table(ABC):
     index_columns: Sequence[int] = ()  # those that pandas stored as its index
     added = 0  # how many of the last columns are not stored in the file, but come with it
     copied_names: Sequence[str] = ()  # of the first columns, if those come as fields for a text
+    # The columns whose type does not show what each value is, and whether they hold any list.
+    irregular: Mapping[int, bool] = MappingProxyType({})
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -126,6 +129,10 @@ class Table(ABC):
 
     def for_text(self, delimiter: str) -> "Table":
         """The table as it is to be read for a text output, so that nothing in it is respelt."""
+        return self
+
+    def with_lists(self, column: int) -> "Table":
+        """The table, with each single value among a column's lists as a list of one."""
         return self
 
     def check_unchanged(self, midway: bool = False) -> None:

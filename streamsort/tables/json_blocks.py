@@ -1,0 +1,223 @@
+"""A few objects at a time, as Python's values or as columns. All JSON input is parsed here."""
+
+import json
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import from_bytes, to_numpy
+from streamsort.errors import InputError
+from streamsort.tables.compression import BLOCK_BYTES
+from streamsort.tables.json_shapes import EXACT_FLOATS, fits_a_float
+from streamsort.tables.json_values import Spelt, as_text, text_array, to_array
+from streamsort.tables.text.decoding import Undecodable
+from streamsort.tables.text.fields import LONGEST_LINE, place, undecodable
+
+MOST_CELLS = 1 << 20  # rows times columns, in the arrays that are made at once
+CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError)
+# Any number of up to 15 digits fits a float, unless it is too near to zero.
+_LONG_FRACTION = re.compile(
+    rb"[:,\[]\s*+-?+(?=[\d.]{16}|[\d.]++[eE]-\d{3})(\d++(?=[.eE])(?:\.\d+)?(?:[eE][-+]?\d+)?)"
+)
+
+Record = dict[str, Any]
+
+
+def _integer(text: str) -> int | Spelt:
+    return int(text) if len(text) < 100 and text != "-0" else Spelt(text)
+
+
+decode = json.JSONDecoder(parse_int=_integer, parse_float=Spelt, parse_constant=Spelt).decode
+
+
+class Block(ABC):
+    name: str  # of the input
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def records(self) -> list[Record]: ...
+
+    @abstractmethod
+    def lines(self) -> list[bytes]:
+        """Each object as a line of JSON, without its line feed."""
+
+    @abstractmethod
+    def place(self, row: int) -> str: ...
+
+    @abstractmethod
+    def cut(self, rows: int) -> Iterator["Block"]:
+        """Blocks of at most so many objects."""
+
+    def parsed(self, schema: pa.Schema) -> list[pa.Array] | None:
+        """The columns by a quick way, if there is one."""
+        return None
+
+    def columns(self, schema: pa.Schema, as_spelt: bool = False) -> list[pa.Array]:
+        """In types that hold all their values. Text `as_spelt` keeps a file's NaN."""
+        if (arrays := self.parsed(schema)) is not None:
+            return arrays
+        records = self.records()
+        return [self.column(field, records, as_spelt) for field in schema]
+
+    def column(self, field: pa.Field, records: Sequence[Record], as_spelt: bool) -> pa.Array:
+        def convert(values: list[Any]) -> pa.Array:
+            if as_spelt:
+                return text_array([None if value is None else as_text(value) for value in values])
+            return to_array(values, field.type)
+
+        name = field.name
+        values = [record.get(name) for record in records]
+        try:
+            return convert(values)
+        except CONVERSION_ERRORS:
+            for row, value in enumerate(values):
+                try:
+                    convert([value])
+                except UnicodeError:
+                    problem = f"{name!r} holds half of a surrogate pair. Mend it."
+                    raise self.error(problem, row) from None
+                except CONVERSION_ERRORS as error:
+                    problem = f"{name!r} cannot be read as {field.type} ({error}). Mend it."
+                    raise self.error(problem, row) from None
+            raise
+
+    def error(self, problem: str, row: int) -> InputError:
+        return InputError(f"{self.name}, {self.place(row)}: {problem}")
+
+
+class Lines(Block):
+    """Whole lines of UTF-8, of which the first has the number `first`. A blank one is no object."""
+
+    def __init__(self, name: str, text: bytes, first: int = 1) -> None:
+        self.name, self._text, self._first = name, text, first
+        self._filled = list(filter(bytes.strip, text.split(b"\n")))
+
+    def __len__(self) -> int:
+        return len(self._filled)
+
+    def records(self) -> list[Record]:
+        return list(map(self.record, range(len(self))))
+
+    def record(self, row: int) -> Record:
+        try:
+            record = decode(self._filled[row].decode())
+        except RecursionError:
+            raise self.error("this is nested too deeply. Flatten it.", row) from None
+        except ValueError as error:
+            problem = f"this is not JSON ({getattr(error, 'msg', error)}). Mend the line."
+            if b"}\r{" in self._filled[row]:
+                problem = "its lines end with CR alone, which JSON Lines does not allow. Use LF."
+            raise self.error(problem, row) from None
+        if not isinstance(record, dict):
+            raise self.error("each line must be a JSON object. Mend it.", row)
+        return record
+
+    def lines(self) -> list[bytes]:
+        return self._filled
+
+    def place(self, row: int) -> str:
+        numbers = [at for at, line in enumerate(self._text.split(b"\n")) if line.strip()]
+        return place(self._filled[row], 0, self._first + numbers[row])
+
+    def cut(self, rows: int) -> Iterator[Block]:
+        if len(self) <= rows:
+            yield self
+            return
+        lines = self._text.split(b"\n")
+        for start in range(0, len(lines), rows):
+            text = b"\n".join(lines[start : start + rows])
+            if piece := Lines(self.name, text, self._first + start):
+                yield piece
+
+    def parsed(self, schema: pa.Schema, other_keys: str = "ignore") -> list[pa.Array] | None:
+        """pyarrow's way works where every value is of its column's type."""
+        from pyarrow import json as reader
+
+        if self._filled[0].lstrip()[:1] != b"{":  # a first line of null would crash it
+            return None
+        try:
+            table = reader.read_json(
+                pa.BufferReader(self._text),
+                reader.ReadOptions(use_threads=False, block_size=len(self._text) + 1),
+                reader.ParseOptions(explicit_schema=schema, unexpected_field_behavior=other_keys),
+            )
+            table.validate(full=True)
+        except (pa.ArrowException, UnicodeError):
+            return None
+        arrays = [table[name].combine_chunks() for name in schema.names]
+        return arrays if len(table) == len(self) else None
+
+    def verified(self, schema: pa.Schema) -> list[pa.Array] | None:
+        """The columns, if each line is an object with no other key, and no number is rounded."""
+        is_closed = self._text.count(b"}\n") == len(self) or all(
+            line.rstrip().endswith(b"}") for line in self._filled
+        )
+        arrays = self.parsed(schema, "error") if is_closed else None
+        return None if arrays is None or self._may_be_rounded(arrays) else arrays
+
+    def _may_be_rounded(self, arrays: Iterable[pa.Array]) -> bool:
+        sizes = list(chain.from_iterable(map(_greatest_floats, arrays)))
+        if not sizes or max(sizes) >= EXACT_FLOATS:
+            return bool(sizes)
+        spelt = from_bytes(_LONG_FRACTION.findall(self._text)).view(pa.string())
+        if not len(spelt):
+            return False
+        import pyarrow.compute as pc
+
+        try:
+            printed = spelt.cast(pa.float64()).cast(pa.string())
+        except pa.ArrowException:
+            return True
+        return not all(map(fits_a_float, spelt.filter(pc.not_equal(spelt, printed)).to_pylist()))
+
+
+def line_blocks(
+    name: str, blocks: Iterable[bytes], longest: float = LONGEST_LINE
+) -> Iterator[Lines]:
+    """Blocks of UTF-8, cut anew at the ends of lines."""
+    rest, line = b"", 1
+    try:
+        for block in chain(blocks, [b"\n"]):
+            text = rest + block
+            cut = text.rfind(b"\n") + 1
+            if lines := Lines(name, text[:cut], line):
+                yield lines
+            rest, line = text[cut:], line + text.count(b"\n")
+            if len(rest) > longest:
+                raise InputError(
+                    f"{name}, {place(rest, 0, line)}: the line is longer than the limit of "
+                    f"{LONGEST_LINE >> 20} MiB. Put each object on its own."
+                )
+    except Undecodable as problem:
+        raise undecodable(name, rest, line, problem) from None
+
+
+def read_objects(name: str, source: pa.NativeFile, schema: pa.Schema) -> pa.RecordBatchReader:
+    """JSON Lines that we wrote, in types that hold their values."""
+    blocks = line_blocks(name, iter(partial(source.read, BLOCK_BYTES), b""), math.inf)
+    pieces = (piece for lines in blocks for piece in lines.cut(MOST_CELLS // (len(schema) + 1)))
+    batches = (pa.RecordBatch.from_arrays(piece.columns(schema), schema=schema) for piece in pieces)
+    return pa.RecordBatchReader.from_batches(schema, batches)
+
+
+def greatest_float(array: pa.Array) -> float:
+    """The greatest size of a float at any depth, or 0."""
+    return max(_greatest_floats(array), default=0)
+
+
+def _greatest_floats(array: pa.Array) -> Iterator[float]:
+    if array.type.num_fields:
+        parts = array.flatten() if pa.types.is_struct(array.type) else [array.flatten()]
+        yield from chain.from_iterable(map(_greatest_floats, parts))
+    elif array.type == pa.float64():
+        values = to_numpy(array.drop_null() if array.null_count else array)
+        yield float(np.fmax.reduce(np.abs(values), initial=0))
