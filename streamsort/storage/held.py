@@ -19,6 +19,8 @@ def kind_of_table(item: Any) -> str | None:
         return "lazy frame"
     if type(item).__module__.startswith("pyarrow._dataset") and hasattr(item, "scanner"):
         return "dataset"
+    if _is_series(item):
+        return "column"
     if hasattr(item, "__arrow_c_stream__"):
         return "stream"
     return "sparse" if hasattr(item, "tocoo") else None
@@ -33,6 +35,12 @@ def kind_of(item: Any) -> str:
         )
     if hasattr(item, "__array__") and len(getattr(item, "shape", ())) in (1, 2):
         return "array"
+    for key, value in item.items() if isinstance(item, dict) else ():
+        if kind_of_table(value) not in (None, "column") and not _is_series(value, of_structs=True):
+            raise InputError(
+                f"Cannot read a dict of tables: {key!r} is a {type(value).__name__}. "
+                "Give them as a list, or one of them."
+            )
     if isinstance(item, dict) and item and all(map(_is_column, item.values())):
         return "columns"
     # NetworkX's views of edges and nodes are mappings too, and sets of what they list.
@@ -46,6 +54,14 @@ def kind_of(item: Any) -> str:
 def lists_inputs(items: list[Any] | tuple[Any, ...]) -> bool:
     """Whether a list holds paths and tables, and not the rows of one table."""
     return not items or isinstance(items[0], str | os.PathLike) or bool(kind_of_table(items[0]))
+
+
+def _is_series(item: Any, of_structs: bool = False) -> bool:
+    """Whether it is one column of pandas, Polars or pyarrow. One of structs exports a table."""
+    if type(item).__name__ not in ("Series", "ChunkedArray") and not hasattr(type(item), "buffers"):
+        return False
+    kind = item.dtype if hasattr(type(item), "dtype") else item.type
+    return of_structs == str(kind).lower().startswith("struct")
 
 
 def _is_column(value: object) -> bool:

@@ -10,10 +10,12 @@ import pyarrow as pa
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
+from streamsort.progress import Warn
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.held import kind_of, kind_of_table
 from streamsort.tables import python_values, sparse
 from streamsort.tables.compact import SPECIMEN_KEY, compact_field, pieces, specimen
+from streamsort.tables.one_shot import OneShot
 from streamsort.tables.table import Table
 
 COPIED_BYTES, COPIED_ROWS = 8 << 20, 1 << 16
@@ -22,12 +24,25 @@ COPIED_BYTES, COPIED_ROWS = 8 << 20, 1 << 16
 def copy_tables(item: Any, are_edges: bool, engine: Engine) -> Iterator[File]:
     """A copy for each run of rows that have the same types. They are then parts of one input."""
     name = f"the {type(item).__name__}"
+    one_shot, rows = OneShot(name, item), 0
+    _warn_of_zones(name, item, engine.warn)
+
+    def batches(part: str, readers: Iterable[pa.RecordBatchReader]) -> Iterator[pa.RecordBatch]:
+        nonlocal rows
+        for reader in readers:
+            with _reading(part):
+                for batch in reader:
+                    rows += len(batch)
+                    yield batch
+
     readers = (_reader(name, table) for table in _tables(name, item, are_edges))
-    is_empty = True
+    has_columns = False
     for number, (schema, run) in enumerate(groupby(readers, lambda reader: reader.schema)):
-        is_empty, part = False, f"{name}, part {number + 1}" if number else name
-        yield _copy(part, schema, chain.from_iterable(_batches(part, r) for r in run), engine)
-    if is_empty:
+        has_columns, part = True, f"{name}, part {number + 1}" if number else name
+        yield _copy(part, schema, batches(part, run), engine)
+    if not rows:
+        one_shot.check_empty(are_edges, has_columns, engine.warn)
+    if not has_columns:
         ends = python_values.EDGE_COLUMNS[:2] if are_edges else ["column 1"]
         yield _copy(name, pa.schema(dict.fromkeys(ends, pa.null())), iter(()), engine)
 
@@ -55,10 +70,13 @@ def _tables(name: str, item: Any, are_edges: bool) -> Iterator[Any]:
         yield from python_values.of_array(name, item, are_edges)
     elif kind == "columns":
         yield from python_values.of_columns(name, item)
+    elif kind == "column" and not are_edges and not isinstance(next(iter(item), None), dict):
+        title = getattr(item, "name", None)
+        yield from python_values.of_columns(name, {title or "column 1": item})
     else:
         values = iter(item)
         for first in values:
-            if kind_of_table(first):
+            if kind_of_table(first) not in (None, "column"):
                 for table in chain([first], values):
                     yield from _tables(name, table, are_edges)
             else:
@@ -99,11 +117,6 @@ def _reader(name: str, table: Any) -> pa.RecordBatchReader:
         return pa.RecordBatchReader.from_stream(_without_wide_integers(table))
 
 
-def _batches(name: str, reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
-    with _reading(name):
-        yield from reader
-
-
 def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine: Engine) -> File:
     def compacted() -> Iterator[pa.RecordBatch]:
         for batch in chain([first], batches):
@@ -120,9 +133,21 @@ def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine
 
 
 def _stored(batch: pa.RecordBatch) -> bytes:
-    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), batch.schema) as writer:
-        writer.write(specimen(batch.schema, batch.column))
+    empty = specimen(batch.schema, batch.column)
+    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), empty.schema) as writer:
+        writer.write(empty)
     return sink.getvalue().to_pybytes()
+
+
+def _warn_of_zones(name: str, item: Any, warn: Warn) -> None:
+    """DuckDB exports a time of day without its zone, since Arrow has no such type."""
+    if type(item).__name__ == "DuckDBPyRelation":
+        for column, kind in zip(item.columns, item.types, strict=True):
+            if "TIME WITH TIME ZONE" in str(kind):
+                warn(
+                    f"{name}, {column!r}: its type TIME WITH TIME ZONE cannot be carried, so the "
+                    "zone is left out. Cast it to text first, if you need it."
+                )
 
 
 def _without_wide_integers(table: Any) -> Any:
