@@ -11,6 +11,7 @@ from streamsort.engine import Engine
 from streamsort.graph.id_types import family
 from streamsort.records.columns import read_type
 from streamsort.records.copying import Copier
+from streamsort.records.losses import warn_of_losses
 from streamsort.tables.compression import compressing
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink, text_sink
@@ -29,6 +30,7 @@ class TextCopier(Copier):
                 )
             if table.rows and not table.is_text:
                 _check_flat(table)
+        warn_of_losses(tables, format, engine.warn)
 
     def extended(
         self, batch: pa.RecordBatch, added: pa.Schema, arrays: Sequence[pa.Array]
@@ -77,5 +79,6 @@ def _check_flat(table: Table) -> None:
             is_flat = False
         if not is_flat:
             raise table.error(
-                f"column {name!r} holds {kind}, which CSV and TSV cannot. Write Parquet or Arrow."
+                f"column {name!r} holds {kind}, which CSV and TSV cannot. Write "
+                f"{'Arrow' if pa.types.is_interval(kind) else 'Parquet or Arrow'}."
             )

@@ -7,33 +7,40 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from streamsort.engine import Engine
-from streamsort.records.columns import common_specimen
+from streamsort.engine.memory import SMALL_BUDGET
+from streamsort.records.columns import common_specimen, distinct_names
 from streamsort.records.copying import Copier
+from streamsort.records.losses import warn_of_losses
 from streamsort.tables.compact import compact_type
+from streamsort.tables.json_writer import json_lines
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink, arrow_sink, parquet_sink
 from streamsort.tables.stored_types import Restorer
 from streamsort.tables.table import Rows, Table
 
 ROW_GROUP_BYTES = 16 << 20
+CHUNK_BYTES = 64 << 10
 
 
 class TypedCopier(Copier):
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         super().__init__(engine, tables, format)
         self._is_arrow = format.kind == "arrow"
-        self._specimen = common_specimen(tables, one_dictionary=self._is_arrow)
-        self._kinds = list(map(compact_type, self._specimen.schema.types))
-        try:
-            self._try_writing()
-        except pa.ArrowException as error:
-            name = "JSON" if format.is_text else "Parquet"
-            problem = f"{name} cannot hold all its columns ({error}). Write an .arrow file."
-            raise tables[0].error(problem) from None
-
-    def _try_writing(self) -> None:
-        with self.sink(pa.BufferOutputStream(), pa.schema([])):
-            pass
+        self.names = distinct_names(tables[0], engine.warn)
+        common = common_specimen(tables, self._is_arrow)
+        fields = (
+            field.with_name(new) for field, new in zip(common.schema, self.names, strict=True)
+        )
+        schema = pa.schema(fields, common.schema.metadata)
+        self._specimen = pa.RecordBatch.from_arrays(common.columns, schema=schema)
+        self._kinds = list(map(compact_type, schema.types))
+        for column in {str(field.type): field for field in schema}.values():
+            if not self._is_arrow and not _can_hold(format, column):
+                raise tables[0].error(
+                    f"column {column.name!r} holds {column.type}, which "
+                    f"{'JSON' if format.is_text else 'Parquet'} cannot. Write an .arrow file."
+                )
+        warn_of_losses(tables, format, engine.warn)
 
     def schema(self, added: pa.Schema) -> pa.Schema:
         return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
@@ -41,6 +48,7 @@ class TypedCopier(Copier):
     @contextmanager
     def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
         schema, count = self.schema(added), len(self.names)
+        is_tight = self._engine.meter.plan.budget < SMALL_BUDGET
         restorers = [
             Restorer(name, empty, self._is_arrow)
             for name, empty in zip(self.names, self._specimen.columns, strict=True)
@@ -53,9 +61,16 @@ class TypedCopier(Copier):
         with (
             arrow_sink(file, schema)
             if self._is_arrow
-            else parquet_sink(file, schema, ROW_GROUP_BYTES)
+            else parquet_sink(file, schema, self._group_bytes(), frees_memory=is_tight)
         ) as inner:
             yield write
+
+    def _group_bytes(self) -> int:
+        """The rows that one Parquet output gathers. A second output may be open beside it."""
+        share = self._engine.meter.plan.sorter
+        # The footer stays in memory and has an entry for each chunk, so wide tables need few.
+        for_wide = min(CHUNK_BYTES * len(self.names), share // 4)
+        return max(for_wide, min(ROW_GROUP_BYTES, share // 12))
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
         arrays = []
@@ -69,3 +84,16 @@ class TypedCopier(Copier):
                 )
                 raise table.error(problem, f"{rows.place(0)} or soon after") from None
         return arrays
+
+
+def _can_hold(format: Format, column: pa.Field) -> bool:
+    """Whether JSON Lines or Parquet can be written with such a column."""
+    try:
+        if format.is_text:
+            json_lines(pa.record_batch([pa.nulls(1, compact_type(column.type))], ["value"]))
+        else:
+            with parquet_sink(pa.BufferOutputStream(), pa.schema([column]), 0):
+                pass
+    except (pa.ArrowException, OSError):
+        return False
+    return True

@@ -71,6 +71,8 @@ def _stored_type(kind: pa.DataType) -> pa.DataType:
 
 
 def _objects(names: Sequence[str], columns: Sequence[pa.Array], length: int) -> pa.Array:
+    if len(set(names)) < len(names):
+        raise pa.ArrowInvalid("the keys of an object must differ")
     parts: list[str | pa.Array] = [pa.repeat("{", length)]
     for place, (name, column) in enumerate(zip(names, columns, strict=True)):
         parts += [f"{',' * bool(place)}{json.dumps(name, ensure_ascii=False)}:", _values(column)]
@@ -86,7 +88,7 @@ def _values(column: pa.Array) -> pa.Array:
     if pa.types.is_struct(kind):
         text = _objects([field.name for field in kind], column.flatten(), len(column))
     elif kind.num_fields:
-        text = _lists(column.cast(pa.list_(kind.field(0))) if pa.types.is_map(kind) else column)
+        text = _lists(_entries(column) if pa.types.is_map(kind) else column)
     elif pa.types.is_floating(kind):
         text = pc.replace_substring_regex(column.cast(pa.string()), r"^(-?\d+)$", r"\1.0")
         for spelling, replacement in _NOT_FINITE.items():
@@ -96,12 +98,18 @@ def _values(column: pa.Array) -> pa.Array:
     return pc.if_else(column.is_valid(), text, "null") if column.null_count else text
 
 
+def _entries(maps: pa.Array) -> pa.Array:
+    """Maps as lists of their keys and values. pyarrow's cast fails on extension types."""
+    kind, buffers = pa.list_(maps.type.field(0)), maps.buffers()[:2]
+    return pa.Array.from_buffers(kind, len(maps), buffers, -1, maps.offset, [maps.values])
+
+
 def _lists(column: pa.Array) -> pa.Array:
     lengths = to_numpy(pc.list_value_length(column).fill_null(0))
     offsets = to_arrow(np.append(0, lengths).cumsum(dtype=np.int32))
-    return _joined(
-        "[", pc.binary_join(pa.ListArray.from_arrays(offsets, _values(column.flatten())), ","), "]"
-    )
+    # With nothing to take, `flatten` fails on structs that have an extension type.
+    elements = _values(column.flatten() if lengths.any() else column.values[:0])
+    return _joined("[", pc.binary_join(pa.ListArray.from_arrays(offsets, elements), ","), "]")
 
 
 def _strings(text: pa.Array) -> pa.Array:

@@ -1,5 +1,6 @@
 """Parquet files."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -9,11 +10,19 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsort.arrays import bytes_of
+from streamsort.arrays import bytes_of, is_bytes
 from streamsort.engine.memory import release_freed_memory
 from streamsort.storage.files import File
 from streamsort.tables import typed
-from streamsort.tables.compact import LEAST_ROWS, SMALL_DICTIONARY, compact, specimen
+from streamsort.tables.compact import SMALL_DICTIONARY, compact, specimen
+from streamsort.tables.parquet_times import has_early_times, survey_int96
+from streamsort.tables.parquet_types import (
+    has_old_calendar,
+    in_utc,
+    int96_leaves,
+    is_from_spark,
+    lost_types,
+)
 from streamsort.tables.table import shared
 from streamsort.tables.typed import BATCH_BYTES, TypedTable
 
@@ -32,6 +41,8 @@ class ParquetTable(TypedTable):
     def __init__(self, file: File, threads: int) -> None:
         super().__init__(file)
         self._threads, self._ignores_arrow_types = threads, False
+        self._int96_unit, self._instants = "us", list[int]()
+        self._doubts: dict[int, str] = {}
         with self._reading("in its footer"):
             try:
                 self._read_footer()
@@ -50,6 +61,39 @@ class ParquetTable(TypedTable):
             self._is_small = all(group.total_byte_size <= SMALL_CHUNK_BYTES for group in groups)
             if _follows_another_file(source, footer):
                 raise self.error("several Parquet files were joined end to end. Give them apart.")
+        self._has_old_calendar = has_old_calendar(footer)
+        for column, lost in lost_types(footer, schema.names):
+            self._doubts[column] = (
+                f"its type {lost} cannot be carried, so it is read and written as the plain "
+                "values that store it. Cast it to text first, if you need it."
+            )
+        if leaves := int96_leaves(footer):
+            if is_from_spark(footer):  # whose timestamps are instants, in microseconds
+                self._instants = leaves
+            else:
+                self._choose_int96_unit(leaves)
+            with self._open() as (parquet, _):
+                self._describe(in_utc(parquet.schema_arrow, self._instants))
+
+    def _choose_int96_unit(self, leaves: list[int]) -> None:
+        """Nanoseconds, unless a time lies outside the years that 64 bits of them can count."""
+        finer, is_far = survey_int96(self._open, leaves)
+        self._int96_unit = "ns" if finer and not is_far else "us"
+        for leaf in finer if is_far else ():
+            self._doubts[bisect_right(self._first_leaves, leaf) - 1] = (
+                "its INT96 timestamps are cut to microseconds, since the file also has times "
+                "outside the years 1678 to 2261, which nanoseconds cannot count."
+            )
+
+    def doubts_about(self, column: int) -> str | None:
+        if self._has_old_calendar and column < len(self.types):
+            with self._reading("in its dates"):
+                if has_early_times(self._open, self.types[column], self._leaves([column])):
+                    return (
+                        "Spark wrote its earliest dates by the Julian calendar, so they may be "
+                        "read up to ten days off. Write the file with the rebase modes CORRECTED."
+                    )
+        return self._doubts.get(column)
 
     def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
         """By each chunk's first page, which is its dictionary if it has one."""
@@ -79,8 +123,10 @@ class ParquetTable(TypedTable):
         with self._reading("in its first rows"), self.file.open() as source:
             is_unreadable = any(kind is typed.UNREADABLE for kind in self.types)
             footer = _footer_without_arrow_types(source) if is_unreadable else None
-            parquet = pq.ParquetFile(source, metadata=footer, **_STREAMING)
-            return specimen(parquet.schema_arrow, first_values)
+            parquet = pq.ParquetFile(
+                source, metadata=footer, coerce_int96_timestamp_unit=self._int96_unit, **_STREAMING
+            )
+            return specimen(in_utc(parquet.schema_arrow, self._instants), first_values)
 
     @cached_property
     def _first_leaves(self) -> Sequence[int]:
@@ -92,17 +138,22 @@ class ParquetTable(TypedTable):
         return [leaf for column in columns for leaf in range(starts[column], starts[column + 1])]
 
     @contextmanager
-    def _open(self, leaves: int = 1) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
+    def _open(
+        self, int96_unit: str | None = None, leaves: int = 1
+    ) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
             footer = _footer_without_arrow_types(source) if self._ignores_arrow_types else None
             size = self.file.read_bytes
-            buffers = {"buffer_size": max(1 << 14, min(size, 4 * size // leaves))}
-            yield pq.ParquetFile(source, metadata=footer, **_STREAMING | buffers), source
+            settings = {
+                "buffer_size": max(1 << 14, min(size, 4 * size // leaves)),
+                "coerce_int96_timestamp_unit": int96_unit or self._int96_unit,
+            }
+            yield pq.ParquetFile(source, metadata=footer, **_STREAMING | settings), source
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         wanted = sorted(set(columns))
         places = {column: place for place, column in enumerate(wanted)}
-        with self._open(len(self._leaves(wanted))) as (parquet, _):
+        with self._open(leaves=len(self._leaves(wanted))) as (parquet, _):
             rows = self._batch_rows(parquet, wanted)
             # Wide values come in huge pages, and the allocator keeps those apart for each thread.
             is_wide = rows < PAGE_ROWS
@@ -111,7 +162,7 @@ class ParquetTable(TypedTable):
                     rows, [group], self._leaves(wanted), self._threads > 1 and not is_wide
                 ):
                     batch.validate()
-                    yield [compact(batch[places[column]]) for column in columns]
+                    yield [_typed(batch[places[at]], self.types[at]) for at in columns]
                 if is_wide:
                     release_freed_memory()
 
@@ -120,14 +171,25 @@ class ParquetTable(TypedTable):
         if len(columns) <= 4 and all(pa.types.is_primitive(self.types[at]) for at in columns):
             return typed.BATCH_ROWS
         leaves, groups = self._leaves(columns), range(parquet.num_row_groups)
-        first = next(parquet.reader.iter_batches(64, groups, leaves), None) if groups else None
-        widths = [bytes_of(first) / len(first)] if first else []
-        widths += [
+        widths = [
             sum(chunk.total_uncompressed_size for chunk in chunks) / max(rows, 1)
             for rows, chunks in _chunks(parquet, leaves)
         ]
-        fitting = int(BATCH_BYTES / max([1, *widths]))
-        return max(LEAST_ROWS, min(typed.BATCH_ROWS // 4, fitting))
+
+        def fitting(most: int) -> int:
+            return max(1, min(most, int(BATCH_BYTES / max([1, *widths]))))
+
+        if groups and (
+            first := next(parquet.reader.iter_batches(fitting(64), groups, leaves), None)
+        ):
+            widths.append(bytes_of(first) / len(first))  # a dictionary makes values seem small
+        return fitting(typed.BATCH_ROWS // 4)
+
+
+def _typed(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Spark's instants lack their zone, and without Arrow's types a duration is a mere number."""
+    array = compact(array)
+    return array if array.type == kind or is_bytes(array.type) else array.cast(kind)
 
 
 def _count_leaves(kind: pa.DataType) -> int:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamsort.arrays import bytes_of
+from streamsort.engine.memory import release_freed_memory
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
@@ -23,10 +24,12 @@ def parquet_sink(
     group_bytes: int,
     repeating: Sequence[str] | None = None,
     bounded: Sequence[str] | None = None,
+    frees_memory: bool = False,
 ) -> Iterator[Sink]:
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
+    If it `frees_memory`, the allocators give back after each row group what they would keep.
     """
     held: list[pa.RecordBatch] = []
     size, writer = 0, None
@@ -51,6 +54,8 @@ def parquet_sink(
             size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
         if size >= group_bytes:
             flush()
+            if frees_memory:
+                release_freed_memory()
 
     with ExitStack() as opened:
         yield write

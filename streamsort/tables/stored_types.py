@@ -3,31 +3,45 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import bytes_of
+from streamsort.arrays import bytes_of, is_bytes
 from streamsort.errors import InputError
 from streamsort.tables.compact import SMALL_DICTIONARY, compact, compact_type
+from streamsort.tables.nested_types import with_children
 
 LARGEST_DICTIONARY = 16 << 20
 
 
-def can_restore(kind: pa.DataType, one_dictionary: bool) -> bool:
-    """An Arrow file has `one_dictionary` for each column, which we can keep only at the top."""
-    if pa.types.is_dictionary(kind):
-        return not kind.value_type.num_fields
+def written_type(stored: pa.DataType, is_arrow: bool) -> pa.DataType:
+    """The type nearest to the stored one that we can write to an Arrow or a Parquet file."""
+
+    def nearest(kind: pa.DataType) -> pa.DataType:
+        if not pa.types.is_dictionary(kind):
+            return with_children(kind, nearest)
+        values = compact_type(kind)
+        if is_arrow:  # a file has one dictionary for each column, which we keep only at the top
+            return kind if kind is stored else values
+        # pyarrow reads only these back as categories, and cannot write a dictionary of views.
+        is_kept = is_bytes(values) or values in (pa.large_string(), pa.large_binary())
+        return pa.dictionary(kind.index_type, values, kind.ordered) if is_kept else values
+
+    kind, plain = nearest(stored), compact_type(stored)
     try:
-        pa.nulls(0, compact_type(kind)).cast(kind)
+        if pa.types.is_dictionary(kind):
+            pc.index_in(pa.nulls(0, plain), pa.nulls(0, plain))
+        elif kind != plain:
+            pa.nulls(0, plain).cast(kind)
     except pa.ArrowException:
-        return False
-    return not (one_dictionary and "dictionary<" in str(kind))
+        return plain
+    return kind
 
 
 class Restorer:
-    """For one column of one output. `specimen` is an empty array of the stored type."""
+    """For one column of one output. `specimen` is an empty array of the written type."""
 
     def __init__(self, name: str, specimen: pa.Array, one_dictionary: bool) -> None:
         self._name, self._kind, self._one_dictionary = name, specimen.type, one_dictionary
         if pa.types.is_dictionary(self._kind):  # its order may be that of the categories
-            self._known = compact(specimen.dictionary)
+            self._known = compact(specimen.dictionary).drop_null()
 
     def __call__(self, values: pa.Array) -> pa.Array:
         kind = self._kind

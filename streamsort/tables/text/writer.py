@@ -9,10 +9,20 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import from_offsets, is_binary, offsets_and_data, to_numpy, with_validity
+from streamsort.arrays import (
+    from_bytes,
+    from_offsets,
+    is_binary,
+    offsets_and_data,
+    to_arrow,
+    to_numpy,
+    with_validity,
+)
 from streamsort.tables.text.spellings import NULL_MARKERS
 
 SAMPLED_ROWS = 1000
+SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
+_IN_A_DAY = {"D": 1, "s": 86_400, "ms": 86_400_000, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 _IDS = re.compile(r"vertex|hub|component(?!_space).*")
 _SPACES = re.compile(r"(\w+_)?space(_.*)?")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
@@ -109,9 +119,33 @@ def as_text(column: pa.Array) -> pa.Array:
         return text
     if isinstance(column.type, pa.BaseExtensionType):
         return as_text(column.storage)
+    if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
+        return _dates_as_text(column)
     if not is_binary(column.type):
         return column.cast(pa.string())
     offsets, data = offsets_and_data(column.cast(pa.binary()))
     digits = _HEX_DIGITS[data[offsets[0] : offsets[-1]]].view(np.uint8)
     text = from_offsets(2 * (offsets - offsets[0]), digits).view(pa.string())
+    return with_validity(text, to_numpy(column.is_valid()))
+
+
+def _dates_as_text(column: pa.Array) -> pa.Array:
+    """pyarrow cannot spell the most distant years, nor DuckDB's and PostgreSQL's infinity."""
+    import pyarrow.compute as pc
+
+    kind = column.type
+    unit = "D" if kind == pa.date32() else getattr(kind, "unit", "ms")
+    numbers = to_numpy(column.view(pa.int32() if unit == "D" else pa.int64()))
+    limit = SPELT_DAYS * _IN_A_DAY[unit]
+    greatest = np.iinfo(numbers.dtype).max
+    if limit > greatest or -limit <= numbers.min(initial=0) <= numbers.max(initial=0) <= limit:
+        return column.cast(pa.string())
+    is_far = (numbers < -limit) | (numbers > limit)
+    far = numbers[is_far].astype(np.int64)
+    spelt = np.char.replace(np.datetime_as_string(far.view(f"M8[{unit}]")), "T", " ")
+    spelt = np.char.add(spelt, "Z" if getattr(kind, "tz", None) else "")
+    spelt = np.where(far == greatest, "infinity", np.where(far <= -greatest, "-infinity", spelt))
+    replacements = from_bytes([value.encode() for value in spelt]).view(pa.string())
+    near = with_validity(column, ~is_far).cast(pa.string())
+    text = pc.replace_with_mask(near, to_arrow(is_far), replacements)
     return with_validity(text, to_numpy(column.is_valid()))
