@@ -100,7 +100,8 @@ class PairReader:
 
     def _pairs(self, selection: Selection) -> Iterator[Pairs]:
         table, columns = selection.table, selection.columns
-        weights = WeightFilter(self._options, table.delimiter, self._warn)
+        all_weights = partial(_weights, selection)
+        weights = WeightFilter(self._options, table.delimiter, all_weights, self._warn)
         is_mirrored, stars = _is_mirrored(selection), _Stars()
         for rows in table.read(columns):
             if len(rows.columns[0]):
@@ -119,7 +120,6 @@ class PairReader:
                     yield pair
                 if is_mirrored:
                     yield from _mirrored(sides, kept)
-        weights.parser.finish()
         yield from self._declared(selection)
         table.check_unchanged()
 
@@ -217,6 +217,14 @@ class _Stars:
             members = concatenated([members, self._last[1]])
         self._last = groups[rows[-1]], members.take(centre[rows[-1:]])
         return members.take(centre)
+
+
+def _weights(selection: Selection) -> Iterator[pa.Array]:
+    columns = selection.columns
+    for rows in selection.table.read(columns):
+        yield from (
+            a for at, a in zip(columns, rows.columns, strict=True) if at == selection.weight
+        )
 
 
 def _masks(valid: list[Numbers | None], size: int) -> list[Numbers]:

@@ -1,7 +1,7 @@
 """Which edges have a weight within the bounds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from streamsort.graph.id_reader import find_nulls
 from streamsort.graph.id_values import plain, present
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
-from streamsort.tables.text.numbers import NumberParser, Where
+from streamsort.tables.text.numbers import DecimalMark, NumberParser, Where
 from streamsort.tables.text.spellings import Vocabulary
 
 
@@ -41,21 +41,35 @@ def as_levels(thresholds: Sequence[float]) -> WeightCode:
 
 
 class WeightFilter:
-    """For one file. Call `parser.finish` after its last row."""
+    """For one file. `column` reads all its weights, which only a doubt about them calls for."""
 
-    def __init__(self, options: InputOptions, delimiter: str | None, warn: Warn) -> None:
+    def __init__(
+        self,
+        options: InputOptions,
+        delimiter: str | None,
+        column: Callable[[], Iterable[pa.Array]],
+        warn: Warn,
+    ) -> None:
         self._options = options
         self._nulls = Vocabulary(options.null) if options.null else None
-        self.parser = NumberParser("weight", "--weight", options.decimal, delimiter, warn)
+        mark = DecimalMark("weight", options.decimal, delimiter)
+        self._parser = NumberParser(
+            "weight", "--weight", mark, lambda: map(self._with_nulls, column()), warn
+        )
+
+    def _with_nulls(self, weights: pa.Array) -> tuple[pa.Array, Numbers]:
+        """The weights, and which of them --null names."""
+        weights = plain(weights)
+        named = find_nulls(weights, self._nulls) if self._nulls else np.zeros(len(weights), bool)
+        return weights, named
 
     def read(self, weights: pa.Array, where: Where) -> tuple[Numbers, Numbers]:
         """The weights as numbers, and which of them are kept."""
-        weights, types = plain(weights), pa.types
-        named = find_nulls(weights, self._nulls) if self._nulls else np.zeros(len(weights), bool)
+        (weights, named), types = self._with_nulls(weights), pa.types
         if types.is_boolean(weights.type) or types.is_null(weights.type):
             weights = weights.cast(pa.int8())
         elif not (types.is_integer(weights.type) or types.is_floating(weights.type)):
-            weights = self.parser.parse(weights, named, where)
+            weights = self._parser.parse(weights, named, where)
         found = present(weights)
         kept = ~named if found is None else found & ~named
         if not (self._options.drop_nulls or kept.all()):

@@ -1,0 +1,122 @@
+"""Typed values as words that sort like them. Bytes of any length get their ranks."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.arrays import (
+    Numbers,
+    Words,
+    from_fixed,
+    from_offsets,
+    is_binary,
+    offsets_and_data,
+    to_batch,
+    to_columns,
+    to_numpy,
+)
+from streamsort.engine import Engine, Stream
+from streamsort.engine.batches import Cursor
+from streamsort.graph.id_values import SIGN, present
+from streamsort.graph.pairs import Ids
+from streamsort.graph.ranking import encode
+
+LONGEST_RANKED = 1 << 13  # the ranking holds hundreds of values beside its tables
+
+
+Found = tuple[Words, Numbers | None]  # and which of the values are there, or None if all are
+
+
+def sortable_words(engine: Engine, arrays: Iterable[pa.Array]) -> Iterator[Found]:
+    """A word for each value of the arrays, which are all of one type."""
+    for as_bytes, alike in groupby(arrays, _sorts_as_bytes):
+        convert = partial(_ranks, engine) if as_bytes else partial(map, _words)
+        yield from convert(alike)
+
+
+def _sorts_as_bytes(values: pa.Array) -> bool:
+    kind = values.type
+    return kind == pa.string() or is_binary(kind) or pa.types.is_decimal(kind)
+
+
+def _words(values: pa.Array) -> Found:
+    kind, found = values.type, present(values)
+    if pa.types.is_temporal(kind):
+        values = values.view(pa.int64() if kind.byte_width == 8 else pa.int32())
+    numbers = to_numpy(values)
+    if pa.types.is_floating(kind):
+        bits = (numbers.astype(np.float64, copy=False) + 0.0).view(np.uint64)  # -0 becomes 0
+        return np.where(bits >= SIGN, ~bits, bits | SIGN), found
+    if kind == pa.uint64():
+        return numbers, found
+    return numbers.astype(np.int64).view(np.uint64) ^ SIGN, found
+
+
+def _ranks(engine: Engine, arrays: Iterable[pa.Array]) -> Iterator[Found]:
+    """A long value is cut into pieces, and it sorts as the ranks of those pieces do."""
+    pieces, rows = _stored_in_pieces(engine, arrays)
+    ranks = _ranked(engine, (batch[0] for batch in engine.read(pieces)))
+    engine.discard(pieces)
+    if pieces.records > rows.records:
+        of_pieces, ranks = ranks, _ranked(engine, _rejoined(engine, ranks, rows))
+        engine.discard(of_pieces)
+    beside = Cursor(engine.batches(rows, watched=False))
+    for batch in engine.read(ranks):
+        yield to_numpy(batch[0]), to_numpy(beside.take(len(batch))["valid"])
+    beside.finish()
+    engine.discard(ranks, rows)
+
+
+def _stored_in_pieces(engine: Engine, arrays: Iterable[pa.Array]) -> tuple[Stream, Stream]:
+    """All the pieces, and for each value their number. Reading is over before a table is filled."""
+    pieces, rows = engine.writer(), engine.writer()
+    for values in arrays:
+        cut, counts = _cut(_as_bytes(values))
+        pieces.write(pa.RecordBatch.from_arrays([cut], ["piece"]))
+        rows.write(to_batch((counts, to_numpy(values.is_valid())), ("pieces", "valid")))
+    return pieces.finish(), rows.finish()
+
+
+def _ranked(engine: Engine, arrays: Iterable[pa.Array]) -> Stream:
+    names = ((Ids(values, None),) for values in arrays)
+    dictionary, _, (ranks,) = encode(engine, [names], spaced=False, wide=True)
+    engine.discard(dictionary)
+    return ranks
+
+
+def _cut(values: pa.Array) -> tuple[pa.Array, Numbers]:
+    """The pieces of all the values, and how many each has."""
+    offsets, data = offsets_and_data(values)
+    counts = np.maximum(1, -(-np.diff(offsets) // LONGEST_RANKED))
+    if counts.max(initial=1) > 1:
+        within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        starts = np.repeat(offsets[:-1], counts) + LONGEST_RANKED * within
+        offsets = np.append(starts, offsets[-1]).astype(np.int32)
+    return from_offsets(offsets, data), counts
+
+
+def _rejoined(engine: Engine, ranks: Stream, rows: Stream) -> Iterator[pa.Array]:
+    """Each value as the ranks of its pieces."""
+    cursor = Cursor(engine.read(ranks))
+    for counts, _ in map(to_columns, engine.batches(rows, watched=False)):
+        ends = counts.cumsum()
+        steps = np.flatnonzero(np.diff(ends // engine.batch_records)) + 1
+        for some in np.split(counts, steps):
+            words = to_numpy(cursor.take(int(some.sum()))[0]).astype(">u8")
+            yield from_offsets(8 * np.append(0, some).cumsum(dtype=np.int32), words.view(np.uint8))
+    cursor.finish()
+
+
+def _as_bytes(values: pa.Array) -> pa.Array:
+    if not pa.types.is_decimal(values.type):
+        return values.cast(pa.binary())
+    width = values.type.byte_width
+    digits = np.frombuffer(
+        values.buffers()[1], np.uint8, width * len(values), width * values.offset
+    )
+    leading_first = digits.reshape(-1, width)[:, ::-1].copy()
+    leading_first[:, 0] ^= 0x80  # the sign
+    return from_fixed(leading_first.ravel(), width, len(values))
