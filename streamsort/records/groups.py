@@ -22,6 +22,7 @@ WORKERS = 2
 TABLE_SHARE = 0.45  # of a worker's memory; the rest is for three words beside each value
 TABLE_PER_STORED_BYTE = 1.4  # for the shortest values
 CACHED_BYTES = 8 << 20  # parts of this size are the quickest to group
+TALLIED_AT_ONCE = 1 << 15  # a tally's arrays take more for each group than the table does
 _LEAST, _SIZE = 0, 2
 
 
@@ -93,7 +94,11 @@ class Grouping:
             others.write(to_batch(found, ("group", "vertex")))
         engine.discard(part)
         self._link(groups, others.finish())
-        return self._tally(groups[: table.count], table)
+        tally = Tally()
+        for first in range(0, table.count, TALLIED_AT_ONCE):
+            piece = groups[first : min(first + TALLIED_AT_ONCE, table.count)]
+            tally.add(self._tally(piece, first, table))
+        return tally
 
     def _link(self, groups: Words, others: Stream) -> None:
         for numbers, vertices in map(to_columns, self._engine.batches(others, watched=False)):
@@ -103,12 +108,13 @@ class Grouping:
                 self.links.write(to_batch((vertices[kept], own[kept, _LEAST]), PAIR_COLUMNS))
         self._engine.discard(others)
 
-    def _tally(self, groups: Words, table: NameTable) -> Tally:
+    def _tally(self, groups: Words, first: int, table: NameTable) -> Tally:
+        """`first` is the number of the first group's value."""
         numbers = np.flatnonzero(groups[:, _SIZE] > 1)
         sizes, leasts = groups[numbers, _SIZE].view(np.int64), groups[numbers, _LEAST]
         skipped = 0 if self._most is None else int((sizes > self._most).sum())
         candidates = (
-            Group(-int(sizes[at]), int(leasts[at]), table.name(int(numbers[at])))
+            Group(-int(sizes[at]), int(leasts[at]), table.name(first + int(numbers[at])))
             for at in _leading(sizes, leasts)
         )
         return Tally(len(numbers), skipped, heapq.nsmallest(LISTED_GROUPS, candidates))

@@ -15,6 +15,8 @@ COLUMNS = ("value", "vertex")
 MOST_PARTS = 128
 WRITE_BYTES = 200_000  # a write to a part has a fixed cost
 LEAST_BLOCK_BYTES = 1 << 20
+# The first block shows the size of the whole. It is large, as a batch of lists comes in pieces.
+SAMPLED_BYTES = 16 << 20
 BLOCK_COPIES = 10  # in the making, waiting, being written, and kept by the allocator
 
 
@@ -49,7 +51,7 @@ class Parts:
         self._held.append(pa.RecordBatch.from_arrays([values, to_arrow(vertices)], COLUMNS))
         self._held_bytes += self._held[-1].nbytes
         wanted = max(LEAST_BLOCK_BYTES, WRITE_BYTES * len(self._writers))
-        if self._held_bytes >= min(wanted, self._largest_block):
+        if self._held_bytes >= min(wanted if self._writers else SAMPLED_BYTES, self._largest_block):
             yield from self.flush()
 
     def flush(self) -> Iterator[Block]:

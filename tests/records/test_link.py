@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import Heard, command, labels_of, oracle, rows
+from helpers import Heard, command, labels_of, oracle, peak_memory, rows
 
 from streamsort import BudgetExceeded, InputError, link
 from streamsort._kernels import grouping
@@ -201,3 +201,22 @@ def test_the_summary_names_the_largest_groups(file):
     assert pq.read_table("people.components.parquet")["component"].to_pylist() == [0, 1, 2, 3, 4, 4]
     with open("r.json") as report:
         assert json.load(report)["keys"][0]["largest"][0] == {"value": emails[0], "size": 4}
+
+
+def test_long_lists_leave_room_in_the_least_budget():
+    count = 500_000
+    hashes = np.random.default_rng(1).integers(0, 2**62, (count // 2, 20)).repeat(2, axis=0)
+    lists = pa.ListArray.from_arrays(np.arange(0, hashes.size + 1, 20), hashes.ravel())
+    pq.write_table(pa.table({"id": np.arange(count)[::-1], "k": lists}), "t.parquet")
+    options = "--id id --key k --memory 300MB --threads 2 -o out.parquet".split()
+    # The peak varies by 40 MB with the turns that the threads take, so that much must be left.
+    assert peak_memory("link", "t.parquet", *options) < 250e6
+    assert np.array_equal(pq.read_table("out.parquet")["component"], np.arange(count) // 2 * 2)
+
+
+def test_the_largest_groups_are_found_among_many(monkeypatch):
+    monkeypatch.setattr("streamsort.records.groups.TALLIED_AT_ONCE", 3)
+    values = [n for n in range(20) for _ in range(1 + n % 7)]
+    (key,) = link({"k": values}, key="k", max_group=6).report.keys
+    assert (key["groups"], key["skipped"]) == (17, 2)
+    assert [group["value"] for group in key["largest"]] == [6, 13, 5, 12, 19]
