@@ -3,23 +3,29 @@
 import json
 import pickle
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import work_copy
 from streamsort.storage.held import kind_of, kind_of_table
-from streamsort.tables.json_blocks import Block, Record
+from streamsort.tables.json_blocks import CONVERSION_ERRORS, Block, Record
 from streamsort.tables.json_records import ObjectTable
+from streamsort.tables.json_shapes import Fields, is_name, shape_of
 from streamsort.tables.json_values import as_json
+from streamsort.tables.python_values import array_of
 
-FIRST_ROWS, MOST_ROWS, PIECE_BYTES = 16, 1 << 13, 1 << 20
+FIRST_ROWS, MOST_ROWS, PIECE_BYTES = 16, 1 << 13, 2 << 20
+SPARSEST = 4  # columns are made beforehand unless they have so many cells for each value
 _encoded = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 
 
 class DictTable(ObjectTable):
-    """The types are known only after the last row, so the work copy holds the dicts themselves."""
+    """The types are known only after the last row, so the work copy holds the dicts too."""
 
     kind = "dicts"
 
@@ -30,9 +36,9 @@ class DictTable(ObjectTable):
         done = 0
         with open(self.file.location, "rb") as copy:
             while copy.peek(1):
-                rows = pickle.load(copy)
-                yield _Dicts(self.file.name, rows, done)
-                done += len(rows)
+                piece = pickle.load(copy)
+                yield _Dicts(self.file.name, piece, done)
+                done += piece.rows
 
 
 def open_dicts(item: Any, engine: Engine) -> Any:
@@ -49,25 +55,56 @@ def open_dicts(item: Any, engine: Engine) -> Any:
     return item
 
 
+class _Piece(NamedTuple):
+    rows: int
+    pickled: bytes  # the dicts, which are slow to load
+    arrays: dict[str, pa.Array]  # of the keys whose values have one type
+    is_complete: bool  # there is no other key
+
+
 class _Dicts(Block):
-    def __init__(self, name: str, rows: list[Record], before: int) -> None:
-        self.name, self._rows, self._before = name, rows, before
+    def __init__(self, name: str, piece: _Piece, before: int) -> None:
+        self.name, self._piece, self._before = name, piece, before
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return self._piece.rows
 
     def records(self) -> list[Record]:
-        return self._rows
+        return pickle.loads(self._piece.pickled)
 
     def lines(self) -> list[bytes]:
-        return [_line(row).encode(errors="backslashreplace") for row in self._rows]
+        return [_line(row).encode(errors="backslashreplace") for row in self.records()]
 
     def place(self, row: int) -> str:
         return f"row {self._before + row + 1:,}"
 
     def cut(self, rows: int) -> Iterator[Block]:
+        if len(self) <= rows:
+            yield self
+            return
+        records = self.records()
         for start in range(0, len(self), rows):
-            yield _Dicts(self.name, self._rows[start : start + rows], self._before + start)
+            yield _Dicts(self.name, _piece(records[start : start + rows]), self._before + start)
+
+    def parsed(self, schema: pa.Schema) -> list[pa.Array] | None:
+        own = self._piece.arrays
+        fits = all(field.name in own and own[field.name].type == field.type for field in schema)
+        return [own[name] for name in schema.names] if fits else None
+
+    def all_columns(self, known: Fields) -> Mapping[str, pa.Array] | None:
+        return self._piece.arrays if self._piece.is_complete else None
+
+
+def _piece(rows: list[Record]) -> _Piece:
+    keys, arrays = dict.fromkeys(chain.from_iterable(rows)), {}
+    if len(keys) * len(rows) <= SPARSEST * sum(map(len, rows)):
+        for key in filter(is_name, keys):
+            values = [row.get(key) for row in rows]
+            with suppress(*CONVERSION_ERRORS):  # these are reported when the dicts are read
+                shape = shape_of(values)
+                if shape.is_regular and (array := array_of(values)).type == shape.type:
+                    arrays[key] = array
+    return _Piece(len(rows), pickle.dumps(rows), arrays, len(arrays) == len(keys))
 
 
 def _line(row: Record) -> str:
@@ -81,7 +118,7 @@ def _pickled(name: str, rows: Iterator[Any], engine: Engine) -> Iterator[bytes]:
     done, count = 0, FIRST_ROWS
     while piece := list(islice(rows, count)):
         try:
-            chunk = pickle.dumps(_plain(name, piece, done), pickle.HIGHEST_PROTOCOL)
+            chunk = pickle.dumps(_piece(_plain(name, piece, done)))
         except (pickle.PickleError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
                 f"{name}, from row {done + 1:,} on: a value cannot be copied ({error}). Give "

@@ -2,30 +2,24 @@
 
 import json
 import math
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import from_bytes, to_numpy
 from streamsort.errors import InputError
 from streamsort.tables.compression import BLOCK_BYTES
-from streamsort.tables.json_shapes import EXACT_FLOATS, fits_a_float
+from streamsort.tables.json_numbers import may_be_rounded
+from streamsort.tables.json_shapes import Fields
 from streamsort.tables.json_values import Spelt, as_text, text_array, to_array
 from streamsort.tables.text.decoding import Undecodable
 from streamsort.tables.text.fields import LONGEST_LINE, place, undecodable
 
 MOST_CELLS = 1 << 20  # rows times columns, in the arrays that are made at once
 CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError)
-# Any number of up to 15 digits fits a float, unless it is too near to zero.
-_LONG_FRACTION = re.compile(
-    rb"[:,\[]\s*+-?+(?=[\d.]{16}|[\d.]++[eE]-\d{3})(\d++(?=[.eE])(?:\.\d+)?(?:[eE][-+]?\d+)?)"
-)
 
 Record = dict[str, Any]
 
@@ -57,9 +51,13 @@ class Block(ABC):
     def cut(self, rows: int) -> Iterator["Block"]:
         """Blocks of at most so many objects."""
 
+    @abstractmethod
     def parsed(self, schema: pa.Schema) -> list[pa.Array] | None:
-        """The columns by a quick way, if there is one."""
-        return None
+        """These columns, if there is a quick way to them."""
+
+    @abstractmethod
+    def all_columns(self, known: Fields) -> Mapping[str, pa.Array] | None:
+        """Every value unchanged, if there is a quick way. `known` describes the earlier blocks."""
 
     def columns(self, schema: pa.Schema, as_spelt: bool = False) -> list[pa.Array]:
         """In types that hold all their values. Text `as_spelt` keeps a file's NaN."""
@@ -156,28 +154,18 @@ class Lines(Block):
         arrays = [table[name].combine_chunks() for name in schema.names]
         return arrays if len(table) == len(self) else None
 
-    def verified(self, schema: pa.Schema) -> list[pa.Array] | None:
-        """The columns, if each line is an object with no other key, and no number is rounded."""
+    def all_columns(self, known: Fields) -> Mapping[str, pa.Array] | None:
+        """Only for lines that fit the known types, and that have many of the known keys."""
+        if not 0 < len(self) * sum(shape.leaves for shape in known.values()) <= MOST_CELLS:
+            return None
         is_closed = self._text.count(b"}\n") == len(self) or all(
             line.rstrip().endswith(b"}") for line in self._filled
         )
+        schema = pa.schema({key: shape.type for key, shape in known.items()})
         arrays = self.parsed(schema, "error") if is_closed else None
-        return None if arrays is None or self._may_be_rounded(arrays) else arrays
-
-    def _may_be_rounded(self, arrays: Iterable[pa.Array]) -> bool:
-        sizes = list(chain.from_iterable(map(_greatest_floats, arrays)))
-        if not sizes or max(sizes) >= EXACT_FLOATS:
-            return bool(sizes)
-        spelt = from_bytes(_LONG_FRACTION.findall(self._text)).view(pa.string())
-        if not len(spelt):
-            return False
-        import pyarrow.compute as pc
-
-        try:
-            printed = spelt.cast(pa.float64()).cast(pa.string())
-        except pa.ArrowException:
-            return True
-        return not all(map(fits_a_float, spelt.filter(pc.not_equal(spelt, printed)).to_pylist()))
+        if arrays is None or may_be_rounded(arrays, self._text):
+            return None
+        return dict(zip(known, arrays, strict=True))
 
 
 def line_blocks(
@@ -207,17 +195,3 @@ def read_objects(name: str, source: pa.NativeFile, schema: pa.Schema) -> pa.Reco
     pieces = (piece for lines in blocks for piece in lines.cut(MOST_CELLS // (len(schema) + 1)))
     batches = (pa.RecordBatch.from_arrays(piece.columns(schema), schema=schema) for piece in pieces)
     return pa.RecordBatchReader.from_batches(schema, batches)
-
-
-def greatest_float(array: pa.Array) -> float:
-    """The greatest size of a float at any depth, or 0."""
-    return max(_greatest_floats(array), default=0)
-
-
-def _greatest_floats(array: pa.Array) -> Iterator[float]:
-    if array.type.num_fields:
-        parts = array.flatten() if pa.types.is_struct(array.type) else [array.flatten()]
-        yield from chain.from_iterable(map(_greatest_floats, parts))
-    elif array.type == pa.float64():
-        values = to_numpy(array.drop_null() if array.null_count else array)
-        yield float(np.fmax.reduce(np.abs(values), initial=0))

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from streamsort.progress import Warn
 from streamsort.storage.files import File
-from streamsort.tables.json_blocks import Lines, Record, decode, greatest_float, line_blocks
+from streamsort.tables.json_blocks import Lines, Record, decode, line_blocks
+from streamsort.tables.json_numbers import greatest_floats
 from streamsort.tables.json_values import Spelt
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
@@ -61,7 +62,7 @@ class JsonLinesTable(Table):
         text = utf8_blocks(self.file, self._encoding, self._warn)
         for lines in line_blocks(self.file.name, text):
             arrays = lines.parsed(schema) if is_flat else None
-            if arrays is None or max(map(greatest_float, arrays)) >= 1e6:
+            if arrays is None or max(greatest_floats(arrays), default=0) >= 1e6:
                 arrays = _as_spelt(lines, schema)
             texts = dict(zip(schema.names, (a.cast(pa.string()) for a in arrays), strict=True))
             yield Rows([texts[self.names[column]] for column in columns], lines.place)

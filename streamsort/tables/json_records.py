@@ -11,15 +11,10 @@ import pyarrow as pa
 from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.added_columns import stored_and_added, with_columns
-from streamsort.tables.json_blocks import (
-    CONVERSION_ERRORS,
-    MOST_CELLS,
-    Block,
-    Lines,
-    line_blocks,
-)
+from streamsort.tables.json_blocks import CONVERSION_ERRORS, MOST_CELLS, Block, line_blocks
 from streamsort.tables.json_shapes import (
     MOST_KEYS,
+    Fields,
     Shape,
     add_fields,
     is_name,
@@ -30,7 +25,6 @@ from streamsort.tables.json_values import by_key
 from streamsort.tables.table import Rows, Table, shared
 from streamsort.tables.text.decoding import utf8_blocks
 
-Fields = dict[str, Shape]
 Wanted = Callable[[str], bool]
 
 
@@ -55,7 +49,10 @@ class ObjectTable(Table):
         self.rows, self.has_other_keys = 0, False
         for block in self.blocks():
             self.rows += len(block)
-            if not self._add_parsed(fields, block):
+            arrays = block.all_columns(fields)
+            if arrays is not None and len(fields.keys() | arrays.keys()) <= MOST_KEYS:
+                add_fields(fields, {key: shape_of_array(array) for key, array in arrays.items()})
+            else:
                 self._add_records(fields, block, wanted)
 
     def with_fields(self, fields: Fields) -> "ObjectTable":
@@ -109,17 +106,6 @@ class ObjectTable(Table):
             for column, shape in enumerate(fields.values())
             if not shape.is_regular
         }
-
-    def _add_parsed(self, fields: Fields, block: Block) -> bool:
-        """The quick way, for lines that fit the types so far and that fill most of the columns."""
-        width = sum(shape.leaves for shape in fields.values())
-        if not isinstance(block, Lines) or not 0 < width * len(block) <= MOST_CELLS:
-            return False
-        arrays = block.verified(pa.schema({key: shape.type for key, shape in fields.items()}))
-        if arrays is None:
-            return False
-        add_fields(fields, dict(zip(fields, map(shape_of_array, arrays), strict=True)))
-        return True
 
     def _add_records(self, fields: Fields, block: Block, wanted: Wanted) -> None:
         for key, values in by_key(block.records()).items():

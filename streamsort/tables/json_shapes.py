@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal, InvalidOperation
 from enum import Enum, auto
 from functools import cached_property, lru_cache, reduce
 from itertools import chain
@@ -12,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import to_numpy
+from streamsort.tables.json_numbers import EXACT_FLOATS, fits_a_float
 from streamsort.tables.json_values import Kind, by_key, is_absent, kind_of
 from streamsort.tables.python_values import array_of
 
 MOST_KEYS = 1000  # an object with more is a map, and is kept as text
 MOST_LEAVES = 10 * MOST_KEYS  # and so is one with this many at all depths together
 MOST_DEPTH = 30  # Parquet's readers take little more
-EXACT_FLOATS = 2**53
 
 
 class Mark(Enum):
@@ -90,10 +89,11 @@ class Shape:
         return _scalar_type(self.scalars, self.marks)
 
 
+Fields = dict[str, Shape]
 _UNTYPED = Shape(marks=frozenset({Mark.UNTYPED}))
 
 
-def add_fields(fields: dict[str, Shape], more: Mapping[str, Shape]) -> dict[str, Shape]:
+def add_fields(fields: Fields, more: Mapping[str, Shape]) -> Fields:
     """`fields`, changed to describe the values of `more` too."""
     for key, shape in more.items():
         fields[key] = _shared(fields[key] | shape if key in fields else shape)
@@ -115,7 +115,7 @@ def shape_of(values: Sequence[Any], depth: int = 0) -> Shape:
 
 
 def shape_of_array(array: pa.Array) -> Shape:
-    """Of values that pyarrow has parsed."""
+    """Of values that pyarrow has converted."""
     array = array.drop_null() if array.null_count else array
     if not len(array):
         return Shape()
@@ -127,17 +127,9 @@ def shape_of_array(array: pa.Array) -> Shape:
         fields = [(key, shape_of_array(part)) for key, part in parts.items()]
         return _with_fields(Shape(marks=frozenset([Mark.INCOMPLETE] * has_gaps)), fields)
     if pa.types.is_integer(array.type):
-        return _of_integers(pa.int64(), int(to_numpy(array).min()), int(to_numpy(array).max()))
+        kind = pa.int64() if array.type == pa.uint64() else array.type  # the marks tell the rest
+        return _of_integers(kind, int(to_numpy(array).min()), int(to_numpy(array).max()))
     return Shape(frozenset({array.type}))
-
-
-def fits_a_float(number: str) -> bool:
-    """Whether the nearest float prints as the same number, as that of 0.1 does."""
-    nearest = float(number)
-    try:
-        return repr(nearest) == number or Decimal(repr(nearest)) == Decimal(number)
-    except InvalidOperation:  # an exponent of twenty digits
-        return False
 
 
 def _only(cls: type, values: Sequence[Any]) -> list[Any]:
