@@ -24,6 +24,7 @@ from streamsort.tables.text.times import TimeParser
 Way = Callable[[Batch], pa.Array]
 
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")]
+_IN_NANOSECONDS = r"(?:1[7-9]|2[01])\d\d-.*"  # years that 64 bits of them can count
 
 
 class TextOrder:
@@ -132,4 +133,9 @@ def _integers(kind: pa.DataType, batch: Batch) -> pa.Array:
 
 def _iso_times(kind: pa.DataType, batch: Batch) -> pa.Array:
     text = batch.values
+    if (
+        kind.unit == "ns"
+        and not (matches(text, _IN_NANOSECONDS) == to_numpy(text.is_valid())).all()
+    ):
+        raise pa.ArrowInvalid("an older pyarrow would wrap a far year")
     return (pc.replace_substring(text, " UTC", "Z") if holds(text, "U") else text).cast(kind)
