@@ -4,140 +4,184 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any
 from urllib.parse import unquote
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.storage.listing import Found, is_stored
-from streamsort.storage.object_paths import Known, ObjectPath
-from streamsort.storage.objects import is_object
+from streamsort.storage.lakes import ICEBERG, ICEBERG_NAME, Lakes
+from streamsort.storage.listing import Found, Search, is_stored
+from streamsort.storage.surroundings import Surroundings, read_start, real_folder
 
 _SIDE_FILE = re.compile(
     r"(md5|sha\d*|b2|check)_?sums?(\.\w+)?|.*\.(md5|sha\d+|crc|md)|(readme|licen[cs]e)(\.\w+)?",
     re.I,
 )
-_WITHIN_TABLE = re.compile(r".*=.*|\w\w|_change_data")  # Delta may add two random characters
+_HADOOP_TASK = re.compile(r"(?:^|/)_temporary/(?:\d+/(?:_temporary/|task_)|_?attempt_)")
+_TRANSACTION = re.compile(r"\btid-(\d+)")
 
-Place = Path | ObjectPath
 
-
-def current_parts(items: Sequence[Any], warn: Warn) -> Iterator[Any]:
-    """The items, without the files that are no part of their table.
+class Dataset:
+    """The files of an input.
 
     A shell may have expanded a glob, so only a file that is named alone is read in any case.
     """
-    folders = Counter(_table_folder(item) for item in items if isinstance(item, str))
-    judge, is_empty = cache(partial(_judge, cache(_streamed), Known())), True
-    for item in items:
-        if is_stored(item):
-            is_alone = folders[_table_folder(item)] == 1 and not isinstance(item, Found)
-            if reason := judge(os.path.dirname(item))(item, is_alone):
-                warn(f"{item}: {'read as it is, but' if is_alone else 'skipped, as'} {reason}.")
-                if not is_alone:
+
+    def __init__(self, items: Sequence[Any], warn: Warn) -> None:
+        self._items, self._warn = items, warn
+        self._named = Counter(_table_folder(item) for item in items if isinstance(item, str))
+        self._surroundings = Surroundings()
+        self._lakes = Lakes(self._surroundings)
+        self._real_folder = lru_cache(64)(real_folder)
+        self._streamed_into = cache(self._find_streamed)
+        self._committed_in = lru_cache(64)(self._find_committed)
+        self._has_data_beside = cache(self._find_data_beside)
+        self._doubted: set[str] = set()
+
+    def current_parts(self) -> Iterator[Any]:
+        """The items, without the files that are no part of their table."""
+        is_empty = True
+        for item in self._items:
+            if is_stored(item) and (reason := self._why_not_current(item)):
+                if not self._is_alone(item):
+                    self._warn(f"{item}: skipped, as {reason}.")
                     continue
-        is_empty = False
-        yield item
-    if items and is_empty:
+                self._warn(f"{item}: read as it is, but {reason}.")
+            is_empty = False
+            yield item
+        if self._items and is_empty:
+            first = getattr(self._items[0], "by", self._items[0])
+            raise InputError(f"{first}: no file of data is there. Check the path.")
+
+    def check_footer(self, item: Any, metadata: Mapping[bytes, bytes]) -> None:
+        """Iceberg's files may lie far from their table. Most of them say what they are."""
+        is_icebergs = b"iceberg.schema" in metadata
+        if not isinstance(item, str) or not (is_icebergs or _has_icebergs_name(item)):
+            return
+        if not is_stored(item) or self._lake(item):
+            return
+        if is_icebergs:
+            self._warn(f"{item}: read as it is, but {self._in_lake(item, ICEBERG)}.")
+        elif (group := getattr(item, "by", _table_folder(item))) not in self._doubted:
+            self._doubted.add(group)
+            self._warn(
+                f"{item}: this is named like a part of an Iceberg table. If it is one, deleted "
+                "rows are read too, so export the table's current rows to Parquet."
+            )
+
+    def _is_alone(self, file: str) -> bool:
+        return not isinstance(file, Found) and self._named[_table_folder(file)] == 1
+
+    def _why_not_current(self, file: str) -> str | None:
+        if lake := self._lake(file):
+            return self._in_lake(file, lake)
+        folder, name, search = self._place(file)
+        if self._is_unfinished(file):
+            return "it lies under _temporary, where unfinished tasks write"
+        if _SIDE_FILE.fullmatch(name) and not self._is_alone(file):
+            return "its name says that it is no data"
+        streamed = self._streamed_into(folder, search)
+        if streamed is not None and name not in streamed:
+            return "_spark_metadata does not list it"
+        if not self._committed_in(folder, search)(name):
+            return "the _committed files do not list it as current"
+        return None
+
+    def _place(self, file: str) -> tuple[str, str, Search | None]:
+        folder, name = os.path.split(file)
+        return self._real_folder(folder), name, file.search if isinstance(file, Found) else None
+
+    def _lake(self, file: str) -> str | None:
+        return self._lakes.kind_of(*self._place(file))
+
+    def _in_lake(self, file: str, lake: str) -> str:
+        """The doubt about a part of such a table. Several parts are refused."""
+        if self._is_alone(file):
+            return f"it is a part of {lake} table, and may hold deleted rows"
         raise InputError(
-            f"{getattr(items[0], 'by', items[0])}: no file of data is there. Check the path."
+            f"{file}: this is a part of {lake} table, whose files also hold deleted rows. "
+            "Export its current rows to Parquet."
         )
+
+    def _is_unfinished(self, file: str) -> bool:
+        """A folder far above may be called _temporary by chance."""
+        above, found, below = f"/{file}".rpartition("/_temporary/")
+        if not found:
+            return False
+        if _HADOOP_TASK.search(file):
+            return True
+        # A shell may have expanded t/**/*. Files of the current folder need not belong together.
+        may_be_expanded = not isinstance(file, Found) and bool(above or re.match(r"\d+/", below))
+        return may_be_expanded and self._has_data_beside(above)
+
+    def _find_data_beside(self, above: str) -> bool:
+        """Whether files were named both in this folder's _temporary and elsewhere in it."""
+        paths = (f"/{item}" for item in self._items if isinstance(item, str))
+        rests = (path.removeprefix(above) for path in paths if path.startswith(f"{above}/"))
+        return any(not rest.startswith("/_temporary/") for rest in rests)
+
+    def _find_streamed(self, folder: str, search: Search | None) -> set[str] | None:
+        """The files that Spark's structured streaming has committed, if it writes here."""
+        logs = f"{folder}/_spark_metadata"
+        if names := self._surroundings.marks(logs, search):
+            return _streamed(logs, names)
+        above, _, name = folder.rpartition("/")
+        return self._streamed_into(above, search) if "=" in name else None
+
+    def _find_committed(self, folder: str, search: Search | None) -> Callable[[str], bool]:
+        return _committed(folder, self._surroundings.marks(folder, search))
 
 
 def _table_folder(path: str) -> str:
-    return re.sub(r"(?:^|/)[^/]*=.*", "", os.path.dirname(path))
+    """A file's folder, without its partitions."""
+    return re.sub(r"(?:(?:^|/)[^/=]*=[^/]*)+$", "", os.path.dirname(path))
 
 
-def _judge(
-    streamed_in: Callable[[Place], set[str]], known: Known, folder: str
-) -> Callable[[str, bool], str | None]:
-    """Gives, for a file of this folder, why it is no current data."""
-    path = ObjectPath(folder, known) if is_object(folder) else Path(os.path.realpath(folder))
-    is_committed = _committed(path)  # first, as its listing answers later questions of objects
-    roots = _roots(path)
-    lake = _lake_format(path, roots)
-    streamed = next(
-        (streamed_in(root) for root in roots if (root / "_spark_metadata").is_dir()), None
-    )
-
-    def reason(file: str, is_alone: bool) -> str | None:
-        name = os.path.basename(file)
-        if lake and not is_alone:
-            raise InputError(
-                f"{file}: this is a part of {lake} table, whose files also hold deleted rows. "
-                "Export its current rows to Parquet."
-            )
-        if lake:
-            return f"it is a part of {lake} table, and may hold deleted rows"
-        if "_temporary" in file.split("/")[:-1]:
-            return "it lies under _temporary, where unfinished tasks write"
-        if _SIDE_FILE.fullmatch(name) and not is_alone:
-            return "its name says that it is no data"
-        if streamed is not None and name not in streamed:
-            return "_spark_metadata does not list it"
-        return None if is_committed(name) else "the _committed files do not list it as current"
-
-    return reason
+def _has_icebergs_name(path: str) -> bool:
+    return bool(ICEBERG_NAME.fullmatch(os.path.basename(path)))
 
 
-def _roots(folder: Place) -> list[Place]:
-    """The folders that could be the top of the table."""
-    roots = [folder]
-    while _WITHIN_TABLE.fullmatch(roots[-1].name):
-        roots.append(roots[-1].parent)
-    return roots
-
-
-def _lake_format(folder: Place, roots: list[Place]) -> str | None:
-    if any((root / "_delta_log").is_dir() for root in roots):
-        return "a Delta Lake"
-    higher: list[Place] = [*roots[-1].parents]
-    hudi_roots = roots + higher[:3]  # its partitions may be 2024/01/31
-    if any((root / ".hoodie").is_dir() for root in hudi_roots):
-        return "a Hudi"
-    above: list[Place] = [folder, *folder.parents]
-    tops: list[Place] = [f.parent for f in above if f.name in ("data", "metadata")]
-    is_iceberg = any(list((top / "metadata").glob("*.metadata.json")) for top in tops)
-    return "an Iceberg" if is_iceberg else None
-
-
-def _streamed(root: Place) -> set[str]:
-    """The files that Spark's structured streaming has committed."""
-    names = set[str]()
-    logs = [
-        log
-        for log in (root / "_spark_metadata").glob("*")
-        if re.fullmatch(r"\d+(\.compact)?", log.name)
-    ]
-    for log in sorted(logs, key=lambda log: int(log.name.partition(".")[0])):
+def _streamed(folder: str, names: Sequence[str]) -> set[str]:
+    files = set[str]()
+    logs = [name for name in names if re.fullmatch(r"\d+(\.compact)?", name)]
+    for log in sorted(logs, key=lambda name: int(name.partition(".")[0])):
         try:
-            for entry in map(json.loads, filter(str.strip, log.read_text().splitlines()[1:])):
+            lines = read_start(f"{folder}/{log}").splitlines()[1:]
+            for entry in map(json.loads, filter(bytes.strip, lines)):
                 name = unquote(entry["path"].rpartition("/")[2])
-                (names.discard if entry.get("action") == "delete" else names.add)(name)
+                (files.discard if entry.get("action") == "delete" else files.add)(name)
         except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-            raise _unreadable(log) from error
-    return names
+            raise _unreadable(f"{folder}/{log}") from error
+    return files
 
 
-def _committed(folder: Place) -> Callable[[str], bool]:
-    """By the commit protocol of Databricks, whose files have their transaction in their name."""
-    added, removed, started = set[str](), set[str](), list(folder.glob("_started_*"))
-    logs: list[Place] = list(folder.glob("_committed_*"))
-    for log in logs:
-        try:
-            entry = json.loads(log.read_text())
-            added.update(entry["added"])
-            removed.update(entry.get("removed", ()))
-        except (OSError, ValueError, LookupError, TypeError) as error:
-            raise _unreadable(log) from error
-    is_tracked = bool(logs or started)
-    return lambda name: not is_tracked or (name in added and name not in removed)
+def _committed(folder: str, marks: Sequence[str]) -> Callable[[str], bool]:
+    """By the commit protocol of Databricks, whose files have their transaction in their name.
+
+    Its vacuum removes the markers of old transactions, so a file without any is valid.
+    """
+    added, removed, transactions = set[str](), set[str](), set[str]()
+    for mark in marks:
+        if mark.startswith(("_started_", "_committed_")):
+            transactions.add(mark.split("_", 2)[2])
+        if mark.startswith("_committed_"):
+            try:
+                entry = json.loads(read_start(f"{folder}/{mark}"))
+                added.update(entry["added"])
+                removed.update(entry.get("removed", ()))
+            except (OSError, ValueError, LookupError, TypeError) as error:
+                raise _unreadable(f"{folder}/{mark}") from error
+
+    def is_valid(name: str) -> bool:
+        is_tracked = (own := _TRANSACTION.search(name)) and own[1] in transactions
+        return name not in removed and (name in added or not is_tracked)
+
+    return is_valid
 
 
-def _unreadable(log: Place) -> InputError:
+def _unreadable(log: str) -> InputError:
     return InputError(
         f"{log}: this says which files are valid, and cannot be read. Copy the valid ones "
         "elsewhere."

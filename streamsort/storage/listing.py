@@ -4,8 +4,10 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import takewhile
 from typing import Any
 
 from streamsort.engine.folder import SUFFIX
@@ -13,18 +15,32 @@ from streamsort.errors import InputError
 from streamsort.storage import held, objects
 
 STANDARD_INPUT = "-"
+_MARKS = ("_started_", "_committed_", ".hoodie_partition_metadata")
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A folder or a glob that the user named."""
+
+    name: str
+    top: str  # the folder, or as much of the glob as has no wildcard
+    marks: dict[str, list[str]] | None = None  # of objects: see `is_mark`, by folder
 
 
 class Found(str):
     """The path of a file that a folder or a glob brought in."""
 
-    __slots__ = ("by",)
-    by: str
+    __slots__ = ("search",)
+    search: Search
 
-    def __new__(cls, path: str, by: str) -> "Found":
+    def __new__(cls, path: str, search: Search) -> "Found":
         found = super().__new__(cls, path)
-        found.by = by
+        found.search = search
         return found
+
+    @property
+    def by(self) -> str:
+        return self.search.name
 
 
 def named(inputs: Any) -> list[Any]:
@@ -39,7 +55,7 @@ def listed(inputs: Any, optional: bool = False) -> list[Any]:
     found: list[Any] = []
     for item in named(inputs):
         if isinstance(item, str):
-            found += (path if path == item else Found(path, item) for path in _paths(item))
+            found += _paths(item)
         else:
             held.kind_of(item)  # which refuses what cannot be read, before any work
             found.append(item)
@@ -66,6 +82,14 @@ def inode(item: Any) -> tuple[int, int] | str | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
+def is_mark(folder: str, name: str) -> bool:
+    """Whether a name in this folder may be one by which a table describes its files."""
+    own = folder.rpartition("/")[2]
+    if own == "metadata" and name.endswith((".metadata.json", ".metadata.json.gz")):
+        return True
+    return own in ("_delta_log", "_spark_metadata", ".hoodie") or name.startswith(_MARKS)
+
+
 def _paths(name: str) -> list[str]:
     if name == STANDARD_INPUT:
         return [name]
@@ -75,7 +99,7 @@ def _paths(name: str) -> list[str]:
         parts = list(_parts(name))
         if not parts:
             raise InputError(f"{name}: this folder holds no data files. Check the path.")
-        return parts
+        return _found(parts, Search(name, name))
     if os.path.lexists(name):
         return [name]
     pattern = os.path.expanduser(name)
@@ -92,26 +116,37 @@ def _paths(name: str) -> list[str]:
         is_uri = "://" in name
         cure = "Only s3:// and gs:// are read: download it first." if is_uri else "Check the path."
         raise InputError(f"{name}: no such file, and no file matches it. {cure}")
-    return list(dict.fromkeys(found))
+    top = "/".join([*_before_wildcards(pattern.split("/")), ""])
+    return _found(dict.fromkeys(found), Search(name, top))
+
+
+def _found(paths: Iterable[str], search: Search) -> list[str]:
+    return [Found(path, search) for path in paths]
+
+
+def _before_wildcards(parts: list[str]) -> list[str]:
+    return list(takewhile(lambda part: not re.search(r"[*?\[]", part), parts))
 
 
 def _object_paths(uri: str) -> list[str]:
     """As for files. One listing holds all that lies below the part that has no wildcard."""
-    pattern = uri.rstrip("/").split("/")
-    wild = next((at for at, part in enumerate(pattern) if re.search(r"[*?\[]", part)), None)
-    kind = objects.kind_of(uri)
-    if kind == "file":
+    pattern, kind = uri.rstrip("/").split("/"), objects.kind_of(uri)
+    if kind == "file" and not uri.endswith("/"):
         return [uri]
-    fixed = len(pattern) if kind or wild is None else wild
-    found = [
-        name
-        for name, is_file in objects.entries("/".join(pattern[:fixed]), recursive=True).items()
-        if is_file and _matches(pattern[fixed:], name.split("/")[fixed:])
-    ]
+    fixed = len(pattern if kind else _before_wildcards(pattern))
+    top, found, marks = "/".join(pattern[:fixed]), [], dict[str, list[str]]()
+    for path, is_file in objects.entries(top, recursive=True).items():
+        folder, _, name = path.rpartition("/")
+        if is_mark(folder, name):
+            marks.setdefault(folder, []).append(name)
+        if is_file and _matches(pattern[fixed:], path.split("/")[fixed:]):
+            found.append(path)
+    if kind == "file" and not found:  # the slash was a slip, and an object must have one name
+        return [top]
     if not found:
         objects.check_bucket(uri)
         raise InputError(f"{uri}: no object of data is there, and none matches it. Check the URI.")
-    return sorted(found, key=lambda name: name.split("/"))
+    return _found(sorted(found, key=lambda path: path.split("/")), Search(uri, top, marks))
 
 
 def _matches(pattern: list[str], parts: list[str]) -> bool:

@@ -2,12 +2,19 @@
 
 import ctypes
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.storage.objects import check_bucket, locate, reaching
+from streamsort.storage.objects import (
+    AccessDenied,
+    check_bucket,
+    is_object,
+    kind_of,
+    locate,
+    reaching,
+)
 
 
 class ObjectDestination:
@@ -20,12 +27,26 @@ class ObjectDestination:
         self.name = name
         if name.endswith("/") or "/" not in locate(name)[1]:
             raise InputError(f"{name}: this is a folder. Name an object to write.")
-        if name in (item for item in inputs if isinstance(item, str)):
-            raise InputError(f"{name}: this is one of the inputs. Name another object.")
+        for item in (str(item).rstrip("/") for item in inputs if is_object(item)):
+            if item == name:
+                raise InputError(f"{name}: this is one of the inputs. Name another object.")
+            if self.is_named(item):
+                raise InputError(
+                    f"{name}: this or the input {item} would hide the other, as one is a folder "
+                    "of the other. Name another object."
+                )
         check_bucket(name)
+        with suppress(AccessDenied):  # one may have the right to write, and none to look
+            if kind_of(name) == "folder":
+                raise InputError(
+                    f"{name}: this is a folder, and an object of its name would hide what it "
+                    "holds. Name another object."
+                )
 
     def is_named(self, name: str) -> bool:
-        return name == self.name
+        """Also if one lies below the other, since an object hides a prefix of the same name."""
+        own, other = f"{self.name}/", f"{name.rstrip('/')}/"
+        return is_object(name) and (own.startswith(other) or other.startswith(own))
 
     @contextmanager
     def open(self, warn: Warn | None = None) -> Iterator[BinaryIO]:

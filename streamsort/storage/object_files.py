@@ -6,13 +6,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-import pyarrow as pa
-
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.listing import Found
-from streamsort.storage.objects import is_object, opened
+from streamsort.storage.objects import is_object, object_file, opened, reaching
 
 SMALL_BYTES = 1 << 18  # one request for all of such an object is quicker than several for parts
 REQUEST_BYTES = 4 << 20
@@ -33,8 +31,8 @@ class ObjectFile(File):
     def has_changed(self, midway: bool = False) -> bool:
         if midway:  # a request for each batch would be too slow
             return False
-        with self.open() as source:
-            return _identity(self.location, source) != self.identity
+        with reaching(self.location):
+            return object_file(self.location).identity != self.identity
 
 
 class Start(NamedTuple):
@@ -79,13 +77,7 @@ def open_object(
 
 
 def _start(uri: str) -> Start:
-    with opened(uri) as source:
-        size = source.size()
-        return Start(_identity(uri, source), size, source.read(size if size <= SMALL_BYTES else 4))
-
-
-def _identity(uri: str, source: pa.NativeFile) -> str:
-    """An object's time is only in whole seconds, so its tag is needed too."""
-    facts = source.metadata()
-    marks = (facts.get(key) for key in ("ETag", "Last-Modified", "generation", "crc32c"))
-    return f"{uri} {source.size()} {list(marks)}"
+    with reaching(uri):
+        source = object_file(uri)
+        content = source.read(None if source.size <= SMALL_BYTES else 4)
+        return Start(source.identity, source.size, content)

@@ -34,9 +34,9 @@ def partition_values(item: Any, differing: set[str]) -> dict[str, str | None]:
 def _named_and_found(path: str) -> tuple[Pairs, Pairs]:
     """The folders that the user spelt out, and those that a folder or a wildcard led to."""
     folders = os.path.normpath(path).split("/")[:-1]
-    name = path.by if isinstance(path, Found) else path
-    spelt = os.path.normpath(name if path.startswith("~") else os.path.expanduser(name))
-    count = len(os.path.commonprefix([folders, spelt.split("/")]))  # noqa: RUF071 - of lists
+    count = len(folders)
+    if isinstance(path, Found):
+        count = len(os.path.normpath(f"{path.search.top or '.'}/file").split("/")) - 1
     return _pairs(folders[:count]), _pairs(folders[count:])
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
-from streamsort.storage.datasets import current_parts
+from streamsort.storage.datasets import Dataset
 from streamsort.storage.object_files import with_starts
 from streamsort.storage.partitions import differing_keys, partition_values
 from streamsort.tables.added_columns import Added, with_columns
@@ -51,11 +51,12 @@ def _open_parts(
     expected: Expected,
     engine: Engine,
 ) -> Iterator[tuple[Any, Table]]:
-    previous = None
-    for item, start in with_starts(current_parts(items, engine.warn)):
+    dataset, previous = Dataset(items, engine.warn), None
+    for item, start in with_starts(dataset.current_parts()):
         clues = _with_partitions(expected, list(partition_values(item, differing)))
         for file in open_input(item, start, expected, engine):
             table = open_table(file, options, clues, engine, previous)
+            dataset.check_footer(item, table.metadata)
             if not isinstance(item, str):
                 from streamsort.tables.in_memory import describe_copy
 

@@ -45,11 +45,11 @@ def streamed(*names):
                 "a": A,
                 "b": B,
                 "c": STALE,
-                "d": STALE,
+                "d-tid-2-0": STALE,
                 "_committed_1": '{"added": ["c"], "removed": []}',
                 "_committed_2": '{"added": ["a", "b"], "removed": ["c"]}',
             },
-            "d: skipped",
+            "d-tid-2-0: skipped",
         ),
         ({"day=1/a": "p,q\n1,2\n", "day=2/b": "p,q\n5,6\n"}, "taken as the header"),
         ({"src=1/a": "dst\n2\n", "src=5/b": "dst\n6\n"}, ""),
@@ -77,7 +77,7 @@ def test_folders_that_are_read(folder, inputs, files, warning):
         ({"data/day=1/a": A, "metadata/v1.metadata.json": "{}"}, "t/data/*/*", "Iceberg"),
         ({"data/a": A, "metadata/v1.metadata.json": "{}"}, "t", "Iceberg"),
         ({"a": A, "_spark_metadata/0": "v1\n{"}, "t", "_spark_metadata/0: .*cannot be read"),
-        ({"a": A, "_started_1": ""}, "t", "no file of data"),
+        ({"a-tid-1-0": A, "_started_1": ""}, "t", "no file of data"),
     ],
 )
 def test_folders_that_are_refused(folder, files, inputs, message):

@@ -1,85 +1,26 @@
-"""Against moto's server. Every client is pinned to it, with keys that open nothing."""
+"""Reading and writing objects."""
 
 import gc
 import io
 import json
 import os
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
-from uuid import uuid4
 
-import boto3
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from helpers import Heard, command, edge_table, labels_of, oracle, path, random_edges, read, rows
+from s3_servers import DENIED, KEY, SECRET
 
 import streamsort
 from streamsort import InputError, StreamsortError, connected_components
 from streamsort.storage.destination import destination_of
 
-KEY, SECRET = "DUMMYKEYID", "dummy-secret"
-PINNED = {
-    "AWS_ACCESS_KEY_ID": KEY,
-    "AWS_SECRET_ACCESS_KEY": SECRET,
-    "AWS_REGION": "us-east-1",
-    "AWS_DEFAULT_REGION": "us-east-1",
-    "AWS_EC2_METADATA_DISABLED": "true",
-    "AWS_CONFIG_FILE": os.devnull,
-    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-    "NO_PROXY": "127.0.0.1",
-    "no_proxy": "127.0.0.1",
-}
 EDGES = random_edges(Random(0), 60, 40)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("server")
-    line = [sys.executable, Path(__file__).with_name("s3_server.py")]
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("AWS_")]:
-            patch.delenv(name)
-        for name, value in PINNED.items():
-            patch.setenv(name, value)
-        with subprocess.Popen(line, cwd=folder, stdout=subprocess.PIPE) as process:
-            try:
-                port = int(process.stdout.readline())
-                patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
-                yield folder
-            finally:
-                process.kill()
-
-
-class Bucket:
-    def __init__(self):
-        self.name = f"b{uuid4().hex}"
-        self.uri = f"s3://{self.name}"
-        self.client = boto3.client("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"])
-        self.client.create_bucket(Bucket=self.name)
-
-    def put(self, key, content):
-        if isinstance(content, pa.Table):
-            pq.write_table(content, sink := io.BytesIO())
-            content = sink.getvalue()
-        self.client.put_object(Bucket=self.name, Key=key, Body=content)
-        return f"{self.uri}/{key}"
-
-    def get(self, key):
-        return self.client.get_object(Bucket=self.name, Key=key)["Body"].read()
-
-    def names(self):
-        return [o["Key"] for o in self.client.list_objects_v2(Bucket=self.name).get("Contents", [])]
-
-
-@pytest.fixture
-def bucket(server):
-    return Bucket()
 
 
 def large_table(seed, count=100_000):
@@ -115,7 +56,7 @@ def test_records(bucket):
     assert bucket.get("gone.csv") == b"id,email,kept_id\n3,a,1\n"
 
 
-def test_more_parts_than_one_page_of_a_listing(bucket):
+def test_more_parts_than_one_page_of_a_listing(bucket, no_proxy):
     edges = path(range(1051))
     with ThreadPoolExecutor(2) as pool:
         list(
@@ -162,13 +103,12 @@ def test_what_a_table_says_of_its_files(bucket):
     assert labels == oracle([(1, 2)]) and "_spark_metadata does not list it" in warnings
 
 
-def test_only_the_columns_in_use_are_fetched(bucket, server):
+def test_only_the_columns_in_use_are_fetched(bucket, proxy):
     table = large_table(1, 20_000)
     noise = pa.array([Random(row).randbytes(500) for row in range(len(table))])
     uri = bucket.put("wide.parquet", table.append_column("body", noise))
     assert labels_of(uri) == labels_of(table)
-    lines = (server / "sent.log").read_text().splitlines()
-    sent = sum(int(line.split()[-1]) for line in lines if bucket.name in line)
+    sent = sum(request.sent for request in proxy.requests)
     assert 100_000 < sent < noise.nbytes / 10
 
 
@@ -198,15 +138,13 @@ def test_a_process_that_fails_completes_no_upload_as_it_ends(bucket):
 
 @pytest.mark.parametrize("count", [40, 100_000], ids=["copied", "read by ranges"])
 @pytest.mark.parametrize("is_changed", [False, True])
-def test_resuming_notices_a_changed_object(bucket, server, count, is_changed):
+def test_resuming_notices_a_changed_object(bucket, proxy, count, is_changed):
     table = large_table(2, count)
     uri, output = bucket.put("e", table), f"{bucket.uri}/out.parquet"
-    (server / "read-only").touch()
-    try:
-        with pytest.raises(InputError, match="denied") as refusal:
-            connected_components(uri, output, algorithm="fast")
-    finally:
-        (server / "read-only").unlink()
+    proxy.fault = lambda request: DENIED if request.method in ("PUT", "POST") else None
+    with pytest.raises(InputError, match="denied") as refusal:
+        connected_components(uri, output, algorithm="fast")
+    proxy.reset()
     kept = b"".join(file.read_bytes() for file in Path().rglob("*") if file.is_file())
     assert kept and not any(word.encode() in kept for word in (KEY, SECRET))
     assert KEY not in str(refusal.value) and refusal.value.__cause__ is None
