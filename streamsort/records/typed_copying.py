@@ -14,7 +14,7 @@ from streamsort.records.losses import warn_of_losses
 from streamsort.tables.compact import compact_type
 from streamsort.tables.json_writer import json_lines
 from streamsort.tables.output_format import Format
-from streamsort.tables.sinks import Sink, arrow_sink, parquet_sink
+from streamsort.tables.sinks import Sink, arrow_sink, merging, parquet_sink
 from streamsort.tables.stored_types import Restorer
 from streamsort.tables.table import Rows, Table
 
@@ -58,12 +58,13 @@ class TypedCopier(Copier):
             own = (restore(batch[at]) for at, restore in enumerate(restorers))
             inner(pa.RecordBatch.from_arrays([*own, *batch.columns[count:]], schema=schema))
 
-        with (
-            arrow_sink(file, schema)
-            if self._is_arrow
-            else parquet_sink(file, schema, self._group_bytes(), frees_memory=is_tight)
-        ) as inner:
-            yield write
+        if self._is_arrow:
+            with arrow_sink(file, schema) as inner:
+                yield write
+        else:
+            parquet = parquet_sink(file, schema, self._group_bytes(), frees_memory=is_tight)
+            with parquet as inner, merging(write, len(schema)) as merged:
+                yield merged
 
     def _group_bytes(self) -> int:
         """The rows that one Parquet output gathers. A second output may be open beside it."""

@@ -15,7 +15,7 @@ from streamsort.engine.memory import release_freed_memory
 from streamsort.storage.files import File
 from streamsort.tables import typed
 from streamsort.tables.compact import SMALL_DICTIONARY, compact, specimen
-from streamsort.tables.parquet_times import has_early_times, survey_int96
+from streamsort.tables.parquet_times import has_early_times, int96_unit
 from streamsort.tables.parquet_types import (
     has_old_calendar,
     in_utc,
@@ -71,19 +71,11 @@ class ParquetTable(TypedTable):
             if is_from_spark(footer):  # whose timestamps are instants, in microseconds
                 self._instants = leaves
             else:
-                self._choose_int96_unit(leaves)
+                self._int96_unit, doubts = int96_unit(self._open, leaves, footer.created_by or "")
+                for leaf, doubt in doubts.items():
+                    self._doubts[bisect_right(self._first_leaves, leaf) - 1] = doubt
             with self._open() as (parquet, _):
                 self._describe(in_utc(parquet.schema_arrow, self._instants))
-
-    def _choose_int96_unit(self, leaves: list[int]) -> None:
-        """Nanoseconds, unless a time lies outside the years that 64 bits of them can count."""
-        finer, is_far = survey_int96(self._open, leaves)
-        self._int96_unit = "ns" if finer and not is_far else "us"
-        for leaf in finer if is_far else ():
-            self._doubts[bisect_right(self._first_leaves, leaf) - 1] = (
-                "its INT96 timestamps are cut to microseconds, since the file also has times "
-                "outside the years 1678 to 2261, which nanoseconds cannot count."
-            )
 
     def doubts_about(self, column: int) -> str | None:
         if self._has_old_calendar and column < len(self.types):
@@ -139,14 +131,14 @@ class ParquetTable(TypedTable):
 
     @contextmanager
     def _open(
-        self, int96_unit: str | None = None, leaves: int = 1
+        self, unit: str | None = None, leaves: int = 1
     ) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
             footer = _footer_without_arrow_types(source) if self._ignores_arrow_types else None
             size = self.file.read_bytes
             settings = {
                 "buffer_size": max(1 << 14, min(size, 4 * size // leaves)),
-                "coerce_int96_timestamp_unit": int96_unit or self._int96_unit,
+                "coerce_int96_timestamp_unit": unit or self._int96_unit,
             }
             yield pq.ParquetFile(source, metadata=footer, **_STREAMING | settings), source
 

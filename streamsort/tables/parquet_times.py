@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,21 +13,48 @@ from streamsort.tables.nested_types import fields_within
 
 BATCH_ROWS = 1 << 15
 NANOSECONDS_REACH = 2**63 // 1000  # in microseconds, either side of 1970
+_REASON = (
+    "as the file also has times outside the years 1678 to 2261, which nanoseconds cannot count."
+)
+_CUT = f"its INT96 timestamps are cut to microseconds, {_REASON}"
+_LATE = f"its INT96 timestamps before 1970 are malformed, and are read 584 years late, {_REASON}"
 
 # Opens the file so that its INT96 timestamps come in the given unit.
 Opener = Callable[[str], AbstractContextManager[tuple[pq.ParquetFile, pa.NativeFile]]]
 
 
-def survey_int96(opener: Opener, leaves: Sequence[int]) -> tuple[set[int], bool]:
-    """The leaves that have nanoseconds, and whether any time is too distant to count in them."""
-    finer, is_far = set(), False
-    for leaf in leaves:
-        readings = _numbers(opener, "us", leaf), _numbers(opener, "ns", leaf)
-        for micros, nanos in zip(*readings, strict=True):
-            is_far |= bool((np.abs(micros) >= NANOSECONDS_REACH).any())
-            if (nanos != micros * 1000).any():  # where they overflow, both wrap alike
-                finer.add(leaf)
-    return finer, is_far
+class _Survey(NamedTuple):
+    is_far: bool  # some time is too distant to count in nanoseconds
+    doubt: str | None  # what would go wrong in microseconds
+
+
+def int96_unit(opener: Opener, leaves: Sequence[int], writer: str) -> tuple[str, dict[int, str]]:
+    """The unit in which to read INT96 timestamps, and a warning for each leaf that it fails."""
+    surveys = {leaf: _survey(opener, leaf, writer.startswith("parquet-cpp")) for leaf in leaves}
+    doubts = {leaf: survey.doubt for leaf, survey in surveys.items() if survey.doubt}
+    if doubts and not any(survey.is_far for survey in surveys.values()):
+        return "ns", {}
+    return "us", doubts
+
+
+def _survey(opener: Opener, leaf: int, is_from_arrow: bool) -> _Survey:
+    """Reads a leaf in both units. Where nanoseconds overflow, the difference is still right.
+
+    Older versions of Arrow give a time before 1970 a negative time of day. In microseconds, that
+    is read 2^64 nanoseconds late, which also leaves a telling number of odd nanoseconds.
+    """
+    is_far = is_finer = is_late = is_finer_and_far = np.False_
+    readings = _numbers(opener, "us", leaf), _numbers(opener, "ns", leaf)
+    for micros, nanos in zip(*readings, strict=True):
+        odd = nanos - micros * 1000
+        late = (odd == 2**64 % 1000) & is_from_arrow
+        far = np.abs(np.where(late, micros - 2**64 // 1000, micros)) >= NANOSECONDS_REACH
+        finer = (odd != 0) & ~late
+        is_far, is_finer, is_late = is_far | far.any(), is_finer | finer.any(), is_late | late.any()
+        is_finer_and_far |= (finer & far).any()
+    if is_from_arrow and is_finer:  # it had them as nanoseconds, so all are within their reach
+        return _Survey(False, _LATE if is_finer_and_far else _CUT)
+    return _Survey(bool(is_far), _LATE if is_late else _CUT if is_finer else None)
 
 
 def has_early_times(opener: Opener, column: pa.DataType, leaves: Sequence[int]) -> bool:

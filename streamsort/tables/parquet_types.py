@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import count
 
 import pyarrow as pa
@@ -27,7 +28,7 @@ _LOST_OF_SPARK = re.compile(r'"(?:type|\w+Type)": "(variant|interval|geometry|ge
 
 def int96_leaves(footer: pq.FileMetaData) -> list[int]:
     """The leaves that hold timestamps as a day and its nanoseconds, as Spark and Hive write."""
-    schema = footer.schema
+    schema = pq.ParquetSchema(footer)  # `footer.schema` makes a cycle, which keeps it in memory
     return [at for at in range(footer.num_columns) if schema.column(at).physical_type == "INT96"]
 
 
@@ -60,11 +61,15 @@ def in_utc(schema: pa.Schema, leaves: list[int]) -> pa.Schema:
 
 def lost_types(footer: pq.FileMetaData, names: list[str]) -> Iterator[tuple[int, str]]:
     """Each column that has a type of which pyarrow reads only the storage, and that type's name."""
-    # Only the printed schema shows the type of a group. It indents each column by two spaces.
-    columns = re.split(r"\n  (?=required|optional|repeated)", str(footer.schema))[1:]
-    for lost, pattern in _LOST.items():
-        yield from ((at, lost) for at, column in enumerate(columns) if re.search(pattern, column))
+    yield from _lost_in_schema(str(pq.ParquetSchema(footer)).partition("\n")[2])
     with suppress(ValueError, LookupError, TypeError):
         for field in json.loads((footer.metadata or {})[SPARK_SCHEMA])["fields"]:
             if (found := _LOST_OF_SPARK.search(json.dumps(field))) and is_from_spark(footer):
                 yield names.index(field["name"]), found[1].upper()
+
+
+@lru_cache(4)  # the parts of a folder have the same
+def _lost_in_schema(printed: str) -> list[tuple[int, str]]:
+    """Only the printed schema shows the type of a group. It indents each column by two spaces."""
+    columns = enumerate(re.split(r"\n  (?=required|optional|repeated)", printed)[1:])
+    return [(at, lost) for at, text in columns for lost in _LOST if re.search(_LOST[lost], text)]

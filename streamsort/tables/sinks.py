@@ -1,7 +1,7 @@
 """Writers that are handed a batch at a time, so that one pass can fill several files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -12,6 +12,7 @@ from streamsort.engine.memory import release_freed_memory
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
+MERGED_BYTES = 4 << 20
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
@@ -31,35 +32,56 @@ def parquet_sink(
     Only the `bounded` columns, by default all, have their least and greatest values noted.
     If it `frees_memory`, the allocators give back after each row group what they would keep.
     """
-    held: list[pa.RecordBatch] = []
-    size, writer = 0, None
+    writer = None
 
-    def flush() -> None:
-        nonlocal size, writer
-        group = pa.Table.from_batches(held, schema)
+    def write_group(batches: list[pa.RecordBatch]) -> None:
+        nonlocal writer
+        group = pa.Table.from_batches(batches, schema)
         if writer is None:
             coded = _repeating(group) if repeating is None else repeating
             settings = {"use_dictionary": coded or False, "compression": _compression(group, coded)}
             settings["write_statistics"] = True if bounded is None else bounded
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
-        if held:
+        if batches:
             writer.write_table(group)
-        held.clear()
-        size = 0
+        del group, batches[:]
+        if frees_memory:
+            release_freed_memory()
+
+    with ExitStack() as opened:
+        with _gathering(group_bytes, write_group) as write:
+            yield write
+        if writer is None:
+            write_group([])
+
+
+def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
+    """Joins the batches whose arrays are so short that their overhead would rival their values."""
+    return _gathering(
+        min(MERGED_BYTES, 16 * ARRAY_OVERHEAD * columns),
+        lambda batches: sink(batches[0] if len(batches) == 1 else pa.concat_batches(batches)),
+    )
+
+
+@contextmanager
+def _gathering(least_bytes: int, flush: Callable[[list[pa.RecordBatch]], None]) -> Iterator[Sink]:
+    """Hands the batches on whenever they take so much memory, and at the end."""
+    held: list[pa.RecordBatch] = []
+    size = 0
 
     def write(batch: pa.RecordBatch) -> None:
         nonlocal size
         if len(batch):
             held.append(batch)
             size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
-        if size >= group_bytes:
-            flush()
-            if frees_memory:
-                release_freed_memory()
+            if size >= least_bytes:
+                flush(held)
+                held.clear()
+                size = 0
 
-    with ExitStack() as opened:
-        yield write
-        flush()
+    yield write
+    if held:
+        flush(held)
 
 
 def _repeating(rows: pa.Table) -> list[str]:

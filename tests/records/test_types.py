@@ -1,6 +1,7 @@
 """Every type of column is carried to an output, or named in a warning or a refusal."""
 
 import json
+import struct
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -178,6 +179,7 @@ def write_int96(**columns):
         "in.parquet",
         use_deprecated_int96_timestamps=True,
         store_schema=False,
+        compression="none",
     )
 
 
@@ -191,10 +193,25 @@ def test_int96_keeps_its_years_or_its_nanoseconds():
     write_int96(v=fine)
     assert copied("in.parquet", "out.parquet") == []
     assert pq.read_table("out.parquet")["v"].chunk(0) == fine[:1]
-    write_int96(v=far, fine=pa.StructArray.from_arrays([fine], ["at"]))
+    write_int96(v=far, fine=pa.StructArray.from_arrays([fine.take([1, 1])], ["at"]))
     (warning,) = copied("in.parquet", "out.parquet")
     assert "'fine': its INT96 timestamps are cut to microseconds" in warning
     assert column_of("out.parquet") == far[:1]
+
+
+def test_int96_with_a_negative_time_of_day():
+    def write(other):
+        """The last second of 1969, as older versions of Arrow store it."""
+        write_int96(v=[datetime(1970, 1, 1, 0, 0, 1), other])
+        stored, malformed = (struct.pack("<qi", nanos, 2440588) for nanos in (10**9, -(10**9)))
+        Path("in.parquet").write_bytes(Path("in.parquet").read_bytes().replace(stored, malformed))
+
+    write(datetime(2020, 1, 1))
+    assert copied("in.parquet", "out.parquet") == []
+    assert column_of("out.parquet") == [datetime(1969, 12, 31, 23, 59, 59)]
+    write(datetime(9999, 12, 31))
+    (warning,) = copied("in.parquet", "out.parquet")
+    assert "'v': its INT96 timestamps before 1970 are malformed" in warning
 
 
 def test_repeated_and_empty_names(file):
