@@ -43,18 +43,20 @@ def _survey(opener: Opener, leaf: int, is_from_arrow: bool) -> _Survey:
     Older versions of Arrow give a time before 1970 a negative time of day. In microseconds, that
     is read 2^64 nanoseconds late, which also leaves a telling number of odd nanoseconds.
     """
-    is_far = is_finer = is_late = is_finer_and_far = np.False_
+    is_far = is_finer = is_late = is_finer_and_far = False
     readings = _numbers(opener, "us", leaf), _numbers(opener, "ns", leaf)
     for micros, nanos in zip(*readings, strict=True):
         odd = nanos - micros * 1000
         late = (odd == 2**64 % 1000) & is_from_arrow
         far = np.abs(np.where(late, micros - 2**64 // 1000, micros)) >= NANOSECONDS_REACH
         finer = (odd != 0) & ~late
-        is_far, is_finer, is_late = is_far | far.any(), is_finer | finer.any(), is_late | late.any()
-        is_finer_and_far |= (finer & far).any()
+        is_far |= bool(far.any())
+        is_finer |= bool(finer.any())
+        is_late |= bool(late.any())
+        is_finer_and_far |= bool((finer & far).any())
     if is_from_arrow and is_finer:  # it had them as nanoseconds, so all are within their reach
         return _Survey(False, _LATE if is_finer_and_far else _CUT)
-    return _Survey(bool(is_far), _LATE if is_late else _CUT if is_finer else None)
+    return _Survey(is_far, _LATE if is_late else _CUT if is_finer else None)
 
 
 def has_early_times(opener: Opener, column: pa.DataType, leaves: Sequence[int]) -> bool:
