@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -63,7 +64,7 @@ class LineCopier(Copier):
     def schema(self, added: pa.Schema) -> pa.Schema:
         """Of every input's columns. One that they have in several types is text."""
         kinds: dict[str, set[pa.DataType]] = {}
-        for schema in [*dict.fromkeys(map(self._schema_of, self._records)), added]:
+        for schema in chain(map(self._schema_of, self._records), [added]):
             for field in read_json_lines(pa.BufferReader(b""), schema).schema:
                 kinds.setdefault(field.name, set()).add(field.type)
         lacks_keys = any(part and part.has_other_keys for part in map(objects_of, self._records))
