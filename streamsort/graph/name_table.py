@@ -50,9 +50,6 @@ class NameTable:
         numbers, self.count = intern(*table, *offsets_and_data(ids.values), ids.spaces)
         return numbers
 
-    def name(self, number: int) -> bytes:
-        return self._arena[self._starts[number] : self._starts[number + 1]].tobytes()
-
     def _slots_for(self, count: int, most: int) -> int:
         """A large table is slow to move, so it grows later and less, unless that is its last."""
         slots = len(self.slots)

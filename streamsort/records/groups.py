@@ -4,9 +4,11 @@ import heapq
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from streamsort._kernels.grouping import join_groups
 from streamsort.arrays import Words, to_batch, to_columns, to_numpy
@@ -16,6 +18,7 @@ from streamsort.graph.name_table import USUAL_LOAD, NameTable
 from streamsort.graph.pairs import Ids
 from streamsort.graph.ranking import PAIR_COLUMNS
 from streamsort.records.parts import Parts
+from streamsort.records.placeholders import Placeholders
 
 LISTED_GROUPS = 5
 WORKERS = 2
@@ -60,12 +63,17 @@ class Grouping:
         """For values that take this many bytes in a stream."""
         return size / min(CACHED_BYTES, 0.6 * self._memory / TABLE_PER_STORED_BYTE)
 
-    def run(self, parts: Sequence[Stream], level: int = 0) -> Tally:
+    def run(self, parts: Sequence[Stream], placeholders: Placeholders) -> Tally:
         """Each vertex's values must stand together in each part. The parts are deleted."""
+        tally = self._run(parts, placeholders, 0)
+        placeholders.warn()
+        return tally
+
+    def _run(self, parts: Sequence[Stream], placeholders: Placeholders, level: int) -> Tally:
         engine, tally = self._engine, Tally()
-        found = list(parallel_map(self._group, parts, engine.threads))
+        found = list(parallel_map(partial(self._group, placeholders), parts, engine.threads))
         for part, result in zip(parts, found, strict=True):
-            tally.add(result or self.run(self._divided(part, level + 1), level + 1))
+            tally.add(result or self._run(self._divided(part, level + 1), placeholders, level + 1))
         return tally
 
     def _divided(self, part: Stream, level: int) -> list[Stream]:
@@ -78,7 +86,7 @@ class Grouping:
         self._engine.discard(part)
         return smaller.finish()
 
-    def _group(self, part: Stream) -> Tally | None:
+    def _group(self, placeholders: Placeholders, part: Stream) -> Tally | None:
         """None if the part has too many distinct values."""
         engine = self._engine
         slots = min(int(part.records / USUAL_LOAD), self._memory // 20) + 1
@@ -94,10 +102,13 @@ class Grouping:
             others.write(to_batch(found, ("group", "vertex")))
         engine.discard(part)
         self._link(groups, others.finish())
-        tally = Tally()
-        for first in range(0, table.count, TALLIED_AT_ONCE):
-            piece = groups[first : min(first + TALLIED_AT_ONCE, table.count)]
-            tally.add(self._tally(piece, first, table))
+        tally, names = Tally(), table.finish(False)["name"]
+        for first in range(0, len(names), TALLIED_AT_ONCE):
+            piece = names[first : first + TALLIED_AT_ONCE]
+            own = groups[first : first + len(piece)]
+            tally.add(self._tally(own, piece))
+            sizes = own[:, _SIZE]
+            placeholders.find_among(piece, (sizes > 1) & (sizes <= (self._most or np.inf)))
         return tally
 
     def _link(self, groups: Words, others: Stream) -> None:
@@ -108,13 +119,12 @@ class Grouping:
                 self.links.write(to_batch((vertices[kept], own[kept, _LEAST]), PAIR_COLUMNS))
         self._engine.discard(others)
 
-    def _tally(self, groups: Words, first: int, table: NameTable) -> Tally:
-        """`first` is the number of the first group's value."""
+    def _tally(self, groups: Words, values: pa.Array) -> Tally:
         numbers = np.flatnonzero(groups[:, _SIZE] > 1)
         sizes, leasts = groups[numbers, _SIZE].view(np.int64), groups[numbers, _LEAST]
         skipped = 0 if self._most is None else int((sizes > self._most).sum())
         candidates = (
-            Group(-int(sizes[at]), int(leasts[at]), table.name(first + int(numbers[at])))
+            Group(-int(sizes[at]), int(leasts[at]), values[int(numbers[at])].as_py())
             for at in _leading(sizes, leasts)
         )
         return Tally(len(numbers), skipped, heapq.nsmallest(LISTED_GROUPS, candidates))

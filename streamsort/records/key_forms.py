@@ -14,9 +14,11 @@ from streamsort.arrays import (
     Numbers,
     from_bytes,
     from_fixed,
+    from_offsets,
     is_binary,
     is_list,
     offsets_and_data,
+    take,
     to_arrow,
     to_numpy,
     with_validity,
@@ -91,6 +93,17 @@ class Compound(Form):
         encoded = [form.encode(column) for form, column in zip(self.parts, columns, strict=True)]
         pieces = [piece for part in encoded for piece in (_lengths(part), part)]
         return pc.binary_join_element_wise(*pieces, _NOTHING)
+
+    @staticmethod
+    def part(encoded: pa.Array, number: int) -> pa.Array:
+        """One part of each value, in that part's own form."""
+        offsets, data = offsets_and_data(encoded)
+        starts = ends = offsets[:-1]
+        for _ in range(number + 1):
+            starts = ends + _LENGTH.size
+            ends = starts + data[ends[:, None] + np.arange(_LENGTH.size)].view(np.int32)[:, 0]
+        with_gaps = from_offsets(np.column_stack([starts, ends]).ravel(), data)
+        return take(with_gaps, np.arange(0, len(with_gaps), 2, dtype=np.uint32))
 
     def show(self, value: bytes) -> Any:
         return [form.show(part) for form, part in zip(self.parts, _split(value), strict=True)]

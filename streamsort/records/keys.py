@@ -1,7 +1,7 @@
 """What a --key means in the given tables, and the values that rows have for it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from streamsort.progress import Warn
 from streamsort.records.columns import read_type
 from streamsort.records.irregular_keys import comparable, exact_number
 from streamsort.records.key_forms import Compound, Form, Incomparable, common_form, folded
+from streamsort.records.placeholders import Placeholders
 from streamsort.tables.json_values import text_array
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
@@ -59,6 +60,7 @@ class Key:
             self._check_shape(table, width)
         forms = [self._form(tables, part) for part in range(width)]
         self._form_of_all = forms[0] if width == 1 else Compound(tuple(forms))
+        self.placeholders = Placeholders(self._form_of_all, warn)
 
     def alternatives(self, table: Table) -> Alternatives:
         return self._columns[id(table)]
@@ -131,8 +133,10 @@ class Key:
         form = self._form_of_all
         try:
             parts = [
-                self._without_nulls(table, rows, column, part, owners)
-                for column, part in zip(columns, parts, strict=True)
+                self._without_nulls(
+                    table, at, part, parts[part], partial(_place, table, rows, at, owners)
+                )
+                for part, at in enumerate(columns)
             ]
             if isinstance(form, Compound) and len(parts) > 1:
                 return form.encode_parts(parts)
@@ -141,7 +145,7 @@ class Key:
             raise self._incomparable(table, rows, error) from error
 
     def _without_nulls(
-        self, table: Table, rows: Rows, column: int, values: pa.Array, owners: Numbers | None
+        self, table: Table, column: int, part: int, values: pa.Array, where: Callable[[int], str]
     ) -> pa.Array:
         if pa.types.is_large_string(values.type):
             values = values.cast(pa.string())
@@ -149,15 +153,14 @@ class Key:
             values = with_validity(values, ~named)
         if values.type != pa.string() or not len(values):
             return values
-        warn = partial(self._warn_once, table, rows, column, values, owners)
+        warn = partial(self._warn_once, table.names[column], values, where)
         if (rounded := first_rounded(values)) is not None:
             warn(rounded, LOOKS_ROUNDED)
         if (marked := NULL_MARKERS.find(values) & to_numpy(values.is_valid())).any():
             if table.is_spelt(column) and table.types[column] in (pa.int64(), pa.float64()):
                 warn(int(marked.argmax()), "stands among numbers, and is taken as missing.")
                 return with_validity(values, ~marked)
-            cure = "If it means none, name it with --null."
-            warn(int(marked.argmax()), f"is read as a value, and links all that have it. {cure}")
+            self.placeholders.note(part, table.names[column], values, marked, where)
         if table.is_spelt(column) and re.fullmatch(r"\[.*[, ].*\]", values[0].as_py() or "", re.S):
             warn(0, "is compared as one text. For lists, give Parquet, Arrow or JSON Lines.")
         return values
@@ -168,19 +171,11 @@ class Key:
         return self._text_nulls.find(folded(values) if self._ignore_case else values)
 
     def _warn_once(
-        self,
-        table: Table,
-        rows: Rows,
-        column: int,
-        values: pa.Array,
-        owners: Numbers | None,
-        at: int,
-        problem: str,
+        self, column: str, values: pa.Array, where: Callable[[int], str], at: int, problem: str
     ) -> None:
-        if (table.names[column], problem) not in self._checked:
-            self._checked.add((table.names[column], problem))
-            where = place_of(table, rows, column, at if owners is None else int(owners[at]))
-            self._warn(f"{where}: {values[at].as_py()[:40]!r} {problem}")
+        if (column, problem) not in self._checked:
+            self._checked.add((column, problem))
+            self._warn(f"{where(at)}: {values[at].as_py()[:40]!r} {problem}")
 
     def _check_shape(self, table: Table, width: int) -> None:
         for columns in self.alternatives(table):
@@ -211,6 +206,10 @@ class Key:
                 f"--key {self.name!r} cannot compare the values of {shown}. "
                 + ("Cast them to one type." if len(columns) > 1 else "Cast them to text.")
             ) from None
+
+
+def _place(table: Table, rows: Rows, column: int, owners: Numbers | None, at: int) -> str:
+    return place_of(table, rows, column, at if owners is None else int(owners[at]))
 
 
 def _needs_respelling(kind: pa.DataType) -> bool:

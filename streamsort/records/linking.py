@@ -154,7 +154,7 @@ class LinkedGraph(Graph):
         engine.borrow_memory()
         for key, parts in zip(self.source.keys, divided, strict=True):
             engine.begin_pass(f"group by {key.name}", sum(part.records for part in parts))
-            self._keys.append(_described(key, grouping.run(parts)))
+            self._keys.append(_described(key, grouping.run(parts, key.placeholders)))
         return grouping.links.finish()
 
     def _divided(self, vertices: Stream, grouping: Grouping) -> list[list[Stream]]:
