@@ -23,6 +23,7 @@ LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spill
 SMALL_BUDGET = 500_000_000
 LARGE_BUDGET = 2_000_000_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_PR_SET_THP_DISABLE = 41
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
 _ARROWS_OWN_POOL = pa.default_memory_pool()  # its readers use this, whichever pool is set
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
@@ -100,6 +101,8 @@ def tune_allocators(plan: MemoryPlan) -> None:
         configure(_M_MMAP_THRESHOLD, 32 << 20)
     if plan.budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
         pa.set_memory_pool(pa.system_memory_pool())
+        if sys.platform == "linux":  # a huge page counts whole, however little of it is used
+            ctypes.CDLL(None).prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 def release_freed_memory() -> None:
