@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Unpack
 
 import pyarrow as pa
@@ -36,7 +37,7 @@ def peek(edges: Inputs, progress: Progress, **options: Unpack[InputKeywords]) ->
         start_engine(folder, RunOptions(progress=progress)) as engine,
     ):
         selections: list[Selection] = []
-        for table in open_edges(engine, items[:OPENED_PARTS], reading, start_only=True):
+        for table in islice(open_edges(engine, items, reading, start_only=True), OPENED_PARTS):
             if not selections:
                 yield Fact(
                     "input", table.file.name + f", of {len(items):,} files" * (len(items) > 1)

@@ -23,7 +23,7 @@ from streamsort.graph.id_types import DoesNotFit
 from streamsort.graph.label_columns import column_beside
 from streamsort.graph.output_rows import Partition, output_rows, output_schema
 from streamsort.graph.pairs import Ids, Pairs
-from streamsort.graph.provenance import has_output_columns, made_by, min_size_of
+from streamsort.graph.provenance import made_by, min_size_of
 from streamsort.option_groups import accepts
 from streamsort.options import (
     InputOptions,
@@ -44,6 +44,7 @@ from streamsort.records.labels import LabelTables, checked_labels
 from streamsort.reporting import build_report, metered
 from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
+from streamsort.tables.label_names import has_output_columns
 
 
 class Keywords(TrackKeywords, LabelKeywords, WriteKeywords, RunKeywords):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
-from streamsort.graph.provenance import has_output_columns
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Likeness
 from streamsort.tables.text.spellings import NUMBER
 

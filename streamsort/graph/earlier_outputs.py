@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from streamsort.errors import InputError
 from streamsort.graph.provenance import (
-    has_output_columns,
     made_by,
     min_size_of,
     names_output_columns,
@@ -15,6 +14,7 @@ from streamsort.graph.provenance import (
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Table
 
 AS_EDGES = "If it is a list of edges, pass --source vertex --target component."

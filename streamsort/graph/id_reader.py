@@ -12,7 +12,7 @@ from streamsort.arrays import Numbers, offsets_and_data
 from streamsort.errors import InputError
 from streamsort.graph.id_types import DoesNotFit, family
 from streamsort.graph.id_values import plain, present, sortable, sortable_words
-from streamsort.graph.null_tokens import find_nulls as find_nulls
+from streamsort.graph.null_tokens import find_nulls
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
 from streamsort.tables.text.spellings import GROUPED, NULL_MARKERS, Vocabulary

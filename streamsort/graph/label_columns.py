@@ -3,15 +3,10 @@
 from dataclasses import replace
 
 from streamsort.graph import column_names
-from streamsort.graph.provenance import (
-    column_name,
-    has_output_columns,
-    number_text,
-    split_name,
-    thresholds_of,
-)
+from streamsort.graph.provenance import column_name, number_text, thresholds_of
 from streamsort.graph.selection import Selection, select_vertices
 from streamsort.numeric import real_number
+from streamsort.tables.label_names import has_output_columns, split_name
 from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
 

@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from streamsort._kernels.spellings import integers
 from streamsort.arrays import Numbers, offsets_and_data
-from streamsort.graph.provenance import THRESHOLD, provenance_of
+from streamsort.graph.provenance import provenance_of
 from streamsort.progress import Warn
+from streamsort.tables.label_names import THRESHOLD
 from streamsort.tables.table import DerivedTable, Rows, Table
 from streamsort.tables.text.verbatim import VerbatimTable
 

@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import is_earlier_output, made_by, split_name, thresholds_of
+from streamsort.graph.provenance import is_earlier_output, made_by, thresholds_of
 from streamsort.graph.selection import weight_column
 from streamsort.option_groups import flag
 from streamsort.options import InputOptions
 from streamsort.progress import Progress
+from streamsort.tables.label_names import split_name
 from streamsort.tables.table import Table
 
 FILTERS = ("weight", "threshold", "max_weight", "max_degree")

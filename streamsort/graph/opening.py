@@ -11,10 +11,11 @@ from streamsort.graph import label_text
 from streamsort.graph.column_names import recognise
 from streamsort.graph.id_types import family
 from streamsort.graph.members import MemberTable
-from streamsort.graph.provenance import has_output_columns, names_output_columns
+from streamsort.graph.provenance import names_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
 from streamsort.progress import Warn
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.unpacking import within_buffers

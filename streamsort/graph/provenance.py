@@ -1,19 +1,15 @@
 """How a table of labels was made. It is stored with the table, for the run that reads it next."""
 
 import json
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 
 from streamsort.options import InputOptions
+from streamsort.tables.label_names import OUTPUT_COLUMNS, has_output_columns, split_name
 from streamsort.tables.table import Table
 
 FORMAT_VERSION = 2  # 1 has none of link's fields but `numbered_rows`
 KEY = "streamsort"
-OUTPUT_COLUMNS = ("vertex", "component", "space", "component_space", "size")
-TRACKED_COLUMNS = ("entity", "last_entity")
-THRESHOLD = r"-?(?:inf|\d+(?:\.\d+)?(?:e[-+]\d+)?)"  # as `number_text` spells it
-_AT_THRESHOLD = re.compile(rf"(component|component_space|size)_({THRESHOLD})")
 _MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
 _SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
 
@@ -74,17 +70,6 @@ def is_earlier_output(table: Table, options: InputOptions) -> bool:
 
 def names_output_columns(options: InputOptions) -> bool:
     return {str(options.source).lower(), str(options.target).lower()} == {*OUTPUT_COLUMNS[:2]}
-
-
-def has_output_columns(names: Sequence[str]) -> bool:
-    kinds = {split_name(name)[0] for name in names}
-    return {"vertex", "component"} <= kinds <= {*OUTPUT_COLUMNS, *TRACKED_COLUMNS}
-
-
-def split_name(column: str) -> tuple[str, str | None]:
-    """What an output's column holds, and at which threshold if it is one of several."""
-    found = _AT_THRESHOLD.fullmatch(column.lower())
-    return (found[1], found[2]) if found else (column.lower(), None)
 
 
 def column_name(kind: str, threshold: str | None) -> str:

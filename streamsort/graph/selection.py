@@ -9,7 +9,6 @@ from streamsort.graph.id_types import family
 from streamsort.graph.members import MemberTable
 from streamsort.graph.provenance import (
     column_name,
-    has_output_columns,
     is_earlier_output,
     number_text,
     provenance_of,
@@ -17,6 +16,7 @@ from streamsort.graph.provenance import (
 )
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_numpy
 from streamsort.errors import InputError
-from streamsort.graph.id_reader import find_nulls
 from streamsort.graph.id_values import plain, present
+from streamsort.graph.null_tokens import find_nulls
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
 from streamsort.tables.text.numbers import DecimalMark, NumberParser, Where

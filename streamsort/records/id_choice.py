@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from streamsort.arrays import from_bytes
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.graph.id_types import family
@@ -76,27 +77,34 @@ def rival_column(engine: Engine, table: Table, own: int, labels: LabelTables) ->
         return None
     import pyarrow.compute as pc
 
-    wanted = pa.array(set[str]().union(*unseen.values()), pa.string())
+    wanted = from_bytes(list(set[bytes]().union(*unseen.values())))
     engine.begin_pass("check the column of ids", None)
     for chosen in labels.pairs:
         for rows in chosen.table.read(chosen.ends[:1]):
-            vertices = as_text(rows.columns[0])
+            vertices = _spelt(rows.columns[0])
             found = vertices.filter(pc.is_in(vertices, wanted)).to_pylist()
             for values in unseen.values():
                 values.difference_update(found)
     return next((table.names[at] for at, values in unseen.items() if not values), None)
 
 
-def _first_values(table: Table, column: int) -> set[str]:
-    """Nothing, if any is missing."""
-    first = next((rows.columns[0] for rows in table.read([column]) if len(rows.columns[0])), None)
+def _first_values(table: Table, column: int) -> set[bytes]:
+    """Nothing, if any is missing or cannot be read. Such a column can still be copied."""
+    try:
+        first = next((r.columns[0] for r in table.read([column]) if len(r.columns[0])), None)
+    except InputError:
+        return set()
     if first is None or first[:SAMPLED_ROWS].null_count:
         return set()
     import pyarrow.compute as pc
 
-    values = as_text(first[:SAMPLED_ROWS])
+    values = _spelt(first[:SAMPLED_ROWS])
     is_long = pc.max(pc.binary_length(values)).as_py() > 1000
     return set() if is_long else set(values.to_pylist())
+
+
+def _spelt(ids: pa.Array) -> pa.Array:
+    return as_text(ids).view(pa.binary())  # a column that is only copied need not be valid UTF-8
 
 
 def _all_have(tables: Sequence[Table], name: str) -> bool:

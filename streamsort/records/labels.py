@@ -19,10 +19,11 @@ from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import restored
 from streamsort.graph.label_columns import label_column, vertex_column
 from streamsort.graph.opening import open_lists, readable
-from streamsort.graph.provenance import Provenance, has_output_columns, provenance_of
+from streamsort.graph.provenance import Provenance, provenance_of
 from streamsort.graph.selection import Selection, Space
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import LabelOptions, ReadOptions
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Table
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.graph.column_names import VERTEX_NAMES, plain, recognise
-from streamsort.graph.provenance import has_output_columns, provenance_of
+from streamsort.graph.provenance import provenance_of
 from streamsort.options import ReadOptions
 from streamsort.tables.dict_records import open_dicts
 from streamsort.tables.json_records import with_one_shape
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Likeness, Table
 

@@ -11,12 +11,14 @@ import numpy as np
 import pyarrow as pa
 import xxhash
 
-from streamsort.arrays import is_binary, is_list, offsets_and_data, to_numpy
+from streamsort.arrays import from_bytes, is_binary, is_list, offsets_and_data, to_numpy
 from streamsort.engine import Engine
 from streamsort.graph.id_values import plain
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
 from streamsort.tables.unpacking import within_buffers
+
+_EMPTY = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
 
 
 class RowDigests:
@@ -61,10 +63,10 @@ class _Digest:
             for field, inner in zip(values.type, values.flatten(), strict=True):
                 self._inner[field.name].add(inner)
         elif is_list(values.type):
-            lengths = to_numpy(values.value_lengths().fill_null(0))
+            lengths = np.where(to_numpy(values.is_valid()), to_numpy(values.value_lengths()), 0)
             self._inner[""].add(values.flatten())
         else:
-            offsets, data = offsets_and_data(_as_bytes(values).fill_null(b""))
+            offsets, data = offsets_and_data(_as_bytes(values).fill_null(_EMPTY))
             lengths = np.diff(offsets)
             self._bytes.update(data[offsets[0] : offsets[-1]].data)
         self._lengths.update(lengths.astype("<u4").data)

@@ -5,11 +5,11 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import has_output_columns
 from streamsort.spark.connect import ConnectFiles
 from streamsort.spark.job import Store
 from streamsort.spark.session import is_connect
 from streamsort.spark.storage import Folder, hadoop_path, literal
+from streamsort.tables.label_names import has_output_columns
 
 
 class HadoopFiles:

@@ -10,7 +10,6 @@ from pyspark.sql import functions as f
 
 from streamsort.errors import InputError
 from streamsort.graph.plan import InputPlan
-from streamsort.graph.provenance import has_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.graph.weights import bounds
 from streamsort.options import InputOptions
@@ -19,6 +18,7 @@ from streamsort.spark.mapreduce import record
 from streamsort.spark.storage import stored_metadata
 from streamsort.spark.totals import Totals
 from streamsort.storage.files import File
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Rows, Table
 
 _TYPES = {

@@ -12,9 +12,9 @@ from pyspark.sql import functions as f
 from pyspark.sql.types import StructType
 
 from streamsort.errors import InputError
-from streamsort.graph.provenance import OUTPUT_COLUMNS, has_output_columns
 from streamsort.spark.files import Files
 from streamsort.spark.storage import literal
+from streamsort.tables.label_names import OUTPUT_COLUMNS, has_output_columns
 
 
 def read_parquet(files: Files, name: str) -> list[DataFrame]:
@@ -80,14 +80,17 @@ def _by_schema(
 
 
 def _refuse_lake(files: Files, name: str, part: str) -> None:
-    top = re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", part)  # above any partitions
-    for kind, log in (
-        ("Delta Lake", "_delta_log/*"),
-        ("Hudi", ".hoodie/*"),
-        ("Iceberg", "metadata/*.metadata.json"),
+    """A table's log lies above any partitions, or in a folder between the part and the name."""
+    top = re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", part)
+    roots, named = [top], re.split(r"[*?\[{]", name)[0].rpartition(":")[2].strip("/")
+    while named and f"/{named}/" in roots[-1]:
+        roots.append(roots[-1].rpartition("/")[0])
+    for kind, log, places in (
+        ("Delta Lake", "_delta_log/*", roots),
+        ("Hudi", ".hoodie/*", roots),
+        ("Iceberg", "metadata/*.metadata.json", {*roots, top.removesuffix("/data")}),
     ):
-        root = top.removesuffix("/data") if kind == "Iceberg" else top
-        if files.matches(f"{literal(root)}/{log}"):
+        if any(files.matches(f"{literal(root)}/{log}") for root in places):
             raise InputError(
                 f"{name}: the files of {kind} tables also hold deleted rows. Export it to Parquet."
             )

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.storage.lakes import ICEBERG, ICEBERG_NAME, Lakes
+from streamsort.storage.lakes import ICEBERG, ICEBERG_KEY, ICEBERG_NAME, Lakes
 from streamsort.storage.listing import Found, Search, is_stored
 from streamsort.storage.surroundings import Surroundings, read_start, real_folder
 
@@ -57,7 +57,7 @@ class Dataset:
 
     def check_footer(self, item: Any, metadata: Mapping[bytes, bytes]) -> None:
         """Iceberg's files may lie far from their table. Most of them say what they are."""
-        is_icebergs = b"iceberg.schema" in metadata
+        is_icebergs = ICEBERG_KEY in metadata
         if not isinstance(item, str) or not (is_icebergs or _has_icebergs_name(item)):
             return
         if not is_stored(item) or self._lake(item):

@@ -24,6 +24,7 @@ from streamsort.storage.surroundings import (
 )
 
 DELTA, HUDI, ICEBERG = "a Delta Lake", "a Hudi", "an Iceberg"
+ICEBERG_KEY = b"iceberg.schema"  # in the footer of its files
 SAMPLED_LOGS, SAMPLED_BYTES = 6, 1 << 20
 _UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 ICEBERG_NAME = re.compile(rf"\d{{5}}-\d+-{_UUID}.*\.parquet")

@@ -20,6 +20,8 @@ def find(table: Table, name: str, option: str) -> int:
             return found[0]
     if name.isascii() and name.isdigit() and 1 <= int(name[:9]) <= len(table.names):
         return int(name) - 1
+    if not (table.rows or table.has_names):
+        raise table.error(f"the file is empty, so it has no column {name!r}. Give one with rows.")
     raise table.error(
         f"{option} {name!r} is not a column. {listing(table)} "
         "Give a column's name, or its number counting from 1."

@@ -10,6 +10,7 @@ from types import MappingProxyType
 
 import pyarrow as pa
 
+from streamsort.storage.lakes import ICEBERG_KEY
 from streamsort.tables.compact import compact_type
 from streamsort.tables.table import Rows, Table, shared
 
@@ -50,6 +51,8 @@ class TypedTable(Table):
             for key, value in (schema.metadata or {}).items()
             if b"streamsort" in key + value
         }
+        if ICEBERG_KEY in (schema.metadata or {}):
+            self.metadata = {**self.metadata, ICEBERG_KEY: b""}
 
     def _find_index(self, pandas_metadata: bytes) -> None:
         with suppress(ValueError, LookupError, TypeError):

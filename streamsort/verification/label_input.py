@@ -17,12 +17,13 @@ from streamsort.graph.id_types import IdColumn, candidate_types, family, first_t
 from streamsort.graph.label_columns import column_beside, label_column, vertex_column
 from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.pairs import Pairs
-from streamsort.graph.provenance import has_output_columns, thresholds_of
+from streamsort.graph.provenance import thresholds_of
 from streamsort.graph.ranking import PAIR_COLUMNS, encode
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions
 from streamsort.progress import Warn
+from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Table
 
 

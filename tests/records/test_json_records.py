@@ -51,7 +51,7 @@ def lines_of(values, key="k"):
 
 def test_kept_and_dropped_lines_keep_their_bytes(file):
     records = file(b"\xef\xbb\xbf" + ODD_LINES[0] + b"\r\n" + b"".join(ODD_LINES[1:]))
-    dedupe(records, LABELS, "kept.jsonl.gz", dropped="dropped.jsonl", id="id")
+    dedupe(records, LABELS, "kept.jsonl.gz", dropped="dropped.jsonl")
     kept = gzip.decompress(Path("kept.jsonl.gz").read_bytes())
     assert kept == ODD_LINES[0] + ODD_LINES[2] + b"\n"
     assert Path("dropped.jsonl").read_bytes() == ODD_LINES[1][:-3] + b',"kept_id":1}\r\n'

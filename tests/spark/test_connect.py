@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -99,6 +100,10 @@ def test_the_command(server, tmp_path):
     Path("parts/_delta_log").mkdir()
     Path("parts/_delta_log/0.json").write_text("{}")
     assert "Delta Lake" in command(*line, "-o", tmp_path / "other").stderr
+    Path("parts/k3F").mkdir()  # as with delta.randomPrefixLength
+    shutil.copy(next(Path("parts").rglob("*.parquet")), "parts/k3F/part-0.parquet")
+    prefixed = [line[0], f"{tmp_path}/parts/*/part-0.parquet", *line[2:]]
+    assert "Delta Lake" in command(*prefixed, "-o", tmp_path / "other").stderr
 
 
 def test_a_server_that_does_not_answer_is_told_at_once(tmp_path):

@@ -3,12 +3,11 @@
 import gzip
 import json
 
+import pyarrow.parquet as pq
 import pytest
-from helpers import Heard, edge_table, labels_of, oracle, read
+from helpers import edge_table, labels_of, oracle, read
 
 from streamsort import InputError
-from streamsort.storage.datasets import Dataset
-from streamsort.storage.listing import listed
 
 A, B, STALE = "src,dst\n1,2\n", "src,dst\n5,6\n", "src,dst\n2,5\n"
 RIGHT = oracle([(1, 2), (5, 6)])
@@ -145,8 +144,8 @@ def test_icebergs_files_far_from_their_table(file):
     parts = [file(A, f"far/{ICEBERG_PART}"), file(B, f"far/00001{ICEBERG_PART[5:]}")]
     labels, said = read("far")
     assert (labels, said.count("named like a part of an Iceberg table")) == (RIGHT, 1)
-    footer, items = {b"iceberg.schema": b""}, listed(parts)
+    for part in parts:
+        pq.write_table(edge_table([(1, 2)]).replace_schema_metadata({"iceberg.schema": "{}"}), part)
     with pytest.raises(InputError, match="part of an Iceberg table"):
-        Dataset(items, print).check_footer(items[0], footer)
-    Dataset(items[:1], (heard := Heard()).warn).check_footer(items[0], footer)
-    assert "may hold deleted rows" in heard.warnings[0]
+        read("far")
+    assert "may hold deleted rows" in read(parts[0])[1]
