@@ -31,6 +31,10 @@ def find_nulls(array: pa.Array, nulls: Vocabulary) -> Numbers:
     return found
 
 
+def named_numbers(nulls: Vocabulary) -> set[Decimal]:
+    return {Decimal(token) for token in nulls.words if _NUMBER.fullmatch(token)}
+
+
 @lru_cache(64)
 def _values(tokens: frozenset[str], kind: pa.DataType) -> list[pa.Scalar]:
     """Those that the tokens spell. A token that is no value of this type names none."""

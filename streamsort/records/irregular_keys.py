@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -23,12 +23,17 @@ MOST_ZEROS = 400  # which a number is written out with; every float has fewer
 _NUMBER = re.compile(r"(-?)(\d+)(?:\.(\d*))?(?:[eE]([-+]?\d{1,100}))?", re.A)
 
 
-def comparable(values: Sequence[Any], as_lists: bool, ignore_case: bool) -> pa.Array:
-    """Text, or lists of text. Null where a value, or any part of it, is missing or empty."""
+def comparable(
+    values: Sequence[Any], as_lists: bool, ignore_case: bool, nulls: Container[str]
+) -> pa.Array:
+    """Text, or lists of text. Null where a value, or any part of it, is missing or empty.
+
+    A part is also missing if its text is among the `nulls`.
+    """
     if as_lists:
-        lists = [[_text(part, ignore_case) for part in as_list(value)] for value in values]
+        lists = [[_text(part, ignore_case, nulls) for part in as_list(value)] for value in values]
         return to_array(lists, pa.list_(pa.string()))
-    return text_array([_text(value, ignore_case) for value in values])
+    return text_array([_text(value, ignore_case, nulls) for value in values])
 
 
 def exact_number(spelt: str) -> str:
@@ -47,27 +52,29 @@ def exact_number(spelt: str) -> str:
     return f"{sign}{digits[: max(point, 0)] or 0}.{'0' * -point}{digits[max(point, 0) :]}"
 
 
-def _text(value: Any, ignore_case: bool) -> str | None:
+def _text(value: Any, ignore_case: bool, nulls: Container[str]) -> str | None:
     if type(value) is str:
         return value
-    plain = _plain(value, ignore_case)
+    plain = _plain(value, ignore_case, nulls)
     if plain is None or isinstance(plain, str):
         return plain
     return NESTED + json.dumps(plain, ensure_ascii=False, sort_keys=True)
 
 
-def _plain(value: Any, ignore_case: bool) -> Any:
+def _plain(value: Any, ignore_case: bool, nulls: Container[str]) -> Any:
     """The value with text in the place of each scalar."""
     kind = kind_of(type(value))
     if kind is Kind.LIST:
-        elements = [_plain(part, ignore_case) for part in value]
+        elements = [_plain(part, ignore_case, nulls) for part in value]
         return elements if elements and None not in elements else None
     if kind is Kind.OBJECT:
-        fields = {str(key): _plain(part, ignore_case) for key, part in value.items()}
+        fields = {str(key): _plain(part, ignore_case, nulls) for key, part in value.items()}
         return fields if fields and None not in fields.values() else None
     if is_absent(value):
         return None
     text = as_text(value)
     if kind in (Kind.SPELT, Kind.FLOAT) or isinstance(value, Decimal):
-        return exact_number(text)
-    return (text.strip().casefold() if ignore_case else text) if text.strip() else None
+        text = exact_number(text)
+    elif ignore_case:
+        text = text.strip().casefold()
+    return text if text.strip() and text not in nulls else None

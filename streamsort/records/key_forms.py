@@ -226,7 +226,9 @@ def folded(text: pa.Array) -> pa.Array:
     if not is_foreign.any():
         return lowered
     mask = to_arrow(is_foreign)
-    foreign = from_bytes([value.casefold().encode() for value in text.filter(mask).to_pylist()])
+    values = text.filter(mask).to_pylist()
+    # An object's values are folded already, and its keys' names keep their case.
+    foreign = from_bytes([(v if v.startswith(NESTED) else v.casefold()).encode() for v in values])
     return pc.replace_with_mask(lowered, mask, foreign.view(pa.string()))
 
 

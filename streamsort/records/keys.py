@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,8 @@ class Key:
         else:
             return array
         try:
-            return comparable(values, is_list(self._type(table, column)), self._ignore_case)
+            as_lists = is_list(self._type(table, column))
+            return comparable(values, as_lists, self._ignore_case, self._text_nulls.words)
         except (UnicodeError, RecursionError) as error:
             raise self._incomparable(table, rows, error) from error
 
@@ -150,7 +152,10 @@ class Key:
         if pa.types.is_large_string(values.type):
             values = values.cast(pa.string())
         if self._nulls.words and (named := self._named_as_null(values)).any():
-            values = with_validity(values, ~named)
+            if values.type.num_fields:
+                values = values.take(to_arrow(np.arange(len(values)), ~named))
+            else:
+                values = with_validity(values, ~named)
         if values.type != pa.string() or not len(values):
             return values
         warn = partial(self._warn_once, table.names[column], values, where)
@@ -166,8 +171,21 @@ class Key:
         return values
 
     def _named_as_null(self, values: pa.Array) -> Numbers:
-        if values.type != pa.string():
+        """A struct or a list is missing if any part of it is."""
+        if pa.types.is_struct(values.type) or is_list(values.type):
+            named, rows = np.zeros(len(values), bool), np.arange(len(values))
+            are_lists = is_list(values.type)
+            parts = (
+                elements(values, VALUES_AT_ONCE)
+                if are_lists
+                else zip(values.flatten(), repeat(rows))
+            )
+            for part, owners in parts:
+                named[owners[self._named_as_null(part)]] = True
+            return named
+        if values.type not in (pa.string(), pa.large_string()):
             return find_nulls(values, self._nulls)
+        values = values.cast(pa.string())
         return self._text_nulls.find(folded(values) if self._ignore_case else values)
 
     def _warn_once(

@@ -12,12 +12,13 @@ from streamsort.progress import Warn
 from streamsort.records.order_column import Batch
 from streamsort.tables.text.numbers import NUMBER_PATTERNS
 from streamsort.tables.text.spellings import matches
-from streamsort.tables.text.time_forms import DATE_LIKE, TIME_PATTERN
+from streamsort.tables.text.time_forms import DATE_LIKE, INFINITY, TIME_PATTERN
 from streamsort.tables.text.times import AS_ISO
 
 
 class Look(Enum):
     DIGITS = auto()
+    INFINITY = auto()  # a number or a date
     NUMBER = auto()
     TRUTH = auto()
     TIME = auto()
@@ -30,6 +31,7 @@ class Look(Enum):
 _SYMBOL = r"[$€£¥₹<>~(]"
 _PATTERNS = {  # a value has the look of the first that it matches
     Look.DIGITS: r"\d+",
+    Look.INFINITY: INFINITY,
     Look.NUMBER: "|".join(NUMBER_PATTERNS.values()),
     Look.TRUTH: "(?-i:[Tt]rue|TRUE|[Ff]alse|FALSE|[Yy]es|YES|[Nn]o|NO)",
     Look.TIME: TIME_PATTERN,
@@ -39,7 +41,7 @@ _PATTERNS = {  # a value has the look of the first that it matches
     Look.NUMBERED: r"\W?\d.*",
 }
 _ANY_LOOK = rf"\s*(?:{'|'.join(_PATTERNS.values())})\s*"
-_NUMBERS, _DATES = {Look.DIGITS, Look.NUMBER}, {Look.TIME, Look.ODD_DATE}
+_NUMBERS, _DATES = {Look.DIGITS, Look.INFINITY, Look.NUMBER}, {Look.TIME, Look.ODD_DATE}
 
 
 class Census:
@@ -75,7 +77,7 @@ class Census:
 
     @property
     def are_times(self) -> bool:
-        return self._firsts.keys() == {Look.TIME}
+        return self._firsts.keys() - {Look.INFINITY} == {Look.TIME}
 
     def judge_as_text(self, option: str, warn: Warn) -> None:
         """Refuse to compare the bytes of what are mostly numbers or dates, and warn of a few."""
@@ -94,7 +96,10 @@ class Census:
             2 * self._counts[Look.NUMBERED] >= total and len(self._widths) > 1
         ):
             first = self._first({Look.AMOUNT, Look.NUMBERED})
-            warn(f"{first} is no plain number, {problem}")
+            warn(
+                f"{first} is no plain number, {problem} To order by size, write the numbers "
+                "without their units and symbols, as 900.00."
+            )
 
     def _refusal(self, option: str, are_numbers: bool) -> InputError:
         if are_numbers:
@@ -106,7 +111,7 @@ class Census:
                 f"{odd} is in no known form, so {option} cannot order dates like it. {AS_ISO}"
             )
         else:
-            stray = self._first_not({Look.TIME})
+            stray = self._first_not({Look.TIME, Look.INFINITY})
             problem = "cannot be compared with the dates or times in the other rows."
         return InputError(
             f"{stray} {problem} Mend it, or name it with --null if it stands for a missing value."

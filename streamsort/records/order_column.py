@@ -1,8 +1,8 @@
 """The column of --greatest or --least in all the inputs, with its missing values as nulls."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +31,7 @@ class Batch(NamedTuple):
     values: pa.Array
     where: Where
     was_typed: bool = False  # so it is spelt as we do, whatever the user said of the text
+    originals: Callable[[], list[Any]] | None = None  # of text that stands for several kinds
 
     def show(self, row: int) -> str:
         return f"{self.where(row)}: {quoted(self.values, row)}"
@@ -41,7 +42,7 @@ class OrderColumn:
         self, engine: Engine, tables: Sequence[Table], name: str, option: str, reading: ReadOptions
     ) -> None:
         self._engine, self._option = engine, option
-        self._nulls = Vocabulary(reading.null or ())
+        self.nulls = Vocabulary(reading.null or ())
         filled = [table for table in tables if table.rows] or tables[:1]
         found = [(table, find(table, name, option)) for table in filled]
         self.sources = [(table, column) for table, column in found if table.rows]
@@ -58,7 +59,7 @@ class OrderColumn:
                 if pa.types.is_large_string(values.type):
                     values = values.cast(pa.string())
                 if len(values) and not pa.types.is_null(values.type):
-                    missing = find_nulls(values, self._nulls)
+                    missing = find_nulls(values, self.nulls)
                     if values.type == pa.string():
                         missing |= is_blank(values)
                     values = with_validity(values, ~missing)
@@ -66,7 +67,11 @@ class OrderColumn:
                 step = 1 + len(values) * BATCH_BYTES // max(values.nbytes, BATCH_BYTES)
                 for first in range(0, len(values), step):
                     where = partial(_place, table, rows, column, first)
-                    yield Batch(table, values.slice(first, step), where)
+                    batch = Batch(table, values.slice(first, step), where)
+                    if column in table.irregular and rows.originals:
+                        originals = partial(_originals, rows.originals, column, first)
+                        batch = batch._replace(originals=originals)
+                    yield batch
 
     def as_text(self) -> Iterator[Batch]:
         """Typed values are spelt out, and in text, NA and its like are missing."""
@@ -90,6 +95,10 @@ class OrderColumn:
 
 def _place(table: Table, rows: Rows, column: int, first: int, row: int) -> str:
     return place_of(table, rows, column, first + row)
+
+
+def _originals(of_column: Callable[[int], list[Any]], column: int, first: int) -> list[Any]:
+    return of_column(column)[first:]
 
 
 def _plain_type(table: Table, column: int) -> pa.DataType:

@@ -3,17 +3,21 @@
 A way raises pyarrow's error on values that it cannot read exactly, and the next is then tried.
 """
 
+import re
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import to_numpy
+from streamsort.arrays import to_arrow, to_numpy, with_validity
 from streamsort.errors import InputError
+from streamsort.graph.null_tokens import find_nulls, named_numbers
 from streamsort.progress import Warn
 from streamsort.records.order_census import Census
 from streamsort.records.order_column import Batch, OrderColumn
+from streamsort.tables.json_values import Kind, kind_of, text_array
 from streamsort.tables.table import Table
 from streamsort.tables.text.exact_numbers import distinct_floats, number_keys
 from streamsort.tables.text.numbers import MARKS, DecimalMark, plainly_spelt, with_points
@@ -24,6 +28,7 @@ from streamsort.tables.text.times import TimeParser
 Way = Callable[[Batch], pa.Array]
 
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")]
+_POINTED = re.compile(r"(-?\d+)\.(\d+)(?:[eE]([-+]?\d{1,100}))?")
 _IN_NANOSECONDS = r"(?:1[7-9]|2[01])\d\d-.*"  # years that 64 bits of them can count
 
 
@@ -74,7 +79,17 @@ class TextOrder:
                 evidence.see(batch.values, batch.where)
         if evidence.is_open or self._could_be_months(batch.values):
             raise pa.ArrowInvalid("only the whole column can tell")
-        return distinct_floats(with_points(batch.values, mark))
+        return distinct_floats(self._without_nulls(with_points(batch.values, mark)))
+
+    def _without_nulls(self, numbers: pa.Array) -> pa.Array:
+        """Among numbers that are plainly spelt, --null -1 names -1.0 too."""
+        if not (named := named_numbers(self._column.nulls)):
+            return numbers
+        near = numbers.filter(to_arrow(find_nulls(numbers.cast(pa.float64()), self._column.nulls)))
+        equal = [
+            spelt for spelt in near.unique().drop_null().to_pylist() if Decimal(spelt) in named
+        ]
+        return with_validity(numbers, ~to_numpy(pc.is_in(numbers, text_array(equal))))
 
     def _could_be_months(self, text: pa.Array) -> bool:
         """Whether there are values, and all are like 12.2023."""
@@ -90,7 +105,7 @@ class TextOrder:
         for batch in self._column.in_a_pass(self._column.as_text()):
             census.add(batch)
             if are_months and (there := to_numpy(batch.values.is_valid())).any():
-                are_months = self._could_be_months(batch.values)
+                are_months = self._could_be_months(_unmistakable(batch))
                 month = month or batch.show(int(there.argmax()))
             if census.are_times:
                 self._times.see(_trimmed(batch))
@@ -98,7 +113,7 @@ class TextOrder:
                 break
             elif not batch.was_typed:
                 mark = DecimalMark("value", self._decimal, batch.table.delimiter)
-                self._evidence.setdefault(batch.table, mark).see(_trimmed(batch), batch.where)
+                self._evidence.setdefault(batch.table, mark).see(_unmistakable(batch), batch.where)
         if month and are_months:
             raise InputError(
                 f"{month} could be a number or a month. Write months as 2024-12, or pass "
@@ -118,11 +133,26 @@ class TextOrder:
 
     def _numbers(self, marks: dict[Table, str], batch: Batch) -> pa.Array:
         mark = marks.get(batch.table, ".")
-        return plainly_spelt(_trimmed(batch), mark, "value", "Mend it.", batch.where)
+        numbers = plainly_spelt(_unmistakable(batch), mark, "value", "Mend it.", batch.where)
+        return self._without_nulls(numbers)
 
 
 def _trimmed(batch: Batch) -> pa.Array:
     return pc.ascii_trim_whitespace(batch.values)
+
+
+def _unmistakable(batch: Batch) -> pa.Array:
+    """Trimmed, and with JSON's and Python's own numbers spelt so that no decimal mark matters."""
+    text = _trimmed(batch)
+    if not (batch.originals and holds(text, ".")):
+        return text
+    values = text.to_pylist()
+    for row, original in enumerate(batch.originals()[: len(text)]):
+        is_own = kind_of(type(original)) is not Kind.TEXT
+        if is_own and (found := _POINTED.fullmatch(values[row] or "")):
+            whole, fraction, exponent = found.groups("0")
+            values[row] = f"{whole}{fraction}e{int(exponent) - len(fraction)}"
+    return text_array(values)
 
 
 def _integers(kind: pa.DataType, batch: Batch) -> pa.Array:

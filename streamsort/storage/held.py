@@ -45,7 +45,8 @@ def kind_of(item: Any) -> str:
         return "columns"
     # NetworkX's views of edges and nodes are mappings too, and sets of what they list.
     is_lookup = isinstance(item, Mapping) and not hasattr(item, "isdisjoint")
-    is_file = hasattr(item, "read") or isinstance(item, bytes | bytearray)
+    gives_frames = type(item).__module__.startswith("pandas.io.")  # as read_csv with a chunksize
+    is_file = (hasattr(item, "read") and not gives_frames) or isinstance(item, bytes | bytearray)
     if isinstance(item, Iterable) and not (is_lookup or is_file):
         return "iterable"
     raise InputError(f"Cannot read this {type(item).__name__}. {TAKEN}")

@@ -114,7 +114,38 @@ def _reading(name: str) -> Iterator[None]:
 
 def _reader(name: str, table: Any) -> pa.RecordBatchReader:
     with _reading(name):
-        return pa.RecordBatchReader.from_stream(_without_wide_integers(table))
+        reader = pa.RecordBatchReader.from_stream(_with_exact_times(_without_wide_integers(table)))
+        return _with_ordered_enums(reader) if type(table).__name__ == "DuckDBPyRelation" else reader
+
+
+def _with_ordered_enums(reader: pa.RecordBatchReader) -> pa.RecordBatchReader:
+    """DuckDB exports an ENUM's values in their order, and does not say that they have one."""
+
+    def ordered(array: pa.Array) -> pa.Array:
+        if not pa.types.is_dictionary(array.type):
+            return array
+        return pa.DictionaryArray.from_arrays(array.indices, array.dictionary, ordered=True)
+
+    if not any(map(pa.types.is_dictionary, reader.schema.types)):
+        return reader
+    schema = pa.schema(
+        field.with_type(ordered(pa.nulls(0, field.type)).type) for field in reader.schema
+    )
+    batches = (pa.record_batch(list(map(ordered, b.columns)), schema=schema) for b in reader)
+    return pa.RecordBatchReader.from_batches(schema, batches)
+
+
+def _with_exact_times(table: Any) -> Any:
+    """pyarrow gives all the objects in a column of pandas the type of the first."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(table, pandas.DataFrame):
+        return table
+    for at in (at for at, kind in enumerate(table.dtypes) if kind == "object"):
+        values = table.iloc[:, at].to_numpy()
+        if (times := python_values.exact_times(values, set(map(type, values)))) is not None:
+            table = table.copy(deep=False)
+            table.isetitem(at, times.to_pandas().array)
+    return table
 
 
 def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine: Engine) -> File:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from streamsort.arrays import to_numpy
 from streamsort.tables.json_numbers import EXACT_FLOATS, fits_a_float
 from streamsort.tables.json_values import Kind, by_key, is_absent, kind_of
-from streamsort.tables.python_values import array_of
+from streamsort.tables.python_values import array_of, in_nanoseconds
 
 MOST_KEYS = 1000  # an object with more is a map, and is kept as text
 MOST_LEAVES = 10 * MOST_KEYS  # and so is one with this many at all depths together
@@ -200,6 +200,8 @@ def _scalar_type(kinds: frozenset[pa.DataType], marks: frozenset[Mark]) -> pa.Da
         return pa.uint64() if kinds == integers and Mark.NEGATIVE not in marks else None
     if len(kinds) <= 1:
         return next(iter(kinds), pa.null())
+    if len(finest := set(map(in_nanoseconds, kinds))) == 1:
+        return finest.pop()
     if kinds == integers | floats:
         return pa.int64() if not floats else None if Mark.PAST_FLOAT in marks else pa.float64()
     if decimals := set(filter(pa.types.is_decimal, kinds)):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from typing import Any
 from uuid import UUID
@@ -121,6 +122,34 @@ def is_missing(value: Any) -> bool:
     return type(value).__name__ in ("NAType", "NaTType")
 
 
+def exact_times(values: Any, kinds: set[type]) -> pa.Array | None:
+    """Python's dates and times, if pyarrow would change some. `kinds` are their classes.
+
+    They are text where no type holds them all: dates beside datetimes, datetimes with and without
+    a zone, and times of day with a zone.
+    """
+    if not any(issubclass(cls, datetime | time | timedelta) for cls in kinds):
+        return None
+    values = [None if is_missing(value) else value for value in values]
+    there = [value for value in values if value is not None]
+    if not all(isinstance(value, date | time | timedelta) for value in there):
+        if any(isinstance(value, int | float) for value in there):  # taken as counts since 1970
+            raise TypeError("some are times and some numbers")
+        return None
+    sorts = {(isinstance(v, datetime), getattr(v, "tzinfo", None) is not None) for v in there}
+    if len(sorts) > 1 or (False, True) in sorts:
+        return pa.array([None if value is None else str(value) for value in values], pa.string())
+    if any(getattr(v, "nanosecond", 0) or getattr(v, "nanoseconds", 0) for v in there):  # pandas'
+        return pa.array(values, in_nanoseconds(pa.scalar(there[0]).type))
+    return None
+
+
+def in_nanoseconds(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("ns", kind.tz)
+    return pa.duration("ns") if pa.types.is_duration(kind) else kind
+
+
 def array_of(values: Any) -> Any:
     """One column. NaN is missing among values that are no floats, as pandas means it."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
@@ -136,6 +165,8 @@ def array_of(values: Any) -> Any:
         kinds = set(map(type, values)) - {type(None)}
     if {str, bytes} <= kinds:  # which pyarrow would take for the same
         raise TypeError("some are text and some bytes")
+    if (times := exact_times(values, kinds)) is not None:
+        return times
     if kinds == {UUID}:
         storage = pa.array([value and value.bytes for value in values], pa.binary(16))
         return pa.ExtensionArray.from_storage(pa.uuid(), storage)

@@ -41,6 +41,11 @@ class Expected(NamedTuple):
     prefers_header: bool = False  # so a first row that could be either is taken for one
     keeps_nesting: bool = False  # JSON is read with its lists and objects, and all its keys
 
+    @property
+    def are_records(self) -> bool:
+        """Whether the table may be written out again, with its own header and all its rows."""
+        return self.keeps_nesting
+
 
 class Declared(NamedTuple):
     """What a graph's own format says, beside its table of source, target and any weight."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
 from streamsort.tables.text.doubts import Doubts
 from streamsort.tables.text.fields import QUOTING_CURES, Fields, count_lines, split_blocks
 from streamsort.tables.text.layout import KONECT, find_layout, without_rules
-from streamsort.tables.text.sample import Sample, guess_type, values_of
+from streamsort.tables.text.sample import Sample, filled, guess_type, values_of
 from streamsort.tables.text.writer import header_fields
 
 FIRST_ROWS = 20
@@ -32,7 +33,7 @@ class DelimitedTable(Table):
         self, file: File, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
     ) -> None:
         super().__init__(file)
-        self._options, self._warn = options, warn
+        self._options, self._warn, self._are_records = options, warn, expected.are_records
         layout, sample, first = find_layout(file.name, text, options, expected, warn)
         data = sample.rows[first:]
         self._head = b"".join(text.splitlines(keepends=True)[: layout.skip])
@@ -91,10 +92,18 @@ class DelimitedTable(Table):
         blocks = without_rules(blocks) if layout.has_rules else blocks
         doubts = Doubts(name, layout, self.types, self._options, self._warn)
         least, most = 1 if self._options.short_rows else layout.widths[0], layout.widths[1]
-        for fields in split_blocks(name, blocks, layout.dialect, (least, most), layout.skip):
+        # A record whose values are all missing is told from an empty line by a quoted field.
+        splitting = layout.dialect._replace(keeps_empty=self._are_records)
+        for fields in split_blocks(name, blocks, splitting, (least, most), layout.skip):
+            fields = replace(fields, dialect=layout.dialect)
             fields = self._without_headers(doubts.resolve(fields, self._quotes_are_proven))
+            if (is_short := fields.counts < least).any():
+                is_short[is_short] = [not any(row) for row in fields[is_short].rows()]
+                fields = fields[~is_short]
             if len(uneven := np.flatnonzero((fields.counts < least) | (fields.filled > most))):
-                raise self._uneven(fields, int(uneven[0]))
+                for at, row in zip(uneven.tolist(), fields[uneven].rows(), strict=True):
+                    if len(row) < least or filled(row) > most:
+                        raise self._uneven(fields, at)
             arrays = [self._column(fields, column) for column in columns]
             self._check_values(fields, columns, arrays)
             yield Rows(arrays, fields.place)
@@ -105,6 +114,7 @@ class DelimitedTable(Table):
         is_usual = dialect.quote == '"' and not dialect.escape and dialect.delimiter != " "
         if not is_usual or self.layout.has_rules:
             return self
+        dialect = dialect._replace(comments=dialect.comments and not self.names_in_comment)
         table, top = copy(self), Fields.of(self._head + b"\n", dialect)[-1:]
         table._copies_for, table._odd_values = delimiter, {}
         if [[name.strip() for name in row] for row in top.rows()] == [list(self.names)]:

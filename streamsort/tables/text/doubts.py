@@ -68,7 +68,7 @@ class Doubts:
             return False
         else:
             could_be_row = has_numbers and (is_table or not is_remark or bool(self._numeric))
-        if could_be_row and bare != layout.header:
+        if could_be_row and layout.header not in (bare, row):
             raise InputError(
                 f"{self._name}, {fields.place(at)}: this line could be a comment or a row. "
                 + _COMMENT_CURES

@@ -147,6 +147,9 @@ class HeaderFinder:
         over_numbers = bool(self._numeric) and any(self._like_data(self._rows[0]))
         is_tabular = is_attached or (dialect.delimiter != " " and (len(names) > 2 or self._header))
         likeness = self._likeness(names, self._rows)
+        whole = next(iter(Fields.of(line + b"\n", dialect).rows()), [])
+        if self._expected.are_records and len(whole) == len(names):  # the mark is part of a name
+            names, likeness = whole, max(likeness, self._likeness(whole, self._rows))
         if not (likeness or (is_tabular and over_numbers) or (is_attached and self._header)):
             return None
         if self._numeric and not over_numbers:

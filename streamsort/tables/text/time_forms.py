@@ -44,6 +44,7 @@ FORMS = (
     rf"(?P<hour>\d{{1,6}}){_MINUTES}{_HALF}{_ZONE}",  # a time of day, or a length of time
 )
 TIME_PATTERN = re.sub(r"\?P<\w+>", "?:", "|".join(FORMS))
+INFINITY = "[-+]?infinity"  # as DuckDB and PostgreSQL write the last and the first date
 DOTTED_MONTH = rf"{_MONTH}\.{_RECENT_YEAR}"  # which is also a number
 
 # What has the look of a date, whether or not one of the forms reads it.

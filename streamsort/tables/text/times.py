@@ -20,9 +20,10 @@ from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.tables.text.numbers import Where
 from streamsort.tables.text.spellings import matches, quoted
-from streamsort.tables.text.time_forms import EITHER_WAY, FORMS, MONTHS
+from streamsort.tables.text.time_forms import EITHER_WAY, FORMS, INFINITY, MONTHS
 
 CENTURY_PIVOT = 50
+INFINITE_SECONDS = 1 << 42  # past any date, and within 64 bits as microseconds
 AS_ISO = "Write them as 2024-12-31, or 2024-12-31 08:00+01:00."
 _ABOVE_12 = r"(?:1[3-9]|[23]\d)"
 
@@ -52,7 +53,7 @@ class _Parts:
 
     def __init__(self, found: pa.StructArray, rows: Numbers) -> None:
         self.rows = rows
-        empty = from_offsets(np.zeros(len(rows) + 1, np.int32), b"").view(pa.string())
+        empty = _empty(len(rows))
         self.text = defaultdict(lambda: empty, zip(found.type.names, found.flatten(), strict=True))
 
     def lengths(self, part: str) -> Numbers:
@@ -85,9 +86,12 @@ class TimeParser:
                 self._day_first[mark] = bool(days[found.argmax()])
 
     def parse(self, text: pa.Array, where: Where) -> Instants:
-        """Every value must match `TIME_PATTERN`, or be null."""
-        seconds, fractions = np.zeros(len(text), np.int64), [pa.nulls(1, pa.string())]
-        places, done = np.zeros(len(text), np.int64), 1  # of each row's fraction among those
+        """Every value must match `TIME_PATTERN` or `INFINITY`, or be null."""
+        seconds, fractions = np.zeros(len(text), np.int64), [pa.nulls(1, pa.string()), _empty(1)]
+        is_infinite = matches(text, INFINITY)
+        places, done = is_infinite.astype(np.int64), 2  # of each row's fraction among those
+        is_first = to_numpy(pc.starts_with(text.filter(to_arrow(is_infinite)), "-"))
+        seconds[is_infinite] = np.where(is_first, -INFINITE_SECONDS, INFINITE_SECONDS)
         for form, parts in _by_form(text):
 
             def show(found: Numbers, rows: Numbers = parts.rows) -> str:
@@ -183,6 +187,10 @@ class TimeParser:
         if len(firsts) > 1:
             one, other, *_ = firsts.values()
             raise InputError(f"{one}, and {other}, so their order is not known. {AS_ISO}")
+
+
+def _empty(count: int) -> pa.Array:
+    return from_offsets(np.zeros(count + 1, np.int32), b"").view(pa.string())
 
 
 def _by_form(text: pa.Array) -> Iterator[tuple[str, _Parts]]:

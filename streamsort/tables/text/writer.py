@@ -100,11 +100,12 @@ def quoted_where(text: pa.Array, needy: pa.Array) -> pa.Array:
 def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
     import pyarrow.compute as pc
 
-    last = fields[-1]
-    if len(fields) == 1:  # an empty line would be no row
-        last = quoted_where(last, pc.equal(last, ""))
-    ended = pc.binary_join_element_wise(last, "\n", "")
-    offsets, data = offsets_and_data(pc.binary_join_element_wise(*fields[:-1], ended, delimiter))
+    ended = pc.binary_join_element_wise(fields[-1], "\n", "")
+    text = pc.binary_join_element_wise(*fields[:-1], ended, delimiter)
+    # A line of nothing but delimiters would be read as no row.
+    if (is_empty := np.diff(offsets_and_data(text)[0]) == len(fields)).any():
+        text = pc.if_else(to_arrow(is_empty), '""' + delimiter * (len(fields) - 1) + "\n", text)
+    offsets, data = offsets_and_data(text)
     return data[offsets[0] : offsets[-1]].data
 
 
