@@ -8,12 +8,15 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from streamsort.engine import Engine
+from streamsort.engine.memory import SMALL_BUDGET
 from streamsort.graph.opening import warn_of_doubts
 from streamsort.records.columns import column_order
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
+
+MANY_COLUMNS = 250
 
 
 class Copier(ABC):
@@ -34,7 +37,9 @@ class Copier(ABC):
         engine = self._engine
         engine.borrow_memory()
         engine.begin_pass("copy the records", total)
-        for batch in engine.ahead(self._read()):
+        # The batches of a wide table are large, and a small budget has no room for several.
+        is_tight = engine.meter.plan.budget < SMALL_BUDGET and len(self.names) > MANY_COLUMNS
+        for batch in self._read() if is_tight else engine.ahead(self._read()):
             engine.meter.check_memory()
             engine.progress.advance(len(batch))
             yield batch

@@ -1,7 +1,8 @@
 """Records copied to Parquet or Arrow, in types that hold the values of all the inputs."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from tempfile import TemporaryFile
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -62,15 +63,21 @@ class TypedCopier(Copier):
             with arrow_sink(file, schema) as inner:
                 yield write
         else:
-            parquet = parquet_sink(file, schema, self._group_bytes(), frees_memory=is_tight)
-            with parquet as inner, merging(write, len(schema)) as merged:
+            size = self._group_bytes()
+            # Two outputs can hold such large groups only by turns.
+            is_large = size > self._engine.meter.plan.sorter // 4
+            with (
+                TemporaryFile(dir=self._engine.folder.path) if is_large else nullcontext() as spool,
+                parquet_sink(file, schema, size, frees_memory=is_tight, spool=spool) as inner,
+                merging(write, len(schema)) as merged,
+            ):
                 yield merged
 
     def _group_bytes(self) -> int:
-        """The rows that one Parquet output gathers. A second output may be open beside it."""
+        """The rows that one Parquet output gathers."""
         share = self._engine.meter.plan.sorter
         # The footer stays in memory and has an entry for each chunk, so wide tables need few.
-        for_wide = min(CHUNK_BYTES * len(self.names), share // 4)
+        for_wide = min(CHUNK_BYTES * len(self.names), share // 2)
         return max(for_wide, min(ROW_GROUP_BYTES, share // 12))
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:

@@ -28,7 +28,12 @@ def _integer(text: str) -> int | Spelt:
     return int(text) if len(text) < 100 and text != "-0" else Spelt(text)
 
 
-decode = json.JSONDecoder(parse_int=_integer, parse_float=Spelt, parse_constant=Spelt).decode
+def _float(text: str) -> float | Spelt:
+    """A float takes a quarter of the memory, and will do if it prints as it was spelt."""
+    return number if repr(number := float(text)) == text else Spelt(text)
+
+
+decode = json.JSONDecoder(parse_int=_integer, parse_float=_float, parse_constant=Spelt).decode
 
 
 class Block(ABC):

@@ -17,7 +17,13 @@ from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
 from streamsort.tables.text.sample import SAMPLE_ROWS
 from streamsort.tables.unsupported import refuse_text
 
-_TYPES = {str: pa.string(), Spelt: pa.float64(), int: pa.int64(), bool: pa.bool_()}
+_TYPES = {
+    str: pa.string(),
+    Spelt: pa.float64(),
+    float: pa.float64(),
+    int: pa.int64(),
+    bool: pa.bool_(),
+}
 _NESTED = {list: pa.list_(pa.null()), dict: pa.struct([])}
 _VERTICES, _EDGES = {"nodes", "vertices"}, {"edges", "links", "adjacency"}
 _GRAPHS = _VERTICES | _EDGES | {"graph", "graphs", "elements"}
@@ -80,7 +86,7 @@ def _as_spelt(lines: Lines, schema: pa.Schema) -> list[pa.Array]:
 def _is_document(only: Record) -> bool:
     """Whether a file's only object holds a whole graph, in lists and objects."""
     nested = {key.lower() for key, value in only.items() if type(value) in _NESTED}
-    scalars = sum(type(value) in (int, str, Spelt) for value in only.values())
+    scalars = sum(type(value) in (int, float, str, Spelt) for value in only.values())
     if nested & _VERTICES and nested & _EDGES:
         return True
     return bool(nested) if not scalars else scalars == 1 and bool(nested & _GRAPHS)

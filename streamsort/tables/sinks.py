@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -26,11 +26,13 @@ def parquet_sink(
     repeating: Sequence[str] | None = None,
     bounded: Sequence[str] | None = None,
     frees_memory: bool = False,
+    spool: IO[bytes] | None = None,
 ) -> Iterator[Sink]:
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
     If it `frees_memory`, the allocators give back after each row group what they would keep.
+    A row group's batches wait in the file `spool`, if there is one, and else in memory.
     """
     writer = None
 
@@ -49,7 +51,7 @@ def parquet_sink(
             release_freed_memory()
 
     with ExitStack() as opened:
-        with _gathering(group_bytes, write_group) as write:
+        with _gathering(group_bytes, write_group, spool) as write:
             yield write
         if writer is None:
             write_group([])
@@ -64,7 +66,9 @@ def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
 
 
 @contextmanager
-def _gathering(least_bytes: int, flush: Callable[[list[pa.RecordBatch]], None]) -> Iterator[Sink]:
+def _gathering(
+    least_bytes: int, flush: Callable[[list[pa.RecordBatch]], None], spool: IO[bytes] | None = None
+) -> Iterator[Sink]:
     """Hands the batches on whenever they take so much memory, and at the end."""
     held: list[pa.RecordBatch] = []
     size = 0
@@ -72,16 +76,30 @@ def _gathering(least_bytes: int, flush: Callable[[list[pa.RecordBatch]], None]) 
     def write(batch: pa.RecordBatch) -> None:
         nonlocal size
         if len(batch):
-            held.append(batch)
+            if spool:
+                with pa.ipc.new_stream(spool, batch.schema) as stream:
+                    stream.write(batch)
+            else:
+                held.append(batch)
             size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
             if size >= least_bytes:
-                flush(held)
-                held.clear()
-                size = 0
+                hand_on()
+
+    def hand_on() -> None:
+        nonlocal size
+        if spool:
+            end = spool.tell()
+            spool.seek(0)
+            while spool.tell() < end:
+                held.extend(pa.ipc.open_stream(spool))
+            spool.seek(0)
+        flush(held)
+        held.clear()
+        size = 0
 
     yield write
-    if held:
-        flush(held)
+    if size:
+        hand_on()
 
 
 def _repeating(rows: pa.Table) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from io import BytesIO
 from pathlib import Path
 
 import duckdb
@@ -12,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from streamsort import InputError, dedupe, link
+from streamsort.tables.sinks import parquet_sink
 
 HOLDERS = {
     "dicts": lambda values: [{"k": 1, "v": value} for value in values],
@@ -134,3 +136,23 @@ def test_infinity_is_a_date():
 def test_frames_come_in_chunks():
     with pd.read_csv(written("in.csv", "k\na\nb\na\n"), chunksize=2) as chunks:
         assert components(chunks, "k") == [0, 1, 0]
+
+
+def test_row_groups_wait_on_disk_unchanged():
+    rows = pa.table({"n": range(5500), "v": [None if n % 3 else str(n) for n in range(5500)]})
+    for name, spool in {"held": None, "spooled": BytesIO()}.items():
+        with (
+            open(name, "wb") as file,
+            parquet_sink(file, rows.schema, 20_000, spool=spool) as write,
+        ):
+            for batch in rows.to_batches(500):
+                write(batch)
+        assert pq.read_table(name) == rows
+    assert pq.read_metadata("spooled").num_row_groups == pq.read_metadata("held").num_row_groups > 1
+
+
+def test_json_numbers_keep_their_spelling():
+    numbers = ["1.5", "1.50", "1e+16", "1E16", "-0.0", "0.10000000000000000001"]
+    lines = "".join(f'{{"k":{k},"v":{v}}}\n' for k, v in enumerate(numbers))
+    text = kept(written("in.jsonl", lines), "out.csv")
+    assert [line.split(",")[1] for line in text.split()[1:]] == numbers
