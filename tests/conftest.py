@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from streamsort.engine import Engine, joins, sorter
+from streamsort.engine import Engine, flows, sorter
 from streamsort.graph.name_table import NameTable
 from streamsort.records.groups import Grouping
 
@@ -59,7 +59,12 @@ def taken(monkeypatch):
         monkeypatch.setattr(owner, name, counted)
 
     count(sorter.Sorter, "_divide")
-    count(joins, "merge")
+
+    def fits_in_memory(*arguments, fits=flows.fits_in_memory):
+        counts["merge"] += not (found := fits(*arguments))
+        return found
+
+    monkeypatch.setattr(flows, "fits_in_memory", fits_in_memory)
     count(NameTable, "finish")
     count(Grouping, "_divided")
     return counts

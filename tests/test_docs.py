@@ -39,7 +39,7 @@ def test_no_other_page_has_a_program():
 
 
 @pytest.mark.parametrize(
-    "program", blocks(ROOT / "docs" / "library.md", "python"), ids=["main", "engine"]
+    "program", blocks(ROOT / "docs" / "library.md", "python"), ids=["main", "operators", "kernel"]
 )
 def test_programs(program):
     assert "\nassert " in program

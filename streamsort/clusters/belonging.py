@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import beside
-from streamsort.engine.runs import Named
+from streamsort.engine import Batch, Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
@@ -31,15 +29,13 @@ class Belonging:
 
     def check_labelled(self, degrees: Stream) -> None:
         """Every vertex that has an edge must have a label."""
-        linked = (
-            batch.select(["vertex"]) for batch in self.engine.read(degrees, "check the labels")
-        )
-        for rows, found in beside(self.engine, linked, self.labels, "vertex", ["component"]):
-            if not found.all():
-                vertex = self._named(rows["vertex"][found.argmin()])
-                raise self._error(f"the vertex {vertex} has an edge, and no label.")
+        linked = self.engine.flow(degrees, "check the labels").select("vertex")
+        matched = linked.merge_join(self.labels, "vertex", {}, found="labelled")
+        if lacking := matched.filter(lambda rows: ~rows["labelled"]).first():
+            vertex = self._named(lacking["vertex"])
+            raise self._error(f"the vertex {vertex} has an edge, and no label.")
 
-    def checked(self, figures: Iterable[Named]) -> Iterator[Named]:
+    def checked(self, figures: Iterable[Batch]) -> Iterator[Batch]:
         """The components' figures, if no edge leaves any of them and each has enough."""
         problems: dict[str, np.uint64] = {}
         for batch in figures:
@@ -56,7 +52,7 @@ class Belonging:
             raise self._error(f"the edges do not connect the component {component}.")
 
     def _crossed(self, component: np.uint64) -> InputError:
-        pairs = (as_pairs(batch)[:2] for batch in self.engine.read(self.edges, "find an example"))
+        pairs = map(as_pairs, self.engine.flow(self.edges, "find an example").to_batches())
         if edge := crossing_edge(self.engine, pairs, self.labels, "component"):
             source, target = map(self._named, edge)
             return self._error(f"the edge from {source} to {target} joins two components.")

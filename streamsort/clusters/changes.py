@@ -7,9 +7,7 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, from_bytes, to_arrow
 from streamsort.clusters.entities import Succession
-from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import beside
-from streamsort.engine.runs import Named, as_record_batch, by_name, rows_where
+from streamsort.engine import Batch, Engine, Flow, Stream
 
 KINDS = ("new", "grown", "shrunk", "merged", "split", "gone")
 NEW, GROWN, SHRUNK, MERGED, SPLIT, GONE = range(len(KINDS))
@@ -21,52 +19,57 @@ SCHEMA = pa.schema(
 
 def find_changes(engine: Engine, found: Succession) -> tuple[Stream, dict[str, int]]:
     """The changes in no order, and how many there are of each kind."""
-    writer, counts = engine.writer(), np.zeros(len(KINDS), np.int64)
-    for find in (_moves, _arrivals, _departures):
-        for rows in find(engine, found):
-            counts += np.bincount(rows["change"], minlength=len(KINDS))
-            writer.write(as_record_batch(rows))
-    return writer.finish(), dict(zip(KINDS, counts.tolist(), strict=True))
+    counts = np.zeros(len(KINDS), np.int64)
+
+    def count(rows: Batch) -> None:
+        counts[:] += np.bincount(rows["change"], minlength=len(KINDS))
+
+    changes = _moves(engine, found).chain(_arrivals(engine, found), _departures(engine, found))
+    return changes.inspect(count).store(), dict(zip(KINDS, counts.tolist(), strict=True))
 
 
 def change_rows(engine: Engine, changes: Stream) -> Iterator[pa.RecordBatch]:
     """In order of the previous entity, with the new ones last."""
     names = from_bytes([kind.encode() for kind in KINDS]).view(pa.string())
-    ordered = engine.sort(changes, ["previous", "entity"])
-    for rows in map(by_name, engine.read(ordered, "write the changes")):
+    for rows in engine.drain(changes, "write the changes").sort("previous", "entity"):
         entities = [
             to_arrow(rows[n].view(np.int64), rows[n] != NONE) for n in ("previous", "entity")
         ]
-        others = to_arrow(rows["vertices"].view(np.int64)), names.take(to_arrow(rows["change"]))
+        others = to_arrow(rows["vertices"]), names.take(to_arrow(rows["change"]))
         yield pa.RecordBatch.from_arrays([*entities, *others], schema=SCHEMA)
 
 
-def _moves(engine: Engine, found: Succession) -> Iterator[Named]:
-    flows = engine.read(found.flows, "list the changes")
-    for rows, _ in beside(engine, flows, found.components, "component", ["entity", "size"]):
-        entity, size = rows["entity"].view(np.uint64), rows["size"].view(np.uint64)
-        stays, moved, held = rows["previous"] == entity, rows["moved"], rows["held"]
-        kinds = np.where(
-            stays, np.where(size < held, SHRUNK, GROWN), np.where(rows["claim"] > 0, MERGED, SPLIT)
-        )
-        is_same = stays & (moved == held) & (moved == size)
-        yield rows_where(_changes(rows["previous"], entity, moved, kinds), ~is_same)
+def _moves(engine: Engine, found: Succession) -> Flow:
+    def described(rows: Batch) -> Batch:
+        if_stays = np.where(rows["size"] < rows["held"], SHRUNK, GROWN)
+        kinds = np.where(rows["stays"], if_stays, np.where(rows["claim"] > 0, MERGED, SPLIT))
+        return _changes(rows["previous"], rows["entity"].view(np.uint64), rows["moved"], kinds)
+
+    return (
+        engine.flow(found.flows, "list the changes")
+        .merge_join(found.components, "component", {"entity": np.int64(0), "size": np.int64(0)})
+        .extend(stays=lambda rows: rows["previous"] == rows["entity"].view(np.uint64))
+        .filter(lambda r: ~r["stays"] | (r["moved"] != r["held"]) | (r["moved"] != r["size"]))
+        .map(described)
+    )
 
 
-def _arrivals(engine: Engine, found: Succession) -> Iterator[Named]:
+def _arrivals(engine: Engine, found: Succession) -> Flow:
     """A new entity that is only a piece of earlier ones has its rows among the moves."""
-    for rows in map(by_name, engine.read(found.components, "list the new entities")):
-        entity, fresh = (
-            rows["entity"].view(np.uint64),
-            rows["size"].view(np.uint64) - rows["inherited"],
-        )
-        is_new = (entity > found.last_before) & (fresh > 0)
-        yield rows_where(_changes(NONE, entity, fresh, NEW), is_new)
+    return (
+        engine.flow(found.components)
+        .extend(fresh=lambda rows: rows["size"] - rows["inherited"])
+        .filter(lambda rows: (rows["entity"] > found.last_before) & (rows["fresh"] > 0))
+        .map(lambda rows: _changes(NONE, rows["entity"].view(np.uint64), rows["fresh"], NEW))
+    )
 
 
-def _departures(engine: Engine, found: Succession) -> Iterator[Named]:
-    for rows in map(by_name, engine.read(found.earlier, "list the lost entities")):
-        yield rows_where(_changes(rows["previous"], NONE, rows["held"], GONE), rows["moved"] == 0)
+def _departures(engine: Engine, found: Succession) -> Flow:
+    return (
+        engine.flow(found.earlier)
+        .filter(lambda rows: rows["moved"] == 0)
+        .map(lambda rows: _changes(rows["previous"], NONE, rows["held"], GONE))
+    )
 
 
 def _changes(
@@ -74,6 +77,6 @@ def _changes(
     entity: Numbers | np.uint64,
     vertices: Numbers,
     kind: Numbers | int,
-) -> Named:
+) -> Batch:
     columns = np.broadcast_arrays(previous, entity, vertices, np.asarray(kind, np.uint8))
     return dict(zip(("previous", "entity", "vertices", "change"), columns, strict=True))

@@ -1,13 +1,9 @@
 """Each component's size, edges and degrees."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from streamsort.arrays import Words
-from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import beside
-from streamsort.engine.runs import Named, as_record_batch, by_name, totals
+from streamsort.engine import ArgMax, Count, Engine, Flow, Max, Stream, Sum
 from streamsort.graph.neighbours import neighbours
 
 
@@ -17,41 +13,35 @@ def vertex_degrees(engine: Engine, edges: Stream) -> Stream:
     An edge adds a hash's worth to the balance of one end, and takes it from that of the other. So
     the balances of a set of vertices cancel if no edge leaves it, and else by a chance of 2⁻⁶⁴.
     """
-    rows = (
-        {
-            "vertex": pairs["vertex"],
-            "degree": np.ones_like(pairs["vertex"]),
-            "balance": _hashed(pairs["neighbour"]) - _hashed(pairs["vertex"]),
-        }
-        for pairs in neighbours(engine, edges)
+    return (
+        neighbours(engine, edges)
+        .extend(balance=lambda rows: _hashed(rows["neighbour"]) - _hashed(rows["vertex"]))
+        .aggregate("vertex", degree=Count(), balance=Sum("balance"))
+        .store()
     )
-    summed = totals(engine.ahead(rows), ["vertex"], sums=["degree", "balance"])
-    return engine.store(map(as_record_batch, summed))
 
 
-def component_figures(engine: Engine, labels: Stream, degrees: Stream) -> Iterator[Named]:
+def component_figures(engine: Engine, labels: Stream, degrees: Stream) -> Flow:
     """In order of `component`: `size`, `ends` of edges, `balance`, `max_degree` and its `hub`.
 
     `unlinked` counts its vertices that have no edge.
     """
-    vertices = (b.select(["vertex", "component"]) for b in engine.read(labels, "add the degrees"))
-    found = beside(engine, vertices, degrees, "vertex", ["degree", "balance"])
-    stored = engine.store(as_record_batch(rows) for rows, _ in engine.ahead(found))
-    ordered = engine.read(engine.sort(stored, ["component"]), "sum up the components")
-    rows = (
-        {
-            "component": batch["component"],
-            "size": np.ones_like(batch["degree"]),
-            "ends": batch["degree"],
-            "balance": batch["balance"],
-            "unlinked": (batch["degree"] == 0).astype(np.uint64),
-            "max_degree": batch["degree"],
-            "hub": batch["vertex"],
-        }
-        for batch in map(by_name, engine.ahead(ordered))
+    return (
+        engine.flow(labels, "sum up the components")
+        .select("vertex", "component")
+        .merge_join(degrees, "vertex", {"degree": np.int64(0), "balance": np.uint64(0)})
+        .sort("component")
+        .extend(unlinked=lambda rows: rows["degree"] == 0)
+        .aggregate(
+            "component",
+            size=Count(),
+            ends=Sum("degree"),
+            balance=Sum("balance"),
+            unlinked=Sum("unlinked"),
+            max_degree=Max("degree"),
+            hub=ArgMax("vertex", score="degree"),
+        )
     )
-    sums = ["size", "ends", "balance", "unlinked"]
-    return totals(rows, ["component"], sums=sums, best=("max_degree", "hub"))
 
 
 def _hashed(words: Words) -> Words:

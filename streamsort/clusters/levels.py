@@ -6,22 +6,26 @@ edges that pass it, so the next needs only those components and its own further 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from streamsort.arrays import Columns, Numbers, to_columns, to_numpy
-from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import in_step
-from streamsort.graph.ranking import as_pairs
+from streamsort.arrays import Columns, Numbers
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.columns import rows_where
+from streamsort.graph.ranking import PAIR_COLUMNS, as_word_columns
 
 
 @dataclass(frozen=True)
 class LevelEdges:
     """What an algorithm reads at one threshold."""
 
-    batches: Callable[[], Iterator[Columns]]
+    pairs: Flow
     estimate: int
     exact: bool = True
+
+    def batches(self) -> Iterator[Columns]:
+        return (tuple(rows.values()) for rows in self.pairs.map(as_word_columns).ahead())
 
     def rank(self, at_any_size: bool) -> bool:
         return False  # all thresholds must number the vertices alike
@@ -36,18 +40,19 @@ class Levels:
     def __init__(self, engine: Engine, edges: Stream, levels: Stream) -> None:
         self._engine, self._edges, self._levels = engine, edges, levels
         self._counts = np.zeros(256, np.int64)
-        for batch in engine.batches(levels, watched=False):
-            self._counts += np.bincount(to_numpy(batch[0]), minlength=256)
+        with engine.phase("read"):
+            for rows in engine.flow(levels, "count each threshold's edges"):
+                self._counts += np.bincount(rows["weight"], minlength=256)
 
     def at_least(self, level: int) -> LevelEdges:
         """The edges of this level and above, and a loop at each end of the others."""
 
-        def pairs() -> Iterator[Columns]:
-            for ends, levels in self._read():
-                yield _where(ends, levels >= level)
-                yield from ((ids, ids) for ids in _where(ends, levels < level))
+        def pairs(rows: Batch) -> Iterator[Batch]:
+            yield _where(rows, rows["weight"] >= level)
+            yield from _loops(_where(rows, rows["weight"] < level))
 
-        return self._as_edges(pairs, self._edges.records + int(self._counts[:level].sum()))
+        count = self._edges.records + int(self._counts[:level].sum())
+        return LevelEdges(self._each(pairs), count)
 
     def added_to(self, labels: Stream | None, level: int) -> LevelEdges:
         """The labels of the level above, and the edges of just this level.
@@ -56,35 +61,28 @@ class Levels:
         last, as loops.
         """
 
-        def pairs() -> Iterator[Columns]:
-            if labels:
-                yield from map(to_columns, self._engine.batches(labels, watched=False))
-            for ends, levels in self._read():
-                yield _where(ends, levels == level)
-                if level == 1:
-                    yield from ((ids, ids) for ids in _where(ends, levels == 0))
+        def pairs(rows: Batch) -> Iterator[Batch]:
+            yield _where(rows, rows["weight"] == level)
+            if level == 1:
+                yield from _loops(_where(rows, rows["weight"] == 0))
 
-        own = self._counts[level] + 2 * self._counts[0] * (level == 1)
-        return self._as_edges(pairs, int(own) + (labels.records if labels else 0))
+        edges = self._each(pairs)
+        count = int(self._counts[level] + 2 * self._counts[0] * (level == 1))
+        if labels is None:
+            return LevelEdges(edges, count)
+        stars = self._engine.flow(labels, "read the edges").select(
+            source="vertex", target="component"
+        )
+        return LevelEdges(stars.chain(edges), count + labels.records)
 
-    def _as_edges(self, pairs: Callable[[], Iterator[Columns]], count: int) -> LevelEdges:
-        def batches() -> Iterator[Columns]:
-            self._engine.begin_pass("read the edges", self._edges.records)
-            return self._engine.ahead(ends for ends in pairs() if len(ends[0]))
-
-        return LevelEdges(batches, count)
-
-    def _read(self) -> Iterator[tuple[Columns, Numbers]]:
-        engine = self._engine
-        levels = engine.batches(self._levels, watched=False)
-        for own, batch in in_step([levels], engine.batches(self._edges)):
-            yield as_pairs(batch), to_numpy(own[0])
+    def _each(self, pairs: Callable[[Batch], Iterator[Batch]]) -> Flow:
+        edges = self._engine.flow(self._edges, "read the edges").zip(self._levels)
+        return edges.transform(lambda batches: chain.from_iterable(map(pairs, batches)))
 
 
-def stored_edges(engine: Engine, edges: Stream) -> LevelEdges:
-    return LevelEdges(lambda: map(as_pairs, engine.read(edges, "read the edges")), edges.records)
+def _where(rows: Batch, wanted: Numbers) -> Batch:
+    return rows_where({end: rows[end] for end in PAIR_COLUMNS}, wanted)
 
 
-def _where(ends: Columns, wanted: Numbers) -> Columns:
-    rows = np.flatnonzero(wanted)
-    return tuple(ids.take(rows) for ids in ends)
+def _loops(edges: Batch) -> Iterator[Batch]:
+    return (dict.fromkeys(PAIR_COLUMNS, ends) for ends in edges.values())

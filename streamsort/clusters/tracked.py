@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_numpy
+from streamsort.arrays import Words, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
-from streamsort.engine.orders import stored_in_order
 from streamsort.errors import InputError
 from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
@@ -55,27 +54,27 @@ class Previous:
 
     def read(self, engine: Engine, graph: Graph, vertices: Stream) -> Stream:
         """(vertex, entity) in order of vertex, from the `vertices` as `graph` numbered them."""
-        numbers = _integers(engine, self.entities)
-        cursor, writer = Cursor(pa.record_batch([n], ["entity"]) for n in numbers), engine.writer()
-        for batch in engine.batches(vertices, watched=False):
-            entities = cursor.take(len(batch))[0]
-            self._check_range(int(to_numpy(entities).min()), int(to_numpy(entities).max()))
-            writer.write(
-                pa.record_batch([batch[0], entities.view(pa.uint64())], ["vertex", "entity"])
-            )
-        cursor.finish()
-        engine.discard(vertices)
-        ordered = stored_in_order(engine, writer.finish(), "vertex")
+        entities = ({"entity": self._checked(n)} for n in _integers(engine, self.entities))
+        ordered = (
+            engine.drain(vertices, "read the entities")
+            .select(vertex="source")
+            .zip(engine.flow(entities))
+            .sort("vertex")
+            .store()
+        )
         if ordered.records:
             check_once_each(engine, graph, ordered, self.name)
         return ordered
 
-    def _check_range(self, least: int, greatest: int) -> None:
+    def _checked(self, entities: pa.Array) -> Words:
+        numbers = to_numpy(entities)
+        least, greatest = int(numbers.min()), int(numbers.max())
         if least < 0 or greatest > self.last_entity:
             raise InputError(
                 f"{self.name}: the entity {least if least < 0 else greatest} is not between 0 and "
                 f"{self.last_entity}, the highest number given. Mend it, or give a tracked file."
             )
+        return numbers.view(np.uint64)
 
 
 def _column(table: Table, name: str) -> Selection | None:

@@ -12,8 +12,7 @@ from streamsort.commands.results import Records
 from streamsort.commands.rewriting import Rewriting
 from streamsort.commands.workspace import Workspace
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
-from streamsort.graph.naming import id_columns, named
+from streamsort.graph.naming import id_columns, with_names
 from streamsort.option_groups import accepts
 from streamsort.options import (
     Inputs,
@@ -68,8 +67,9 @@ def dedupe(
         )
         matched = matching.run(order.read if order else None, expects_all=True)
         with engine.phase("choose"):
-            dropped = dropped_rows(engine, matched.rows, is_ordered)
-            dropped = named(engine, matched.graph if other else None, dropped, "kept", None)
+            rows = dropped_rows(engine, matched.rows, is_ordered)
+            rows = with_names(engine, matched.graph, rows, "kept") if other else rows
+            dropped = rows.sort("row").store()
         with engine.phase("write"):
             added = pa.schema(zip(names, [matched.graph.kind, pa.string()], strict=False))
             _write(engine, matched, dropped, outputs, added)
@@ -109,7 +109,7 @@ def _with_drops(
     engine: Engine, copy: Copier, total: int, dropped: Stream
 ) -> Iterator[tuple[pa.RecordBatch, Numbers, pa.RecordBatch | None]]:
     """Each batch, which of its rows are dropped, and their records in `dropped`."""
-    cursor, first = Cursor(engine.batches(dropped, watched=False)), 0
+    cursor, first = engine.flow(dropped).cursor(), 0
     for batch in copy.batches(total):
         pieces = list(cursor.below("row", first + len(batch)))
         found = pa.concat_batches(pieces) if pieces else None

@@ -6,8 +6,7 @@ import pyarrow as pa
 
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import Rewriting
-from streamsort.engine.batches import Cursor
-from streamsort.graph.naming import component_sizes, id_columns, named
+from streamsort.graph.naming import id_columns, with_names
 from streamsort.option_groups import accepts
 from streamsort.options import (
     Inputs,
@@ -47,12 +46,13 @@ def join(
         matched = matching.run()
         graph, added = matched.graph, pa.schema({"component": matched.graph.kind, **others})
         with engine.phase("write"):
-            rows = named(engine, graph, matched.rows, "component", matched.sizes)
-            found = Cursor(engine.batches(rows, watched=False))
+            rows = engine.drain(matched.rows, "name the components")
+            named = with_names(engine, graph, rows, "component", matched.sizes).sort("row").store()
+            found = engine.flow(named).cursor()
             with rewriting.workspace.open(engine) as file, copy.sink(file, added) as write:
-                for batch in copy.batches(rows.records):
+                for batch in copy.batches(named.records):
                     own = found.take(len(batch))
-                    arrays = [*id_columns(graph, own, "component"), component_sizes(own)]
+                    arrays = [*id_columns(graph, own, "component"), own["size"]]
                     write(copy.extended(batch, added, arrays + [own[name] for name in entity]))
                 found.finish()
-        return rewriting.result("join", engine, matched, copy, added, rows.records)
+        return rewriting.result("join", engine, matched, copy, added, named.records)

@@ -142,8 +142,7 @@ def _as_counted(
 ) -> tuple[Stream, dict[str, Any] | None]:
     """The edges with any weights, less those that --max-degree cuts; and the report's `hubs`."""
     if graph.weights:
-        pairs, plain = with_weights(engine, pairs, graph.weights), pairs
-        engine.discard(plain, graph.weights)
+        pairs = with_weights(engine, pairs, graph.weights)
     most = graph.source.options.max_degree
     return (pairs, None) if most is None else graph.cut(pairs, most)
 

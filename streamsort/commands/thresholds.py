@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from streamsort.algorithms.interface import PART, Labelling
-from streamsort.clusters.levels import Levels, stored_edges
+from streamsort.clusters.levels import LevelEdges, Levels
 from streamsort.commands.labelling import Labeller
 from streamsort.engine import Stream
 from streamsort.engine.checkpoints import Saved
@@ -18,7 +18,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
 from streamsort.graph.output_rows import Partition
 from streamsort.graph.provenance import number_text
-from streamsort.graph.ranking import as_batch
+from streamsort.graph.ranking import as_word_columns
 from streamsort.graph.sizes import count_sizes
 from streamsort.graph.weights import as_levels
 from streamsort.report import Report
@@ -97,9 +97,12 @@ class ThresholdLabeller(Labeller):
         edges, hubs, stored = levels.added_to(above, level), None, []
         if most is not None:  # a hub at one threshold need be none at the next, so they do not nest
             with engine.phase("cut"):
-                passing = engine.store(map(as_batch, levels.at_least(level).batches()))
+                passing = levels.at_least(level).pairs.map(as_word_columns).store()
             cut, hubs = graph.cut(passing, most)
-            edges, stored = stored_edges(engine, cut), list({passing, cut})
+            edges, stored = (
+                LevelEdges(engine.flow(cut, "read the edges"), cut.records),
+                [passing, cut],
+            )
         labelling = self._algorithm.run(engine, edges, self.settings)
         engine.discard(*stored)
         return labelling.labels, {

@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_arrow, to_numpy
+from streamsort.arrays import to_arrow
 from streamsort.clusters import changes, tracked
 from streamsort.clusters.entities import Succession, succession
 from streamsort.clusters.tracked import LAST_ENTITY, Previous
@@ -153,7 +153,7 @@ def _explain_strangers(
     engine: Engine, graph: Graph, previous: Previous, streams: tuple[Stream, Stream]
 ) -> None:
     """No vertex is in both. A text file has no id type, but its ids show it."""
-    firsts = [int(to_numpy(next(engine.batches(s, watched=False))["vertex"])[0]) for s in streams]
+    firsts = [next(iter(engine.flow(stream)))["vertex"][0].item() for stream in streams]
     now, before = graph.names(firsts)
     problem = (
         f"{previous.name}: none of its vertices is among the labels. Its first is {before!r}, and "
@@ -184,8 +184,7 @@ def _output(
     has_sizes = has_output_columns(table.names) and column_beside(table, column, "size") is not None
     _narrow_to_the_labels(graph, given)
     wanted = ["component", "entity", *["size"] * has_sizes]
-    entities = engine.store(b.select(wanted) for b in engine.batches(found.components, False))
-    engine.discard(found.components)
+    entities = engine.drain(found.components).select(*wanted).store()
     partitions = [Partition(labels, entities)]
     made = made_by(table, column) or graph.source.provenance(graph.kind)
     metadata = replace(made, id_type=str(graph.kind)).to_metadata()

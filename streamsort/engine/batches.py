@@ -83,17 +83,6 @@ class Cursor:
         return self._head
 
 
-def in_step(
-    others: Sequence[Iterator[pa.RecordBatch]], leading: Iterable[pa.RecordBatch]
-) -> Iterator[list[pa.RecordBatch]]:
-    """For each batch of `leading`: as many rows of each of the `others`, and then the batch."""
-    cursors = list(map(Cursor, others))
-    for batch in leading:
-        yield [*(cursor.take(len(batch)) for cursor in cursors), batch]
-    for cursor in cursors:
-        cursor.finish()
-
-
 def merge_steps(inputs: Sequence[Iterator[Columns]]) -> Iterator[list[Columns]]:
     """Cut sorted inputs of like columns so that a merge can be done one yield at a time.
 

@@ -19,7 +19,8 @@ import xxhash
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.meter import Meter, Usage
 from streamsort.engine.mounts import sync
-from streamsort.engine.streams import Stream, check_stream
+from streamsort.engine.store import StreamStore
+from streamsort.engine.streams import Stream, reopened
 from streamsort.errors import InputError, StreamDamaged
 from streamsort.progress import Progress, Warn
 
@@ -37,10 +38,11 @@ class Saved:
 
 
 class Checkpoints:
-    def __init__(self, folder: WorkFolder, meter: Meter, warn: Warn) -> None:
+    def __init__(self, folder: WorkFolder, store: StreamStore, meter: Meter, warn: Warn) -> None:
         self.parts: dict[str, Saved] = {}
         self.resumed = False
         self._folder = folder
+        self._store = store
         self._meter = meter
         self._warn = warn
         self._fingerprint: str | None = None
@@ -84,7 +86,7 @@ class Checkpoints:
         self.wait()
         before, changes, self._staged = self._held, {**self._staged, **changes}, {}
         self.parts = {name: part for name, part in {**self.parts, **changes}.items() if part}
-        self._held = {stream for part in self.parts.values() for stream in part.streams.values()}
+        self._hold()
         if self._fingerprint is None:
             self._delete(before - self._held)
             return
@@ -94,9 +96,6 @@ class Checkpoints:
         if self.resumed or self._meter.usage.seconds >= UNSYNCED_SECONDS:
             unsynced, self._synced = self._held - self._synced, self._held
         self._syncing = self._disk.submit(self._sync_then_delete, unsynced, before - self._held)
-
-    def holds(self, stream: Stream) -> bool:
-        return stream in self._held
 
     def wait(self) -> None:
         syncing, self._syncing = self._syncing, None
@@ -116,6 +115,10 @@ class Checkpoints:
             except (OSError, ValueError, LookupError, TypeError, AttributeError):
                 continue
         return names
+
+    def _hold(self) -> None:
+        self._held = {stream for part in self.parts.values() for stream in part.streams.values()}
+        self._store.pinned = {stream.path for stream in self._held}
 
     def _names(self) -> list[str]:
         return [LATEST, *(stream.path.name for stream in self._held)] if self.parts else []
@@ -155,17 +158,15 @@ class Checkpoints:
         parts = {
             name: Saved(
                 {
-                    role: Stream(**{**stream, "path": file.parent / stream["path"]})
+                    role: reopened(Stream(**{**stream, "path": file.parent / stream["path"]}))
                     for role, stream in part["streams"].items()
                 },
                 part["values"],
             )
             for name, part in body["parts"].items()
         }
-        held = {stream for part in parts.values() for stream in part.streams.values()}
-        for stream in held:
-            check_stream(stream)
-        self.parts, self._held, self.resumed = parts, held, True
+        self.parts, self.resumed = parts, True
+        self._hold()
         self._meter.usage = Usage(**body["usage"])
         return body["description"]
 
@@ -179,15 +180,14 @@ class Checkpoints:
 
     def _delete(self, streams: set[Stream]) -> None:
         for stream in streams:
-            stream.path.unlink(missing_ok=True)
-            self._meter.count_disk(-stream.size)
+            self._store.delete(stream.path)
 
 
 def _stored(part: Saved) -> dict[str, Any]:
-    stored = asdict(part)
-    for stream in stored["streams"].values():
-        del stream["extremes"]  # they only speed up a sort, and are no part of the format
-    return stored
+    """All else that a stream knows can be found again from its file."""
+    names = ("path", "records", "size", "checksum", "widest")
+    streams = {role: {n: getattr(s, n) for n in names} for role, s in part.streams.items()}
+    return {"streams": streams, "values": part.values}
 
 
 def _checksum(body: object) -> str:

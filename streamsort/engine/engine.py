@@ -3,7 +3,8 @@
 import errno
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from types import TracebackType
@@ -16,7 +17,9 @@ import pyarrow as pa
 from streamsort.arrays import Columns, Words, slices, to_batch
 from streamsort.engine.batches import ahead, combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
+from streamsort.engine.columns import Batch
 from streamsort.engine.divided import Divided
+from streamsort.engine.flows import Flow
 from streamsort.engine.folder import SUFFIX, WorkFolder
 from streamsort.engine.kernels import Kernel, Scan
 from streamsort.engine.memory import (
@@ -25,8 +28,9 @@ from streamsort.engine.memory import (
     tune_allocators,
     usable_threads,
 )
-from streamsort.engine.meter import ALGORITHM, Meter
+from streamsort.engine.meter import ALGORITHM, Limits, Meter, Reading
 from streamsort.engine.sorter import BATCH_BYTES, Sorted, Sorter
+from streamsort.engine.store import Scope, StreamStore
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import StreamDamaged, StreamsortError
 from streamsort.numeric import whole_number
@@ -46,6 +50,7 @@ class Engine:
         threads: int | None = None,
         batch_records: int = 1 << 17,
         progress: Progress | None = None,
+        limits: Limits | None = None,
     ) -> None:
         plan = MemoryPlan.of(memory)
         tune_allocators(plan)
@@ -57,9 +62,31 @@ class Engine:
         self.warn = Warnings(self.progress)
         self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX, self.warn)
         self.meter = Meter(plan, self.folder.spill_bytes)
-        self.checkpoints = Checkpoints(self.folder, self.meter, self.warn)
-        self._sorter = Sorter(self.folder, self.meter, self.threads)
+        self.meter.limits = replace(limits) if limits else Limits()
+        self._store = StreamStore(self.folder, self.meter)
+        self.checkpoints = Checkpoints(self.folder, self._store, self.meter, self.warn)
+        self._sorter = Sorter(self.folder, self._store, self.meter, self.threads)
         self._running: WeakSet[Generator[Any, None, None]] = WeakSet()
+
+    def flow(
+        self, source: Stream | Sorted | Iterable[pa.RecordBatch | Batch], activity: str = "read"
+    ) -> Flow:
+        """The start of a chain of operators. `activity` is what progress shows for its passes."""
+        if isinstance(source, Stream | Sorted):
+            return Flow.of(self, source, activity)
+        return Flow.of_batches(self, source, activity)
+
+    def drain(self, stream: Stream, activity: str = "read") -> Flow:
+        """A flow that deletes its stream once it has been read."""
+        return Flow.of(self, stream, activity, owns=True)
+
+    def scope(self) -> AbstractContextManager[Scope]:
+        """A `with` block that deletes the streams made in it, but for those given to `keep`."""
+        return self._store.scope()
+
+    def reading(self) -> Reading:
+        """What the meter has counted so far."""
+        return self.meter.reading()
 
     def load(self, batches: Iterable[pa.RecordBatch]) -> Stream:
         """A streaming pass that brings records in from outside."""
@@ -97,7 +124,6 @@ class Engine:
         duplicates where that saves time; some may remain. Without `keep`, `stream` is deleted.
         """
         self.meter.count_sorting_pass(stream.records)
-        keep = keep or (isinstance(stream, Stream) and self.checkpoints.holds(stream))
         return Sorted(stream, tuple(by), may_deduplicate or thin, keep)
 
     def read(self, source: Stream | Sorted, activity: str = "read") -> Iterator[pa.RecordBatch]:
@@ -108,9 +134,7 @@ class Engine:
     def discard(self, *streams: Stream) -> None:
         """Delete streams. One that a checkpoint holds goes when the checkpoint does."""
         for stream in streams:
-            if not self.checkpoints.holds(stream):
-                stream.path.unlink(missing_ok=True)
-                self.meter.count_disk(-stream.size)
+            self._store.delete(stream.path)
 
     # Building blocks for passes that are more than one kernel over numbers.
 
@@ -125,12 +149,13 @@ class Engine:
         if isinstance(source, Sorted):
             batches: Iterator[pa.RecordBatch] = self._tracked(self._sorter.batches(source))
         else:
+            self._store.check_present(source)
             batches = combined(read_stream(source), BATCH_BYTES // 2)
         batches = slices(batches, self.batch_records)
         return self._watched(batches) if watched else batches
 
     def writer(self) -> StreamWriter:
-        return StreamWriter(self.folder.new_file("stream-{}.arrows"), self.meter)
+        return self._store.writer()
 
     def store(self, batches: Iterable[pa.RecordBatch]) -> Stream:
         writer = self.writer()
@@ -169,7 +194,7 @@ class Engine:
         """Take memory that is held for the whole run from the sorter's share."""
         self._sorter.release()
         self.meter.plan = self.meter.plan.less(size)
-        self._sorter = Sorter(self.folder, self.meter, self.threads)
+        self._sorter = Sorter(self.folder, self._store, self.meter, self.threads)
 
     def abandon(self) -> None:
         """Give up all the work since the last checkpoint."""

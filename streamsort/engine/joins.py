@@ -1,106 +1,110 @@
-"""Looking records up in a table that is a stream, sorted by a key that it holds once."""
+"""Looking records up in a table that is sorted by a key of integers, and has each key once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.lookup import Index
-from streamsort.arrays import Numbers, slices, take, to_numpy, with_validity
-from streamsort.engine.batches import whole
-from streamsort.engine.engine import Engine
-from streamsort.engine.orders import in_order
-from streamsort.engine.runs import Named, by_name
-from streamsort.engine.sorter import BATCH_BYTES
-from streamsort.engine.streams import Stream
+from streamsort.arrays import Numbers, Words, with_validity
+from streamsort.engine.columns import Batch, Column, from_arrow, length, sliced, taken
+from streamsort.errors import InputError
 
-MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
+_SIGN = np.uint64(1 << 63)
 
 
-def fits_in_memory(engine: Engine, table: Stream) -> bool:
-    """With room to join its batches into one, and to index it."""
-    return table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES)
+@dataclass(frozen=True)
+class Join:
+    """What a record gains from the table. See `Flow.merge_join`."""
+
+    on: str
+    defaults: Mapping[str, Any] | None
+    found: str | None
+
+    def keys(self, batch: Batch) -> Words:
+        """As words in the same order."""
+        keys = batch[self.on]
+        if isinstance(keys, pa.Array) or keys.dtype.kind not in "iu" or hasattr(keys, "mask"):
+            raise InputError(
+                f"A join needs a key of integers without nulls, and {self.on!r} has other values. "
+                "Replace them by numbers first."
+            )
+        if keys.dtype.kind == "u":
+            return np.ascontiguousarray(keys, np.uint64)
+        return keys.astype(np.int64, copy=False).view(np.uint64) ^ _SIGN
+
+    def unmatched(self, batch: Batch) -> Batch:
+        """For a table with no records."""
+        count = length(batch)
+        added = {
+            name: from_arrow(pa.nulls(count, pa.int64())) if fill is None else np.full(count, fill)
+            for name, fill in (self.defaults or {}).items()
+        }
+        return batch | added | ({self.found: np.zeros(count, bool)} if self.found else {})
 
 
-def left_join(
-    engine: Engine, records: Stream, table: Stream, key: str, order: str | None
-) -> Iterator[pa.RecordBatch]:
-    """`records` with the other columns of `table` beside them.
+class Lookup:
+    """A table, or a part of one, in memory."""
 
-    If they are in order of the column `order`, they stay so.
-    """
-    if fits_in_memory(engine, table):
-        held = _Lookup(whole(engine.batches(table, watched=False)), key)
-        yield from map(
-            held.join, slices(engine.read(records, "look up components"), rows_at_once(table))
-        )
-    else:
-        by_key = engine.read(in_order(engine, records, key), "look up components")
-        joined = merge(by_key, engine.batches(table, watched=False), key, rows_at_once(table))
-        if order not in (None, key):
-            joined = engine.read(engine.sort(engine.store(joined), [str(order)]), "write labels")
-        yield from joined
+    def __init__(self, join: Join, table: Batch, before: "Lookup | None" = None) -> None:
+        self._join, self.keys, self._kind = join, join.keys(table), table[join.on].dtype.kind
+        if (self.keys[1:] == self.keys[:-1]).any() or (before and before.keys[-1] == self.keys[0]):
+            raise InputError(
+                f"The table of a join has some value of {join.on!r} twice. Keep one record of "
+                "each, as first_of_runs and aggregate do."
+            )
+        names = [n for n in table if n != join.on] if join.defaults is None else join.defaults
+        self._columns, self._index = {name: table[name] for name in names}, Index(self.keys)
+
+    def joined(self, batch: Batch, keys: Words | None = None) -> Batch:
+        join = self._join
+        keys = join.keys(batch) if keys is None else keys
+        if batch[join.on].dtype.kind != self._kind:
+            raise InputError(f"Only one side of a join has a signed {join.on!r}. Cast it to match.")
+        rows, found = self._index.find(keys)
+        added = {name: taken(column, rows) for name, column in self._columns.items()}
+        if not found.all():
+            defaults = join.defaults or {}
+            added = {name: _filled(added[name], found, defaults.get(name)) for name in added}
+        return batch | added | ({join.found: found} if join.found else {})
 
 
-def merge(
-    records: Iterable[pa.RecordBatch], table: Iterator[pa.RecordBatch], key: str, rows: int
-) -> Iterator[pa.RecordBatch]:
-    """Like `left_join`, for records in order of `key`. The table must not be empty."""
-    part, following = _Lookup(next(table), key), next(table, None)
-    for batch in slices(records, rows):
-        while following is not None:
-            cut = int(to_numpy(batch[key]).searchsorted(to_numpy(following[key])[0]))
-            if cut == len(batch):
-                break
+def merged(records: Iterable[Batch], table: Iterator[Batch], join: Join) -> Iterator[Batch]:
+    """Both are in order of the key. Only two batches of the table are held at a time."""
+    first = next(table, None)
+    if first is None:
+        yield from map(join.unmatched, records)
+        return
+    part = Lookup(join, first)
+
+    def following() -> Lookup | None:
+        batch = next(table, None)
+        return None if batch is None else Lookup(join, batch, part)
+
+    upcoming = following()
+    for batch in records:
+        keys = join.keys(batch)
+        while upcoming and (cut := int(keys.searchsorted(upcoming.keys[0]))) < len(keys):
             if cut:
-                yield part.join(batch.slice(0, cut))
-            batch, part, following = batch.slice(cut), _Lookup(following, key), next(table, None)
-        yield part.join(batch)
+                yield part.joined(sliced(batch, 0, cut), keys[:cut])
+            batch, keys, part = sliced(batch, cut), keys[cut:], upcoming
+            upcoming = following()
+        yield part.joined(batch, keys)
     for _ in table:  # a stream is checked only when it is read to its end
         pass
 
 
-def beside(
-    engine: Engine,
-    records: Iterable[pa.RecordBatch],
-    table: Stream,
-    key: str,
-    columns: Sequence[str],
-) -> Iterator[tuple[Named, Numbers]]:
-    """`merge` for numbers. Also gives which records were found; the others' `columns` are 0."""
-    if not table.records:
-        for batch in records:
-            zeros = {name: np.zeros(len(batch), np.uint64) for name in columns}
-            yield by_name(batch) | zeros, np.zeros(len(batch), bool)
-        return
-    parts = engine.batches(table, watched=False)
-    # With no columns to take, a copy of the key shows which records were found.
-    wanted = (
-        part.select([key, *columns] if columns else [key, key]).rename_columns(
-            [key, *(columns or ["found"])]
-        )
-        for part in parts
-    )
-    for batch in merge(records, wanted, key, engine.batch_records):
-        rows, found = by_name(batch), to_numpy(batch.columns[-1].is_valid())
-        yield rows | {name: rows[name] * found for name in columns}, found
+def _filled(column: Column, found: Numbers, default: Any) -> Column:
+    if isinstance(column, pa.Array):
+        return with_validity(column, found) if default is None else _or(column, found, default)
+    if default is None:
+        return np.ma.array(column, mask=~found)  # which keeps any mask that it has
+    return (np.ma.where if hasattr(column, "mask") else np.where)(found, column, default)
 
 
-def rows_at_once(table: Stream, more_bytes: int = 0) -> int:
-    return max(1, BATCH_BYTES // max(table.widest + more_bytes, 1))
+def _or(column: pa.Array, found: Numbers, default: Any) -> pa.Array:
+    import pyarrow.compute as pc
 
-
-class _Lookup:
-    def __init__(self, table: pa.RecordBatch, key: str) -> None:
-        self._table, self._key, self._index = (
-            table.drop_columns(key),
-            key,
-            Index(to_numpy(table[key])),
-        )
-
-    def join(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        """The columns are null for a record whose key is not in the table."""
-        rows, found = self._index.find(to_numpy(batch[self._key]))
-        for name, column in zip(self._table.schema.names, self._table.columns, strict=True):
-            batch = batch.append_column(name, with_validity(take(column, rows), found))
-        return batch
+    return pc.if_else(found, column, default)

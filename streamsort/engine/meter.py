@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from streamsort.engine import memory
 from streamsort.errors import BudgetExceeded, too_many_steps
@@ -43,6 +43,20 @@ class Usage:
     def of(self, phase: str) -> dict[str, int]:
         zero = {"streaming_passes": 0, "sorting_passes": 0, "records_sorted": 0}
         return self.phases.setdefault(phase, zero)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a program has used so far. Passes and streams within `Engine.phase` are left out."""
+
+    streaming_passes: int
+    sorting_passes: int
+    records_sorted: int
+    longest_stream: int
+    state_bits: int
+    peak_memory_bytes: int
+    peak_disk_bytes: int
+    seconds: float
 
 
 class Meter:
@@ -121,6 +135,11 @@ class Meter:
             usage.peak_disk_bytes = max(usage.peak_disk_bytes, self.stored_bytes + spill)
             usage.seconds += now - self._clock
             self._clock = now
+
+    def reading(self) -> Reading:
+        self.sample()
+        figures = vars(self.usage) | self.usage.of(ALGORITHM)
+        return Reading(**{figure.name: figures[figure.name] for figure in fields(Reading)})
 
     def close(self) -> None:
         self._stopped.set()

@@ -20,7 +20,8 @@ from streamsort.engine.divided import Divided, write_divided
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.memory import LEAST_SHARE
 from streamsort.engine.meter import Meter
-from streamsort.engine.streams import Stream, StreamWriter, read_stream, skim_stream
+from streamsort.engine.store import StreamStore
+from streamsort.engine.streams import Order, Stream, StreamWriter, read_stream, skim_stream
 from streamsort.engine.words import WordForm, footprint, is_single_word
 
 BLOCK_BYTES = 4 << 20
@@ -44,10 +45,23 @@ class Sorted:
     def records(self) -> int:
         return self.stream.records
 
+    @property
+    def order(self) -> Order:
+        schemas = [stream.schema for stream in self._streams if stream.schema]
+        return self.by or tuple(schemas[0].names if schemas else ())
+
+    @property
+    def text_bytes(self) -> int:
+        return max((stream.text_bytes for stream in self._streams), default=0)
+
+    @property
+    def _streams(self) -> tuple[Stream, ...]:
+        return self.stream.parts if isinstance(self.stream, Divided) else (self.stream,)
+
 
 class Sorter:
-    def __init__(self, folder: WorkFolder, meter: Meter, threads: int) -> None:
-        self._folder = folder
+    def __init__(self, folder: WorkFolder, store: StreamStore, meter: Meter, threads: int) -> None:
+        self._store = store
         self._meter = meter
         self._memory = meter.plan.sorter
         self._capacity = FITTING_SHARE * self._memory
@@ -70,7 +84,8 @@ class Sorter:
                 )
                 yield from self.batches(replace(order, stream=part), is_part=is_as_planned)
             return
-        schema, room = next(read_stream(stream)).schema, self._room(is_part)
+        self._store.check_present(stream)
+        schema, room = stream.schema or next(read_stream(stream)).schema, self._room(is_part)
         keys = order.by or tuple(schema.names)
         leading = schema.field(keys[0]).type
         fills = _footprint(stream, schema, order.thin)
@@ -98,13 +113,12 @@ class Sorter:
         return self._capacity if is_part else min(self._capacity, QUICK_BYTES)
 
     def _new_part(self) -> StreamWriter:
-        return StreamWriter(self._folder.new_file("stream-{}.arrows"), self._meter, is_part=True)
+        return self._store.writer(is_part=True)
 
     def _consume(self, stream: Stream, keep: bool) -> Iterator[pa.RecordBatch]:
         yield from read_stream(stream)
         if not keep:
-            stream.path.unlink(missing_ok=True)
-            self._meter.count_disk(-stream.size)
+            self._store.delete(stream.path)
 
     def _divide(
         self, stream: Stream, keep: bool, key: str, is_text: bool, count: int

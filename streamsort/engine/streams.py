@@ -2,25 +2,26 @@
 
 import mmap
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import xxhash
 
 from streamsort._kernels import halves
-from streamsort.arrays import longest, to_numpy
+from streamsort.arrays import Numbers, is_bytes, longest, to_numpy
 from streamsort.engine.meter import Meter
 from streamsort.errors import StreamDamaged
 
 Extremes = tuple[int, int]  # of single words: the least of each half, and the greatest of each
+Order = tuple[str, ...]  # columns, of which the first decides first
 NO_WORDS: Extremes = ((1 << 64) - 1, 0)
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A finished stream of `records` records."""
+    """A finished stream of `records` records. With none, it has no schema and every order."""
 
     path: Path
     records: int
@@ -28,6 +29,47 @@ class Stream:
     checksum: str
     widest: int  # no record has more bytes than this
     extremes: Extremes | None = field(default=None, compare=False)
+    schema: pa.Schema | None = field(default=None, compare=False)
+    orders: frozenset[Order] = field(default=frozenset(), compare=False)  # it is known to have
+
+    def is_sorted_by(self, *columns: str) -> bool:
+        return not self.records or any(order[: len(columns)] == columns for order in self.orders)
+
+    @property
+    def text_bytes(self) -> int:
+        """`widest`, if its records have any text."""
+        return self.widest if self.schema and any(map(is_bytes, self.schema.types)) else 0
+
+
+class _Description:
+    """What the batches of a stream show of it: their schema, and which columns never fall."""
+
+    def __init__(self) -> None:
+        self.schema: pa.Schema | None = None
+        self._last: dict[str, Any] = {}  # of each column of integers that has not fallen yet
+
+    def add(self, batch: pa.RecordBatch, notes_order: bool = True) -> None:
+        if self.schema is None:
+            self.schema = batch.schema
+            integers = (f.name for f in self.schema if pa.types.is_integer(f.type) and notes_order)
+            self._last = {name: None for name in integers if self.schema.names.count(name) == 1}
+        for name, last in list(self._last.items()):
+            column = batch[name]
+            if not column.null_count and is_ascending(keys := to_numpy(column), last):
+                self._last[name] = keys[-1]
+            else:
+                del self._last[name]
+
+    def of(self, stream: Stream) -> Stream:
+        return replace(stream, schema=self.schema, orders=frozenset((n,) for n in self._last))
+
+
+def is_ascending(keys: Numbers, last: Any = None) -> bool:
+    """Whether no key is less than the one before, which for the first is `last`."""
+    if last is not None and keys[0] < last:
+        return False
+    # Keys in no order show that at once.
+    return all((part[1:] >= part[:-1]).all() for part in (keys[:64], keys))
 
 
 class StreamWriter:
@@ -45,6 +87,7 @@ class StreamWriter:
         self._widest = 0
         self._extremes = NO_WORDS if is_part else None
         self._hash = xxhash.xxh3_64()
+        self._description = _Description()
 
     def write(self, batch: pa.RecordBatch) -> None:
         self._meter.check_memory()
@@ -60,12 +103,14 @@ class StreamWriter:
                 self._size += message.size
                 self._meter.count_disk(message.size)
         self.records += len(batch)
+        self._description.add(batch, notes_order=not self._is_part)
         self._widest = max(self._widest, sum(map(longest, batch.columns)))
         self._extremes = self._extremes and extremes_with(batch, self._extremes)
 
     def finish(self) -> Stream:
         checksum = self._hash.hexdigest()
-        return Stream(self.path, self.records, self._size, checksum, self._widest, self._extremes)
+        stream = Stream(self.path, self.records, self._size, checksum, self._widest, self._extremes)
+        return self._description.of(stream)
 
 
 def extremes_with(batch: pa.RecordBatch, earlier: Extremes = NO_WORDS) -> Extremes | None:
@@ -101,8 +146,17 @@ def skim_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
         raise _damaged(stream, str(error)) from error
 
 
-def check_stream(stream: Stream) -> None:
-    """Raise unless the file is as written. Nothing in it is parsed."""
+def reopened(stream: Stream) -> Stream:
+    """A stream of an earlier run, with its schema and orders. Raises unless it is as written."""
+    _check_bytes(stream)
+    description = _Description()
+    for batch in read_stream(stream):
+        description.add(batch)
+    return description.of(stream)
+
+
+def _check_bytes(stream: Stream) -> None:
+    """Nothing is parsed."""
     if not stream.records:
         return
     try:

@@ -2,26 +2,24 @@
 
 from collections.abc import Iterable
 
-from streamsort.arrays import Columns, to_batch, to_numpy
+import numpy as np
+
+from streamsort.arrays import Columns
 from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import left_join
 
 
 def crossing_edge(
     engine: Engine, pairs: Iterable[Columns], labels: Stream, column: str
 ) -> list[int] | None:
     """`labels` has `vertex`, in order, and `column`. Both ends must be among them."""
-    names = ("vertex", "other")
-    edges = engine.store(to_batch(ends, names) for ends in pairs)
-    turned = engine.store(
-        batch.select(["other", "vertex", column]).rename_columns([*names, "other_label"])
-        for batch in left_join(engine, edges, labels, "vertex", None)
+    edges, label = ({"vertex": ends[0], "other": ends[1]} for ends in pairs), {column: np.uint64(0)}
+    edge = (
+        engine.flow(edges, "find an example")
+        .join(labels, "vertex", label, found="is_labelled")
+        .filter(lambda rows: rows["is_labelled"])
+        .select(vertex="other", source="vertex", source_label=column)
+        .join(labels, "vertex", label, found="is_labelled")
+        .filter(lambda rows: rows["is_labelled"] & (rows[column] != rows["source_label"]))
+        .first()
     )
-    engine.discard(edges)
-    for batch in left_join(engine, turned, labels, "vertex", None):
-        own, other = batch[column], batch["other_label"]
-        crossing = to_numpy(own) != to_numpy(other)
-        crossing &= to_numpy(own.is_valid()) & to_numpy(other.is_valid())
-        if crossing.any():
-            return [int(to_numpy(batch[name])[crossing.argmax()]) for name in names[::-1]]
-    return None
+    return [edge["source"], edge["vertex"]] if edge else None

@@ -146,8 +146,9 @@ class Graph:
         """For edges that several passes will read, each of which is quicker on dense ids."""
         edges = self.stored()
         if edges.records >= WORTH_RANKING and not self.dictionary:
-            first = as_pairs(next(self._engine.batches(edges, watched=False)))
-            if max(map(np.max, first)) - min(map(np.min, first)) > IDS_PER_EDGE * edges.records:
+            with self._engine.phase("read"):
+                first = np.concatenate(list(next(iter(self._engine.flow(edges))).values()))
+            if int(first.max()) - int(first.min()) > IDS_PER_EDGE * edges.records:
                 self.rank(at_any_size=False)
 
     def _save(self, encoded: Stream, description: str = "the encoded ids") -> None:

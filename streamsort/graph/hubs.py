@@ -1,37 +1,39 @@
 """Vertices with too many neighbours, and the graph without their edges."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from streamsort.arrays import Columns, to_batch, to_numpy
-from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import left_join
-from streamsort.engine.runs import as_record_batch, rows_where, totals
+from streamsort.engine import Batch, Count, Engine, Stream
 from streamsort.graph.neighbours import neighbours
-from streamsort.graph.ranking import as_pairs
+from streamsort.graph.ranking import as_word_columns
 
 MOST_SHOWN = 5
 
 
 class Hubs(NamedTuple):
-    vertices: Stream  # vertex, in order, and degree
-    worst: list[tuple[int, int]]  # the same for a few, from the greatest degree down
+    vertices: Stream  # in order, as the column `source`
+    worst: list[tuple[int, int]]  # a few, each with its degree, from the greatest degree down
 
 
 def find_hubs(engine: Engine, edges: Stream, most: int) -> Hubs:
     """The vertices with more than `most` distinct neighbours."""
-    ones = ({**n, "degree": np.ones(len(n["vertex"]), np.int64)} for n in neighbours(engine, edges))
-    writer, worst = engine.writer(), list[tuple[int, int]]()
-    for degrees in totals(ones, ["vertex"], sums=["degree"]):
-        hubs = rows_where(degrees, degrees["degree"] > most)
-        writer.write(as_record_batch(hubs))
+    worst: list[tuple[int, int]] = []
+
+    def note_worst(hubs: Batch) -> None:
         top = np.argsort(-hubs["degree"], kind="stable")[:MOST_SHOWN]
-        worst += zip(hubs["vertex"][top].tolist(), hubs["degree"][top].tolist(), strict=True)
-        worst = sorted(worst, key=lambda hub: -hub[1])[:MOST_SHOWN]
-    return Hubs(writer.finish(), worst)
+        found = zip(hubs["vertex"][top].tolist(), hubs["degree"][top].tolist(), strict=True)
+        worst[:] = sorted([*worst, *found], key=lambda hub: -hub[1])[:MOST_SHOWN]
+
+    vertices = (
+        neighbours(engine, edges)
+        .aggregate("vertex", degree=Count())
+        .filter(lambda rows: rows["degree"] > most)
+        .inspect(note_worst)
+        .select(source="vertex")
+        .store()
+    )
+    return Hubs(vertices, worst)
 
 
 def without_hubs(engine: Engine, edges: Stream, hubs: Hubs) -> Stream:
@@ -41,23 +43,17 @@ def without_hubs(engine: Engine, edges: Stream, hubs: Hubs) -> Stream:
     """
     if not hubs.vertices.records:
         return edges
-    kept = engine.store(map(_named, map(as_pairs, engine.read(edges, "cut the hubs' edges"))))
-    for _ in range(2):
-        kept, uncut = engine.store(map(_named, _cut_and_turned(engine, kept, hubs))), kept
-        engine.discard(uncut)
+    kept = engine.flow(edges, "cut the hubs' edges").map(as_word_columns)
+    for _ in ("sources", "targets"):
+        kept = kept.join(hubs.vertices, "source", {}, found="is_cut").map(_cut_and_turned)
+    cut = kept.store()
     engine.discard(hubs.vertices)
-    return kept
+    return cut
 
 
-def _cut_and_turned(engine: Engine, edges: Stream, hubs: Hubs) -> Iterator[Columns]:
-    """Cuts the edges whose first end is a hub, and gives all with their ends changed over."""
-    for batch in engine.ahead(left_join(engine, edges, hubs.vertices, "vertex", None)):
-        vertex, other, *more = map(to_numpy, batch.columns[:-1])
-        is_cut = to_numpy(batch["degree"].is_valid())
-        loops = np.unique(vertex[is_cut])
-        turned = other, np.where(is_cut, other, vertex), *more
-        yield tuple(np.append(column, loops) for column in turned)
-
-
-def _named(columns: Columns) -> pa.RecordBatch:
-    return to_batch(columns, ("vertex", "other", "weight")[: len(columns)])
+def _cut_and_turned(rows: Batch) -> Batch:
+    """Cuts the edges whose source is a hub, and gives all with their ends changed over."""
+    source, target, is_cut = rows["source"], rows["target"], rows["is_cut"]
+    turned = rows | {"source": target, "target": np.where(is_cut, target, source)}
+    loops = np.unique(source[is_cut])
+    return {name: np.append(column, loops) for name, column in turned.items() if name != "is_cut"}

@@ -1,18 +1,19 @@
 """The output's rows, in the user's ids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import slices, take, to_arrow, to_numpy
-from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor, in_step, whole
-from streamsort.engine.joins import beside, fits_in_memory, left_join, rows_at_once
-from streamsort.engine.runs import as_record_batch
+from streamsort.arrays import take, to_arrow
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.columns import as_arrow
+from streamsort.engine.flows import fits_in_memory
+from streamsort.engine.sorter import BATCH_BYTES
 from streamsort.graph.graph import Graph
-from streamsort.graph.naming import component_sizes, id_columns
+from streamsort.graph.naming import ALONE, dictionary_by, id_columns, with_own_labels
 from streamsort.graph.provenance import column_name
 from streamsort.options import OutputOptions
 
@@ -43,125 +44,94 @@ def output_rows(
 ) -> Iterator[pa.RecordBatch]:
     """`more` are further columns to take from the first partition's `sizes`."""
     names = output_schema(graph, partitions, options.sizes).names + list(more)
+    keys = [f"component {number}" for number in range(len(partitions))]
     needs_sizes = bool(options.sizes or options.min_size > 1 or more)
-    step = rows_at_once(graph.dictionary or partitions[0].labels, graph.code.most_saved)
-    step = max(1, step // (1 + len(partitions) // 8))
+    step = _rows_at_once(graph, partitions)
     # For one column of components, it is quicker to hold only their names than all names.
     holds_all = not needs_sizes and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
     if graph.dictionary and holds_all and fits_in_memory(engine, graph.dictionary):
-        found = _named_from_memory(engine, graph.dictionary, partitions, step)
+        flows = [_labels(engine, partition) for partition in partitions]
+        rows = _side_by_side(flows, keys, step).map(_namer(engine, graph.dictionary))
     else:
-        found = _looked_up(engine, graph, partitions, needs_sizes or bool(graph.dictionary), step)
-    for own, *roots in found:
-        ids = [
-            id_columns(graph, own, "vertex"),
-            *(id_columns(graph, r, "component") for r in roots),
-        ]
-        sizes = list(map(component_sizes, roots)) if options.sizes or options.min_size > 1 else []
-        columns = [column for kind in zip(*ids, strict=True) for column in kind]
-        columns += sizes * options.sizes + [roots[0][name] for name in more]
-        rows = pa.RecordBatch.from_arrays(columns, names)
-        if options.min_size > 1:
-            rows = rows.filter(to_arrow(np.max(list(map(to_numpy, sizes)), 0) >= options.min_size))
-        yield rows
-
-
-# Both of these give batches for the same rows: the vertices', and each partition's components'.
-
-
-def _named_from_memory(
-    engine: Engine, dictionary: Stream, partitions: Sequence[Partition], step: int
-) -> Iterator[list[pa.RecordBatch]]:
-    names = whole(engine.batches(dictionary, watched=False))
-
-    def named(ranks: pa.Array) -> pa.RecordBatch:
-        rows = to_numpy(ranks).astype(np.uint32)
-        return pa.RecordBatch.from_arrays(
-            [take(c, rows) for c in names.columns], schema=names.schema
-        )
-
-    others = [_labels(engine, partition, watched=False) for partition in partitions[:-1]]
-    for batches in in_step(others, slices(_labels(engine, partitions[-1], watched=True), step)):
-        yield [named(batches[0]["vertex"]), *(named(batch["component"]) for batch in batches)]
-
-
-def _looked_up(
-    engine: Engine, graph: Graph, partitions: Sequence[Partition], needs_sizes: bool, step: int
-) -> Iterator[list[pa.RecordBatch]]:
-    # Only one look-up at a time may use the memory, or the sorter, so the others are stored.
-    others = [_with_sizes(engine, graph, p, needs_sizes, is_stored=True) for p in partitions[:-1]]
-    last = slices(_with_sizes(engine, graph, partitions[-1], needs_sizes, is_stored=False), step)
-    if graph.dictionary is None:
-        yield from ([batches[0], *batches] for batches in in_step(others, last))
-        return
-    own_names = _own_names(engine, graph.dictionary, partitions[0].whole or partitions[0].labels)
-    for own, *batches in in_step([own_names, *others], last):
-        yield [own, *(_or_own(batch, own) for batch in batches)]
-
-
-def _with_sizes(
-    engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool, is_stored: bool
-) -> Iterator[pa.RecordBatch]:
-    """The labels, with what `sizes` and any dictionary say of each one's component."""
-    labels, sizes, dictionary = partition.labels, partition.sizes, graph.dictionary
-    if not (sizes.records and needs_sizes):
-        return _labels(engine, partition, watched=not is_stored)
-    if partition.whole:
-        labels = engine.store(_labels(engine, partition, watched=False))
-    roots = sizes
-    if dictionary:
-        names = engine.read(dictionary, "name the components")
-        roots = engine.store(
-            pa.RecordBatch.from_arrays(
-                own.columns + found.columns, own.schema.names + found.schema.names
+        flows = [_with_roots(engine, graph, partition, needs_sizes) for partition in partitions]
+        rows = _side_by_side(flows, keys, step)
+        if graph.dictionary:
+            vertices = partitions[0].whole or partitions[0].labels
+            rows = rows.zip(_own_names(engine, graph.dictionary, vertices)).map(
+                partial(_named_after_themselves, keys)
             )
-            for own, found in _names_for(engine, sizes, "component", names)
-        )
-    joined = left_join(engine, labels, roots, "component", "vertex")
-    if not is_stored:
-        return joined
-    unused = ["vertex", "component"] if dictionary else []
-    stored = engine.store(batch.drop_columns(unused) for batch in engine.ahead(joined))
-    engine.discard(roots, labels)
-    return engine.batches(stored, watched=False)
+    for batch in rows:
+        ids = [id_columns(graph, batch, key) for key in ("vertex", *keys)]
+        sizes = [batch[f"{key} size"] for key in keys if options.sizes or options.min_size > 1]
+        columns = [column for kind in zip(*ids, strict=True) for column in kind]
+        columns += sizes * options.sizes + [batch[f"{keys[0]} {name}"] for name in more]
+        found = pa.RecordBatch.from_arrays(list(map(as_arrow, columns)), names)
+        if options.min_size > 1:
+            found = found.filter(to_arrow(np.max(sizes, 0) >= options.min_size))
+        yield found
 
 
-def _labels(engine: Engine, partition: Partition, watched: bool) -> Iterator[pa.RecordBatch]:
-    labels = partition.whole or partition.labels
-    batches = engine.read(labels, "write labels") if watched else engine.batches(labels, False)
+def _rows_at_once(graph: Graph, partitions: Sequence[Partition]) -> int:
+    widest = (graph.dictionary or partitions[0].labels).widest + graph.code.most_saved
+    return max(1, BATCH_BYTES // max(widest, 1) // (1 + len(partitions) // 8))
+
+
+def _labels(engine: Engine, partition: Partition) -> Flow:
+    """`vertex` and `component`, of all vertices."""
     if partition.whole is None:
-        return batches
-    vertices = (batch.select(["vertex"]) for batch in batches)
-    return (
-        as_record_batch(rows | {"component": np.where(found, rows["component"], rows["vertex"])})
-        for rows, found in beside(engine, vertices, partition.labels, "vertex", ["component"])
-    )
+        return engine.flow(partition.labels, "write labels")
+    vertices = engine.flow(partition.whole, "write labels").select("vertex")
+    return with_own_labels(vertices, partition.labels).select("vertex", "component")
 
 
-def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Iterator[pa.RecordBatch]:
-    names = engine.batches(dictionary, watched=False)
+def _with_roots(engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool) -> Flow:
+    """The labels, with what `sizes` and any dictionary say of each one's component."""
+    labels, roots = _labels(engine, partition), engine.flow(partition.sizes)
+    if not (needs_sizes or graph.dictionary):
+        return labels
+    columns = partition.sizes.schema.names if partition.sizes.schema else ["size"]
+    defaults = {f"component {name}": ALONE.get(name) for name in columns if name != "component"}
+    roots = roots.select("component", **{name: name.partition(" ")[2] for name in defaults})
+    if graph.dictionary and graph.dictionary.schema and partition.sizes.records:
+        roots = roots.merge_join(dictionary_by(engine, graph.dictionary, "component"), "component")
+        defaults |= {f"component {name}": None for name in graph.dictionary.schema.names}
+    return labels.join(roots, "component", defaults, sorted_by="vertex")
+
+
+def _side_by_side(flows: Sequence[Flow], keys: Sequence[str], step: int) -> Flow:
+    """One row for each vertex, in which each partition's component goes by its own key."""
+
+    def renamed(key: str, batch: Batch) -> Batch:
+        return {name.replace("component", key, 1): column for name, column in batch.items()}
+
+    *others, last = (flow.map(partial(renamed, key)) for flow, key in zip(flows, keys, strict=True))
+    return last.in_batches_of(step).zip(*others)
+
+
+def _namer(engine: Engine, dictionary: Stream) -> Callable[[Batch], Batch]:
+    """Names every column of ranks from the whole dictionary, which it holds in memory."""
+    names = engine.flow(dictionary, "read the ids").to_arrow().combine_chunks().to_batches()[0]
+    return lambda batch: {
+        f"{key} {name}": take(column, ranks.astype(np.uint32))
+        for key, ranks in batch.items()
+        for name, column in zip(names.schema.names, names.columns, strict=True)
+    }
+
+
+def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Flow:
+    names = dictionary_by(engine, dictionary, "vertex")
     if dictionary.records == labels.records:
         return names
-    return (found for _, found in _names_for(engine, labels, "vertex", names))
+    return engine.flow(labels).select("vertex").merge_join(names, "vertex")
 
 
-def _names_for(
-    engine: Engine, records: Stream, key: str, dictionary: Iterator[pa.RecordBatch]
-) -> Iterator[tuple[pa.RecordBatch, pa.RecordBatch]]:
-    """Records in order of the rank `key`, each batch with those rows of the dictionary."""
-    cursor, first = Cursor(engine.batches(records, watched=False)), 0
-    for names in dictionary:
-        for batch in cursor.below(key, first + len(names)):
-            yield batch, names.take(to_arrow(to_numpy(batch[key]) - np.uint64(first)))
-        first += len(names)
-    cursor.finish()
-
-
-def _or_own(batch: pa.RecordBatch, own: pa.RecordBatch) -> pa.RecordBatch:
+def _named_after_themselves(keys: Sequence[str], batch: Batch) -> Batch:
     """A vertex that is alone names its own component."""
     import pyarrow.compute as pc
 
-    columns = dict(zip(batch.schema.names, batch.columns, strict=True))
-    for name in own.schema.names:
-        columns[name] = pc.coalesce(columns[name], own[name]) if name in columns else own[name]
-    return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+    found = dict(batch)
+    for part in ("name", "space") if "vertex space" in batch else ("name",):
+        own = as_arrow(batch[f"vertex {part}"])
+        for column in (f"{key} {part}" for key in keys):
+            found[column] = pc.coalesce(as_arrow(batch[column]), own) if column in batch else own
+    return found

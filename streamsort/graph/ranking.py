@@ -22,7 +22,7 @@ from streamsort.arrays import (
     to_columns,
     to_numpy,
 )
-from streamsort.engine import Engine, Stream, ranges
+from streamsort.engine import Batch, Engine, Stream, ranges
 from streamsort.engine.batches import combined
 from streamsort.engine.streams import StreamWriter
 from streamsort.graph.name_codes import NameCode
@@ -70,6 +70,11 @@ def as_batch(ends: Columns) -> pa.RecordBatch:
 def as_pairs(batch: pa.RecordBatch) -> Columns:
     """Words, though they may be stored as ranks of 32 bits."""
     return tuple(ends.astype(np.uint64, copy=False) for ends in to_columns(batch))
+
+
+def as_word_columns(batch: Batch) -> Batch:
+    """`as_pairs` for a flow."""
+    return {name: column.astype(np.uint64, copy=False) for name, column in batch.items()}
 
 
 def as_bytes(values: pa.Array) -> pa.Array:

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import Numbers, Words, to_batch, to_columns
-from streamsort.engine import Engine, Stream
-from streamsort.engine.runs import Named, as_record_batch, by_name, run_starts, totals
+from streamsort.arrays import Numbers, Words
+from streamsort.engine import Batch, Engine, Stream, Sum
+from streamsort.engine.runs import run_starts
 
-COLUMNS = ("component", "size")
 BYTES_PER_LABEL = 12
 _TOPS = (1, 2, *(10**power for power in range(1, 19)))
 SIZE_RANGES = tuple((below + 1, top) for below, top in pairwise((0, *_TOPS)))
@@ -54,33 +55,40 @@ def count_sizes(
     """
     vertices = labels.records if vertices is None else vertices
     room = min(labels.records, engine.borrow_memory() // BYTES_PER_LABEL)
-    counts = _members(engine, labels, room)
-    if labels.records > room:  # counted in several blocks, each in order of its own
-        partial = engine.store(map(as_record_batch, counts))
-        counts = map(by_name, engine.read(engine.sort(partial, COLUMNS[:1]), "add up sizes"))
-    writer, bins = engine.writer(), np.zeros(len(SIZE_RANGES), np.int64)
+    is_one_block = labels.records <= room  # each block is in order of its own
+    bins = np.zeros(len(SIZE_RANGES), np.int64)
     largest, alone = min(1, vertices), vertices
-    for members in totals(counts, ["component"], sums=["size"]):
-        size = members["size"] + 1  # the root
-        writer.write(to_batch((members["component"], size), COLUMNS))
-        bins += _bins(size)
-        largest, alone = max(largest, int(size.max(initial=0))), alone - int(size.sum())
+
+    def summarise(rows: Batch) -> None:
+        nonlocal largest, alone
+        bins[:] += _bins(rows["size"])
+        largest, alone = max(largest, int(rows["size"].max())), alone - int(rows["size"].sum())
+
+    sizes = (
+        engine.flow(labels, "count sizes")
+        .transform(partial(_members, room, engine.batch_records), ["component"] * is_one_block)
+        .sort("component")
+        .aggregate("component", size=Sum("size"))
+        .extend(size=lambda rows: rows["size"] + 1)  # the root
+        .inspect(summarise)
+        .store()
+    )
     bins[0] = alone
-    return writer.finish(), SizeSummary(vertices, largest, bins.tolist())
+    return sizes, SizeSummary(vertices, largest, bins.tolist())
 
 
 def _bins(sizes: Numbers) -> Numbers:
     return np.bincount(np.searchsorted(_TOPS, sizes), minlength=len(SIZE_RANGES))
 
 
-def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Named]:
+def _members(room: int, step: int, labels: Iterator[Batch]) -> Iterator[Batch]:
     """Components, each with a count of its vertices other than the root.
 
     Most graphs have one giant component, whose vertices are counted without being sorted.
     """
-    block, used = np.empty(room + engine.batch_records, np.uint64), 0
+    block, used = np.empty(room + step, np.uint64), 0
     giant, in_giant = None, 0
-    for vertex, component, *_ in map(to_columns, engine.read(labels, "count sizes")):
+    for vertex, component in map(itemgetter("vertex", "component"), labels):
         giant = _most_common(component) if giant is None else giant
         is_member, is_in_giant = component != vertex, component == giant
         in_giant += int(np.count_nonzero(is_member & is_in_giant))
@@ -88,14 +96,14 @@ def _members(engine: Engine, labels: Stream, room: int) -> Iterator[Named]:
         block[used : used + len(others)] = others
         used += len(others)
         if used > room:
-            yield from _runs(block[:used], engine.batch_records)
+            yield from _runs(block[:used], step)
             used = 0
     if giant is not None and in_giant:
         block[used] = giant
-        for runs in _runs(block[: used + 1], engine.batch_records):
+        for runs in _runs(block[: used + 1], step):
             yield {**runs, "size": runs["size"] + (runs["component"] == giant) * (in_giant - 1)}
     else:
-        yield from _runs(block[:used], engine.batch_records)
+        yield from _runs(block[:used], step)
 
 
 def _most_common(values: Words) -> np.uint64:
@@ -103,7 +111,7 @@ def _most_common(values: Words) -> np.uint64:
     return distinct[counts.argmax()]
 
 
-def _runs(block: Words, step: int) -> Iterator[Named]:
+def _runs(block: Words, step: int) -> Iterator[Batch]:
     radix.sort(block)
     for at in range(0, len(block), step):
         part = block[at : at + step]

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_columns, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import beside
-from streamsort.engine.orders import distinct_words
 from streamsort.errors import InputError
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import SIGN
@@ -17,7 +14,7 @@ from streamsort.graph.sizes import SizeSummary
 from streamsort.records.id_choice import IdChoice, rival_column
 from streamsort.records.labels import LabelTables
 from streamsort.records.row_digests import read_digests
-from streamsort.records.shared_ids import warn_of_shared_ids
+from streamsort.records.shared_ids import distinct_ids, warn_of_shared_ids
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
 
@@ -51,8 +48,7 @@ class Fit:
             raise self._none_found()
         if self.choice.by_row_number or not (expects_all or len(self.tables) > 1):
             return
-        engine.begin_pass("list the ids", None)
-        distinct = distinct_words(engine, self.ids, "vertex")
+        distinct = distinct_ids(engine, self.ids)
         warn_of_shared_ids(engine, self.graph, self.ids, distinct)
         if expects_all and (unlabelled or distinct.records < self.labels.records):
             self._warn_of_absent(distinct)
@@ -62,10 +58,11 @@ class Fit:
         chosen, given = self.graph.source.selections[0], self.given.pairs[0]
         kinds = [str(s.table.types[s.ends[0]]) for s in (chosen, given)]
         differ = self.graph.ranked and "int" in kinds[0] + kinds[1] and kinds[0] != kinds[1]
+        theirs, own = self._first(self.labels, "vertex"), self._first(self.ids, "source")
         return InputError(
-            f"{self.given.name}: no record is among these labels: its first vertex is "
-            f"{self._first(self.labels)!r}, and the first id in column {self.choice.column!r} of "
-            f"{chosen.table.file.name} is {self._first(self.ids)!r}. "
+            f"{self.given.name}: no record is among these labels: its first vertex is {theirs!r}, "
+            f"and the first id in column {self.choice.column!r} of {chosen.table.file.name} is "
+            f"{own!r}. "
             + f"The id types differ: {kinds[1]} and {kinds[0]}. " * differ
             + f"{_THEIR_LABELS}, or name another column with --id."
         )
@@ -116,7 +113,8 @@ class Fit:
     def _check_guessed_column(self, sizes: SizeSummary) -> None:
         given, column = self.given, self.choice.column
         is_text = given.pairs[0].table.is_text
-        if given.made is None and self._are_row_numbers() and not self._count_up(self.ids):
+        could_be_rows = given.made is None and self._are_row_numbers()
+        if could_be_rows and not self._count_up(self.ids, "source"):
             problem = (
                 f"{given.name}: its vertices could be row numbers or the ids of column {column!r}, "
                 f"and it has no record of how it was made. If they are ids, pass --id {column!r}. "
@@ -143,34 +141,32 @@ class Fit:
             self.engine.warn(f"{doubt} They could be those of {rival!r}. Say which with --id.")
 
     def _warn_of_absent(self, distinct: Stream) -> None:
-        engine, count, example = self.engine, 0, None
-        vertices = (b.select(["vertex"]) for b in engine.read(self.labels, "find the records"))
-        for rows, found in beside(engine, vertices, distinct, "vertex", []):
-            absent = rows["vertex"][~found]
-            count += len(absent)
-            if example is None and len(absent):
-                example = int(absent[0])
-        if example is not None:
+        engine = self.engine
+        count, example = (
+            engine.flow(self.labels, "find the records")
+            .select("vertex")
+            .merge_join(distinct, "vertex", {}, found="has_record")
+            .filter(lambda vertices: ~vertices["has_record"])
+            .tally()
+        )
+        if count:
+            (name,) = self.graph.names([example["vertex"]])
             engine.warn(
                 f"{self.given.name}: {count:,} of its {self.labels.records:,} vertices "
                 f"{'has' if count == 1 else 'have'} no record, such as "
-                f"{self.graph.names([example])[0]!r}. One record of each component is kept among "
+                f"{name!r}. One record of each component is kept among "
                 "those given, so if the others are in further files, name all files in one run."
             )
 
     def _are_row_numbers(self) -> bool:
-        return self.labels.records == self.ids.records and self._count_up(self.labels)
+        return self.labels.records == self.ids.records and self._count_up(self.labels, "vertex")
 
-    def _count_up(self, stream: Stream) -> bool:
-        """Whether the ids in the stream's first column are 0, 1, 2 and so on."""
-        first = 0 if self.graph.kind == pa.uint64() else int(SIGN)
-        for batch in self.engine.batches(stream, watched=False):
-            expected = np.arange(first, first + len(batch), dtype=np.uint64)
-            if self.graph.ranked or (to_numpy(batch[0]) != expected).any():
-                return False
-            first += len(batch)
-        return True
+    def _count_up(self, stream: Stream, column: str) -> bool:
+        """Whether the ids in the column are 0, 1, 2 and so on."""
+        zero = np.uint64(0) if self.graph.kind == pa.uint64() else SIGN
+        numbered = self.engine.flow(stream, "check the ids").enumerate("row")
+        others = numbered.filter(lambda rows: rows[column] != rows["row"] + zero)
+        return not self.graph.ranked and others.first() is None
 
-    def _first(self, stream: Stream) -> str:
-        words = to_columns(next(self.engine.batches(stream, watched=False)))[0]
-        return self.graph.names([int(words[0])])[0]
+    def _first(self, stream: Stream, column: str) -> str:
+        return self.graph.names(next(iter(self.engine.flow(stream)))[column][:1].tolist())[0]

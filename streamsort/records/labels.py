@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_arrow, to_numpy
-from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
-from streamsort.engine.joins import merge
-from streamsort.engine.orders import stored_in_order
+from streamsort.arrays import to_numpy
+from streamsort.engine import Count, Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph import column_names
 from streamsort.graph.edge_input import read_beside
@@ -76,7 +73,12 @@ def checked_labels(
     engine: Engine, graph: Graph, given: LabelTables, pairs: Stream
 ) -> tuple[Stream, Stream, SizeSummary]:
     """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
-    labels = stored_in_order(engine, _with_entities(engine, given, pairs), "vertex")
+    rows = engine.drain(pairs, "read the labels").select(vertex="source", component="target")
+    if given.entities:
+        entities = read_beside(engine, given.entities, pa.int64(), [])
+        numbers = ({"entity": to_numpy(restored(e.values, pa.int64()))} for e, _ in entities)
+        rows = rows.zip(engine.flow(numbers))
+    labels = rows.sort("vertex").store()
     check_once_each(engine, graph, labels, given.name)
     sizes, summary = count_sizes(engine, labels)
     _check_roots(engine, graph, given, labels, sizes)
@@ -85,56 +87,30 @@ def checked_labels(
 
 def check_once_each(engine: Engine, graph: Graph, rows: Stream, file: str) -> None:
     """For rows in order of `vertex`."""
-    last = np.empty(0, np.uint64)
-    for batch in engine.read(rows, "check the labels"):
-        vertex = np.append(last, to_numpy(batch["vertex"]))
-        if len(repeated := vertex[1:][vertex[1:] == vertex[:-1]]):
-            (name,) = graph.names([int(repeated[0])])
-            raise InputError(f"{file}: the vertex {name!r} has several rows. Keep only one.")
-        last = vertex[-1:]
-
-
-def with_own_labels(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """A vertex with no `component` is one by itself."""
-    if "component" not in batch.schema.names:
-        return batch.append_column("component", batch["vertex"])
-    given = batch["component"]
-    own = np.where(to_numpy(given.is_valid()), to_numpy(given), to_numpy(batch["vertex"]))
-    return batch.set_column(batch.schema.names.index("component"), "component", to_arrow(own))
-
-
-def _with_entities(engine: Engine, given: LabelTables, pairs: Stream) -> Stream:
-    entities = read_beside(engine, given.entities, pa.int64(), [])
-    cursor = Cursor(pa.record_batch([restored(e.values, pa.int64())], ["e"]) for e, _ in entities)
-    writer = engine.writer()
-    for batch in engine.batches(pairs, watched=False):
-        batch = batch.rename_columns(["vertex", "component"])
-        if given.entities:
-            batch = batch.append_column("entity", cursor.take(len(batch))[0])
-        writer.write(batch)
-    if given.entities:
-        cursor.finish()
-    engine.discard(pairs)
-    return writer.finish()
+    counted = engine.flow(rows, "check the labels").aggregate("vertex", rows=Count())
+    if repeated := counted.filter(lambda vertices: vertices["rows"] > 1).first():
+        (name,) = graph.names([repeated["vertex"]])
+        raise InputError(f"{file}: the vertex {name!r} has several rows. Keep only one.")
 
 
 def _check_roots(
     engine: Engine, graph: Graph, given: LabelTables, labels: Stream, sizes: Stream
 ) -> None:
     """Were components numbered in another way, a record without a label could fall into one."""
-    if not sizes.records:
-        return
-    roots = (b.select([0]).rename_columns(["vertex"]) for b in engine.read(sizes, "check roots"))
-    table = engine.batches(labels, watched=False)
-    for batch in merge(roots, table, "vertex", engine.batch_records):
-        root, own = to_numpy(batch["vertex"]), batch["component"]
-        if len(wrong := root[~to_numpy(own.is_valid()) | (to_numpy(own) != root)]):
-            (name,) = graph.names([int(wrong[0])])
-            raise InputError(
-                f"{given.name}: the component {name!r} is not named after one of its vertices. "
-                "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
-                "one of any tool's labels."
-            )
+    stray = (
+        engine.flow(sizes, "check roots")
+        .select(vertex="component")
+        .merge_join(labels, "vertex", {"component": np.uint64(0)}, found="labelled")
+        .filter(lambda roots: ~roots["labelled"] | (roots["component"] != roots["vertex"]))
+        .first()
+    )
+    if stray:
+        (name,) = graph.names([stray["vertex"]])
+        raise InputError(
+            f"{given.name}: the component {name!r} is not named after one of its vertices. "
+            "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
+            "one of any tool's labels."
+        )
 
 
 def _pairs(table: Table, options: LabelOptions, threshold: object) -> Selection:

@@ -9,23 +9,20 @@ import pyarrow as pa
 
 from streamsort.arrays import Words, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
 from streamsort.engine.checkpoints import Saved
-from streamsort.engine.joins import merge
-from streamsort.engine.orders import distinct_words, is_sorted, stored_in_order
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
+from streamsort.graph.naming import with_own_labels
 from streamsort.graph.opening import warn_of_doubts
 from streamsort.graph.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, RecordOptions
 from streamsort.records.groups import Grouping, Tally
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.keys import Key, possible_names
-from streamsort.records.labels import with_own_labels
 from streamsort.records.opening import open_records
 from streamsort.records.parts import Block, Parts
 from streamsort.records.row_digests import RowDigests, read_digests
-from streamsort.records.shared_ids import warn_of_shared_ids
+from streamsort.records.shared_ids import distinct_ids, warn_of_shared_ids
 from streamsort.tables.lookup import lasting_name
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
@@ -111,8 +108,7 @@ class LinkedGraph(Graph):
         with engine.phase("read"):
             (of_rows,) = self.number(self.first_ends())
         with engine.phase("link"):
-            engine.begin_pass("list the ids", None)
-            vertices = distinct_words(engine, of_rows, "vertex")
+            vertices = distinct_ids(engine, of_rows)
             warn_of_shared_ids(engine, self, of_rows, vertices)
             links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
         engine.discard(of_rows)
@@ -131,11 +127,8 @@ class LinkedGraph(Graph):
         engine = self._engine
         vertices = engine.checkpoints.parts["keys"].streams["vertices"]
         with engine.phase("link"):
-            rows = engine.read(vertices, "add the lone ids")
-            if labels.records:
-                table = engine.batches(labels, watched=False)
-                rows = merge(rows, table, "vertex", engine.batch_records)
-            whole = engine.store(map(with_own_labels, engine.ahead(rows)))
+            rows = with_own_labels(engine.flow(vertices, "add the lone ids"), labels)
+            whole = rows.select("vertex", "component").store()
         engine.discard(labels)
         return whole
 
@@ -144,12 +137,12 @@ class LinkedGraph(Graph):
 
     def _link(self, vertices: Stream, are_unique: bool) -> Stream:
         engine = self._engine
-        stand_together = are_unique or is_sorted(engine, vertices)
+        stand_together = are_unique or vertices.is_sorted_by("source")
         grouping = Grouping(engine, self.source.linking.max_group)
         divided = self._divided(vertices, grouping)
         if not stand_together:  # each id is to count once in a group
             divided = [
-                [stored_in_order(engine, part, "vertex") for part in parts] for parts in divided
+                [engine.drain(part).sort("vertex").store() for part in parts] for parts in divided
             ]
         engine.borrow_memory()
         for key, parts in zip(self.source.keys, divided, strict=True):
@@ -182,7 +175,7 @@ class LinkedGraph(Graph):
     def _rows(self, vertices: Stream) -> Iterator[tuple[Table, Rows, dict[int, pa.Array], Words]]:
         """Each batch of the keys' columns, with its rows' vertices."""
         engine, source = self._engine, self.source
-        cursor, digests = Cursor(engine.batches(vertices)), RowDigests(source.digested_columns())
+        cursor, digests = engine.flow(vertices).cursor(), RowDigests(source.digested_columns())
         for table in (table for table in source.tables if table.rows):
             columns = source.key_columns(table)
             warn_of_doubts(table, columns, engine.warn)
@@ -190,6 +183,7 @@ class LinkedGraph(Graph):
                 if count := len(rows.columns[0]):
                     table.check_unchanged(midway=True)
                     arrays = dict(zip(columns, rows.columns, strict=True))
+                    engine.progress.advance(count)
                     digests.add(table, arrays)
                     yield table, rows, arrays, to_numpy(cursor.take(count)[0])
             table.check_unchanged()

@@ -1,25 +1,22 @@
 """Each row of the records with the label of its id."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from streamsort.arrays import to_arrow
-from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
-from streamsort.engine.joins import left_join
+from streamsort.engine import Batch, Engine, Stream
 from streamsort.graph.edge_input import EdgeInput, read_beside
 from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.naming import with_own_labels
 from streamsort.graph.sizes import SizeSummary
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
 from streamsort.records.copiers import copier
 from streamsort.records.copying import Copier
 from streamsort.records.fit import Fit
 from streamsort.records.id_choice import choose_ids
-from streamsort.records.labels import LabelTables, checked_labels, with_own_labels
+from streamsort.records.labels import LabelTables, checked_labels
 from streamsort.records.opening import open_records
 from streamsort.tables.output_format import Format
 
@@ -71,10 +68,9 @@ class Matching:
             labels, sizes, summary = checked_labels(engine, graph, self.labels, labels)
             fit = Fit(engine, graph, self.tables, self._choice, self.labels, ids, labels)
             fit.check_ids(summary)
-            rows = engine.store(self._numbered(ids, beside))
-            placed, unlabelled = self._placed(rows, labels)
+            placed, unlabelled = self._placed(ids, beside, labels)
             fit.check_matches(unlabelled, expects_all)
-            engine.discard(ids, rows, labels, *[beside] if beside else [])
+            engine.discard(ids, labels)
         return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
 
     def _read(self, graph: Graph) -> tuple[Graph, Stream, Stream]:
@@ -83,31 +79,17 @@ class Matching:
         ids, pairs = graph.number(graph.first_ends(), labels)
         return graph, ids, pairs
 
-    def _numbered(self, ids: Stream, beside: Stream | None) -> Iterator[pa.RecordBatch]:
-        engine, done = self._engine, 0
-        others = Cursor(engine.batches(beside, watched=False) if beside else iter(()))
-        for batch in engine.read(ids, "number the rows"):
-            columns = {"row": to_arrow(np.arange(done, done + len(batch), dtype=np.uint64))}
-            columns["vertex"] = batch[0]
-            if beside:
-                taken = others.take(len(batch))
-                columns |= dict(zip(taken.schema.names, taken.columns, strict=True))
-            done += len(batch)
-            yield pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
-        others.finish()
-
-    def _placed(self, rows: Stream, labels: Stream) -> tuple[Stream, int]:
+    def _placed(self, ids: Stream, beside: Stream | None, labels: Stream) -> tuple[Stream, int]:
         """A record that the labels lack is a component by itself. Also gives their number."""
-        engine = self._engine
-        if not labels.records:
-            return engine.store(map(self._alone, engine.read(rows, "label the rows"))), rows.records
-        writer, unlabelled = engine.writer(), 0
-        for batch in engine.ahead(left_join(engine, rows, labels, "vertex", None)):
-            unlabelled += batch["component"].null_count
-            writer.write(with_own_labels(batch))
-        return writer.finish(), unlabelled
+        engine, unlabelled = self._engine, 0
 
-    def _alone(self, rows: pa.RecordBatch) -> pa.RecordBatch:
-        rows = with_own_labels(rows)
-        entities = pa.nulls(len(rows), pa.int64())
-        return rows.append_column("entity", entities) if self.labels.entities else rows
+        def without_marks(rows: Batch) -> Batch:
+            nonlocal unlabelled
+            unlabelled += int(np.count_nonzero(~rows["labelled"]))
+            return {name: column for name, column in rows.items() if name != "labelled"}
+
+        rows = engine.flow(ids, "label the rows").enumerate("row").select("row", vertex="source")
+        if beside:
+            rows = rows.zip(engine.drain(beside))
+        more = {"entity": None} if self.labels.entities else {}
+        return with_own_labels(rows, labels, **more).map(without_marks).store(), unlabelled

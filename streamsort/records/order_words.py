@@ -15,11 +15,9 @@ from streamsort.arrays import (
     is_binary,
     offsets_and_data,
     to_batch,
-    to_columns,
     to_numpy,
 )
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import Cursor
 from streamsort.graph.id_values import SIGN, present
 from streamsort.graph.pairs import Ids
 from streamsort.graph.ranking import encode
@@ -58,16 +56,11 @@ def _words(values: pa.Array) -> Found:
 def _ranks(engine: Engine, arrays: Iterable[pa.Array]) -> Iterator[Found]:
     """A long value is cut into pieces, and it sorts as the ranks of those pieces do."""
     pieces, rows = _stored_in_pieces(engine, arrays)
-    ranks = _ranked(engine, (batch[0] for batch in engine.read(pieces)))
-    engine.discard(pieces)
+    ranks = _ranked(engine, (batch["piece"] for batch in engine.drain(pieces)))
     if pieces.records > rows.records:
-        of_pieces, ranks = ranks, _ranked(engine, _rejoined(engine, ranks, rows))
-        engine.discard(of_pieces)
-    beside = Cursor(engine.batches(rows, watched=False))
-    for batch in engine.read(ranks):
-        yield to_numpy(batch[0]), to_numpy(beside.take(len(batch))["valid"])
-    beside.finish()
-    engine.discard(ranks, rows)
+        ranks = _ranked(engine, _rejoined(engine, ranks, rows))
+    for batch in engine.drain(ranks).zip(engine.drain(rows)):
+        yield batch["source"], batch["valid"]
 
 
 def _stored_in_pieces(engine: Engine, arrays: Iterable[pa.Array]) -> tuple[Stream, Stream]:
@@ -99,9 +92,9 @@ def _cut(values: pa.Array) -> tuple[pa.Array, Numbers]:
 
 
 def _rejoined(engine: Engine, ranks: Stream, rows: Stream) -> Iterator[pa.Array]:
-    """Each value as the ranks of its pieces."""
-    cursor = Cursor(engine.read(ranks))
-    for counts, _ in map(to_columns, engine.batches(rows, watched=False)):
+    """Each value as the ranks of its pieces. Uses up `ranks`."""
+    cursor = engine.drain(ranks).cursor()
+    for counts in (batch["pieces"] for batch in engine.flow(rows)):
         ends = counts.cumsum()
         steps = np.flatnonzero(np.diff(ends // engine.batch_records)) + 1
         for some in np.split(counts, steps):

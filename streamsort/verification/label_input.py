@@ -4,12 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import to_batch, to_numpy
-from streamsort.engine import Engine, Sorted, Stream
-from streamsort.engine.batches import Cursor
+from streamsort.engine import Engine, Stream
 from streamsort.graph import column_names
 from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
@@ -18,7 +16,7 @@ from streamsort.graph.label_columns import column_beside, label_column, vertex_c
 from streamsort.graph.opening import open_lists, readable
 from streamsort.graph.pairs import Pairs
 from streamsort.graph.provenance import thresholds_of
-from streamsort.graph.ranking import PAIR_COLUMNS, encode
+from streamsort.graph.ranking import PAIR_COLUMNS, as_word_columns, encode
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions
@@ -54,7 +52,7 @@ class LabelInput:
         self._labels, spaces = resolve_spaces(labels, False, partial(space_names, engine))
         self._label_spaces = spaces if len(spaces) > 1 else []
 
-    def read(self, graph: Graph) -> Stream | Sorted:
+    def read(self, graph: Graph) -> Stream:
         """(vertex, label) and any size, in order of vertex as the graph numbers them."""
         engine, source = self._engine, graph.source
         pairs = read_beside(engine, source.labels, graph.kind, source.spaces, source.options)
@@ -62,18 +60,17 @@ class LabelInput:
         beside = {"label": self._numbered_labels()}
         if self._sizes:
             beside["size"] = self._words(read_beside(engine, self._sizes, pa.uint64(), []))
-        cursors = [Cursor(engine.batches(stream, watched=False)) for stream in beside.values()]
-        writer, in_order, last = engine.writer(), True, np.uint64(0)
-        for batch in engine.read(vertices, "pair vertices and labels"):
-            parts = [batch, *(cursor.take(len(batch)) for cursor in cursors)]
-            vertex, *others = (to_numpy(part["source"]).astype(np.uint64) for part in parts)
-            in_order = in_order and last <= vertex[0] and bool((vertex[1:] >= vertex[:-1]).all())
-            last = vertex[-1]
-            writer.write(to_batch((vertex, *others), ("vertex", *beside)))
-        for cursor in cursors:
-            cursor.finish()
-        engine.discard(vertices, *beside.values())
-        return writer.finish() if in_order else engine.sort(writer.finish(), ["vertex"])
+        columns = (
+            engine.drain(stream).select(**{name: "source"}) for name, stream in beside.items()
+        )
+        return (
+            engine.drain(vertices, "pair vertices and labels")
+            .select(vertex="source")
+            .zip(*columns)
+            .map(as_word_columns)
+            .sort("vertex")
+            .store()
+        )
 
     def _numbered_labels(self) -> Stream:
         """Only whether two labels are the same matters."""

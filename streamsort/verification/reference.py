@@ -7,13 +7,11 @@ turn, and the two labellings are composed.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
 
 import numpy as np
 
-from streamsort.arrays import Columns, Numbers, Words, to_batch, to_columns, to_numpy
-from streamsort.engine import Engine, Stream
-from streamsort.engine.joins import left_join
+from streamsort.arrays import Columns, Numbers, Words, to_batch
+from streamsort.engine import Engine, Flow, Stream
 
 LABELS, ENDS = ("vertex", "component"), ("vertex", "other")
 BYTES_PER_ID = 5
@@ -83,18 +81,19 @@ def _by_halves(engine: Engine, edges: Stream) -> Stream:
     """Uses up `edges`."""
     if edges.records <= max(1, engine.borrow_memory() // BYTES_PER_EDGE):
         return _in_memory(engine, edges)
-    first, second = _halves(engine, edges)
+    numbered = engine.drain(edges, "halve the edges").enumerate("row")
+    first, second = numbered.partition(lambda rows: rows["row"] >= edges.records // 2, 2)
     early = _by_halves(engine, first)
-    late = _by_halves(engine, _contracted(engine, _contracted(engine, second, early), early, True))
+    half_done = _contracted(engine.drain(second, "contract the edges"), early)
+    late = _by_halves(engine, _contracted(half_done, early, drop_loops=True).store())
     return _composed(engine, early, late)
 
 
 def _in_memory(engine: Engine, edges: Stream) -> Stream:
     ends, done = np.empty((2, edges.records), np.uint64), 0
-    for part in map(to_columns, engine.read(edges, "label a block")):
-        ends[:, done : done + len(part[0])] = part
-        done += len(part[0])
-    engine.discard(edges)
+    for rows in engine.drain(edges, "label a block"):
+        ends[:, done : done + len(rows["vertex"])] = rows["vertex"], rows["other"]
+        done += len(rows["vertex"])
     ids, ranks = np.unique(ends.ravel(), return_inverse=True)
     trees, ranks = _Trees(len(ids)), ranks.reshape(2, -1)
     for start in range(0, done, engine.batch_records):
@@ -102,48 +101,22 @@ def _in_memory(engine: Engine, edges: Stream) -> Stream:
     return _stored(engine, trees, ids.take)
 
 
-def _halves(engine: Engine, edges: Stream) -> tuple[Stream, Stream]:
-    first, second = engine.writer(), engine.writer()
-    for batch in engine.read(edges, "halve the edges"):
-        room = edges.records // 2 - first.records
-        first.write(batch[:room])
-        second.write(batch[room:])
-    engine.discard(edges)
-    return first.finish(), second.finish()
-
-
-def _contracted(engine: Engine, edges: Stream, labels: Stream, drop_loops: bool = False) -> Stream:
+def _contracted(edges: Flow, labels: Stream, drop_loops: bool = False) -> Flow:
     """The edges turned round, each with its first end replaced by its label, if it has one.
 
     A loop stands for its vertex, so it is dropped only where `labels` have that vertex already.
     """
-    writer = engine.writer()
-    for batch in left_join(engine, edges, labels, "vertex", None):
-        known, other = to_numpy(batch["component"].is_valid()), to_numpy(batch["other"])
-        end = np.where(known, to_numpy(batch["component"]), to_numpy(batch["vertex"]))
-        kept = ~(known & (end == other)) if drop_loops else slice(None)
-        writer.write(to_batch((other[kept], end[kept]), ENDS))
-    engine.discard(edges)
-    return writer.finish()
+    joined = edges.select(*ENDS).join(labels, "vertex", {"component": np.uint64(0)}, found="known")
+    rows = joined.extend(end=lambda r: np.where(r["known"], r["component"], r["vertex"]))
+    if drop_loops:
+        rows = rows.filter(lambda r: ~(r["known"] & (r["end"] == r["other"])))
+    return rows.select(vertex="other", other="end")
 
 
 def _composed(engine: Engine, early: Stream, late: Stream) -> Stream:
     if not late.records:
         return early
-    by_label = engine.store(
-        to_batch(to_columns(batch)[::-1], ENDS) for batch in engine.read(early, "compose labels")
-    )
-    engine.discard(early)
-    renamed = _contracted(engine, by_label, late)
-    both = engine.store(
-        batch.rename_columns(LABELS)
-        for batch in chain(engine.batches(renamed), engine.batches(late))
-    )
-    engine.discard(renamed, late)
-    writer, last = engine.writer(), None
-    for vertex, component in map(to_columns, engine.read(engine.sort(both, LABELS[:1]), "sort")):
-        # The early roots are in both, with the same label.
-        first = np.append(int(vertex[0]) != last, vertex[1:] != vertex[:-1])
-        writer.write(to_batch((vertex[first], component[first]), LABELS))
-        last = int(vertex[-1])
-    return writer.finish()
+    by_label = engine.drain(early, "compose labels").select(vertex="component", other="vertex")
+    renamed = _contracted(by_label, late).select("vertex", component="other")
+    # The early roots are in both, with the same label.
+    return renamed.chain(engine.drain(late)).sort("vertex").first_of_runs("vertex").store()

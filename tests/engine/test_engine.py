@@ -9,7 +9,6 @@ from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
 from streamsort.arrays import to_batch
 from streamsort.engine import Engine, Kernel, divided, memory
-from streamsort.engine.joins import left_join
 from streamsort.engine.memory import container_headroom
 from streamsort.engine.meter import TIGHT, Limits
 from streamsort.units import parse_bytes
@@ -102,18 +101,6 @@ def test_radix_sort(size, mask):
     expected = np.sort(keys)
     radix.sort(keys)
     assert np.array_equal(keys, expected)
-
-
-@pytest.mark.parametrize("memory", [10**9, 1])
-def test_left_join_in_memory_and_by_sorting(engine, monkeypatch, memory):
-    monkeypatch.setattr(engine, "borrow_memory", lambda: memory)
-    engine.batch_records = 3
-    keys = np.array([9, 0, 4, 4, 7, 30, 2, 12], np.uint64)
-    rows = engine.store([to_batch((np.arange(8, dtype=np.uint64), keys), ["at", "key"])])
-    listed = np.arange(2, 14, 2, dtype=np.uint64)
-    table = engine.store([to_batch((listed, 10 * listed), ["key", "value"])])
-    joined = pa.Table.from_batches(left_join(engine, rows, table, "key", "at"))
-    assert joined["value"].to_pylist() == [None, None, 40, 40, None, None, 20, 120]
 
 
 def test_the_state_is_the_engines_block(engine):

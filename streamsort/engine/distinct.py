@@ -1,47 +1,25 @@
-"""Streams of unsigned integers in order, with no sorting pass where there is a quicker way."""
+"""The distinct values of a stream of single words: by a bitmap, a radix sort, or ranges."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamsort._kernels import radix
-from streamsort.arrays import Words, to_batch, to_numpy
+from streamsort.arrays import Words, to_numpy
 from streamsort.engine import ranges
-from streamsort.engine.engine import Engine
-from streamsort.engine.sorter import Sorted
 from streamsort.engine.streams import Stream
 
-
-def is_sorted(engine: Engine, stream: Stream, column: str | int = 0) -> bool:
-    last = 0
-    for batch in engine.batches(stream, watched=False):
-        keys = to_numpy(batch[column])
-        if keys[0] < last or (keys[1:] < keys[:-1]).any():
-            return False
-        last = keys[-1]
-    return True
+if TYPE_CHECKING:
+    from streamsort.engine.engine import Engine
 
 
-def in_order(engine: Engine, stream: Stream, column: str) -> Stream | Sorted:
-    """By a column of unsigned integers. The stream is kept."""
-    return stream if is_sorted(engine, stream, column) else engine.sort(stream, [column], keep=True)
+def distinct_words(engine: "Engine", words: Stream) -> Iterator[Words]:
+    """In order. The stream is kept."""
+    return _distinct(engine, words, engine.borrow_memory())
 
 
-def stored_in_order(engine: Engine, stream: Stream, column: str) -> Stream:
-    """The same, as a stream that takes the place of the given one."""
-    if is_sorted(engine, stream, column):
-        return stream
-    return engine.store(engine.read(engine.sort(stream, [column]), f"sort by {column}"))
-
-
-def distinct_words(engine: Engine, words: Stream, name: str) -> Stream:
-    """The distinct values of a stream of one column, in order. The stream is kept."""
-    memory = engine.borrow_memory()
-    found = _distinct(engine, words, memory) if words.records else ()
-    return engine.store(to_batch((part,), [name]) for part in engine.ahead(found))
-
-
-def _distinct(engine: Engine, words: Stream, memory: int) -> Iterator[Words]:
+def _distinct(engine: "Engine", words: Stream, memory: int) -> Iterator[Words]:
     spans = [(int(part.min()), int(part.max())) for part in _words(engine, words)]
     least, greatest = min(low for low, _ in spans), max(high for _, high in spans)
     step = engine.batch_records
@@ -65,7 +43,7 @@ def _distinct(engine: Engine, words: Stream, memory: int) -> Iterator[Words]:
             engine.discard(piece)
 
 
-def _divided(engine: Engine, words: Stream, count: int) -> list[Stream]:
+def _divided(engine: "Engine", words: Stream, count: int) -> list[Stream]:
     marks = ranges.sample(engine.batches(words, watched=False), [0], words.records, 256 * count)
     boundaries, _ = ranges.boundaries(marks, count)
     writers = [engine.writer() for _ in range(len(boundaries) + 1)]
@@ -73,5 +51,5 @@ def _divided(engine: Engine, words: Stream, count: int) -> list[Stream]:
     return [writer.finish() for writer in writers if writer.records]
 
 
-def _words(engine: Engine, stream: Stream) -> Iterator[Words]:
+def _words(engine: "Engine", stream: Stream) -> Iterator[Words]:
     return (to_numpy(batch[0]) for batch in engine.batches(stream, watched=False))

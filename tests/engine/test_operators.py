@@ -1,0 +1,244 @@
+"""Each operator alone, against DuckDB's SQL, with batches of two records."""
+
+from random import Random
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pytest
+from helpers import rows
+
+from streamsort import BudgetExceeded, InputError
+from streamsort.engine import ArgMax, Count, Engine, Limits, Max, Mean, Min, Sum
+
+TABLE = pa.table({"k": [-3, 0, 1, 4, 9], "tag": list("vwxyz"), "n": [5, None, 7, 8, 9]})
+
+
+@pytest.fixture(params=[1, 2], ids="{} threads".format)
+def engine(request, tmp_path):
+    with Engine(tmp_path, memory="512MB", batch_records=2, threads=request.param) as made:
+        yield made
+
+
+@pytest.fixture(params=[0, 1, 40], ids="{} records".format)
+def given(request):
+    random = Random(request.param)
+
+    def column(kind, *values):
+        return pa.array([random.choice(values) for _ in range(request.param)], kind)
+
+    return pa.table(
+        {
+            "row": pa.array(range(request.param), pa.uint64()),
+            "k": column(pa.int64(), -3, -1, 0, 1, 1, 1, 4, 12),
+            "word": column(pa.uint64(), 0, 1, 7, 2**63, 2**64 - 1),
+            "x": column(pa.float64(), 0.5, -2.25, 8),
+            "text": column(pa.string(), "", "a", "é", None),
+            "gap": column(pa.int32(), 0, 1, None),
+        }
+    )
+
+
+def flow(engine, table):
+    return engine.flow(engine.load(table.to_batches()))
+
+
+def sql(query, given):
+    with duckdb.connect() as connection:
+        connection.register("given", given)
+        connection.register("listed", TABLE)
+        return connection.sql(query).fetchall()
+
+
+def found(result):
+    return rows(result.to_arrow())
+
+
+def test_one_batch_at_a_time(engine, given):
+    result = (
+        flow(engine, given)
+        .extend(y=lambda r: 2 * r["x"], z=lambda r: r["y"] + r["k"])
+        .filter(lambda r: r["k"] != 1)
+        .enumerate("place")
+        .select("place", "text", "gap", total="z")
+        .ahead()
+        .in_batches_of(1)
+    )
+    query = (
+        "select row_number() over (order by row) - 1, text, gap, 2 * x + k from given where k != 1"
+    )
+    assert found(result) == sql(query + " order by row", given)
+
+
+@pytest.mark.parametrize("by", ["k", "word,x", "text,gap", "gap,text"])
+def test_sort(engine, given, by):
+    expected = sql(f"select * from given order by {by}, row", given)
+    assert found(flow(engine, given).sort(*by.split(","), "row")) == expected
+
+
+@pytest.mark.parametrize("by", ["k", "x", "text", "gap", "word,text,gap"])
+def test_aggregate(engine, given, by):
+    figures = {"a": Count(), "b": Sum("k"), "c": Sum("x"), "d": Min("word"), "e": Max("x")}
+    keys = by.split(",")
+    result = (
+        flow(engine, given)
+        .sort(*keys)
+        .aggregate(*keys, **figures, f=ArgMax("word", "k"), g=Mean("x"))
+    )
+    columns = (
+        "count(*), sum(k), sum(x), min(word), max(x), first(word order by k desc, word), avg(x)"
+    )
+    assert found(result) == sql(
+        f"select {by}, {columns} from given group by all order by {by}", given
+    )
+
+
+@pytest.mark.parametrize("by", ["k", "text", "gap"])
+def test_the_first_of_each_run(engine, given, by):
+    def ordered():
+        return flow(engine, given).sort(by, "row")
+
+    query = f"select distinct on ({by}) * from given order by {by}, row"
+    assert found(ordered().first_of_runs(by)) == sql(query, given)
+    firsts = ", ".join(f"first({n}) over (partition by {by} order by row)" for n in ("text", "gap"))
+    query = f"select *, {firsts} from given order by {by}, row"
+    assert found(ordered().with_first(by, a="text", b="gap")) == sql(query, given)
+
+
+@pytest.mark.parametrize("expected", [None, 40])
+@pytest.mark.parametrize("names", ["word", "word,half"])
+def test_distinct(engine, given, names, expected):
+    words = flow(engine, given).extend(half=lambda r: r["row"] % 2).select(*names.split(","))
+    query = f"select distinct {names} from (select *, row % 2 as half from given) order by all"
+    assert found(words.distinct(expected)) == sql(query, given)
+
+
+@pytest.mark.parametrize("way", ["merge", "in memory", "by sorting"])
+@pytest.mark.parametrize(
+    ("defaults", "columns"),
+    [
+        (None, "tag, n"),
+        ({"n": -1, "tag": "?"}, "if(listed.k is null, -1, n), coalesce(tag, '?')"),
+        ({"n": None}, "n"),
+    ],
+)
+def test_joins(engine, given, monkeypatch, way, defaults, columns):
+    records, table = flow(engine, given), flow(engine, TABLE)
+    if way == "merge":
+        result = records.sort("k").merge_join(table, "k", defaults, found="has").sort("row")
+    else:
+        monkeypatch.setattr(engine, "borrow_memory", lambda: 10**6 if way == "in memory" else 1)
+        result = records.join(table, "k", defaults, found="has", sorted_by="row")
+    query = f"select given.*, {columns}, listed.k is not null from given left join listed using (k)"
+    assert found(result) == sql(query + " order by row", given)
+    assert len(given) < 40 or engine.reading().sorting_passes == (0 if way == "in memory" else 2)
+
+
+@pytest.mark.parametrize("operator", ["join", "merge_join"])
+def test_a_join_with_no_table(engine, operator):
+    records = flow(engine, pa.table({"k": [1, 2] if operator == "merge_join" else [2, 1]}))
+    result = getattr(records, operator)(engine.load([]), "k", {"a": 0.5, "b": None}, found="has")
+    assert sorted(found(result)) == [(1, 0.5, None, False), (2, 0.5, None, False)]
+
+
+def test_zip_and_chain_of_several_sorts(engine, given):
+    def column(name):
+        return flow(engine, given).select(name).sort(name)
+
+    columns = [
+        [value for (value,) in sql(f"select {n} from given order by 1", given)]
+        for n in ("k", "text", "x")
+    ]
+    assert found(column("k").zip(column("text"), column("x"))) == list(zip(*columns, strict=True))
+    assert found(column("k").chain(column("k"))) == [(k,) for k in columns[0] * 2]
+
+
+def test_partition(engine, given):
+    parts = flow(engine, given).partition(lambda r: r["row"] % 3, 4)
+    for number, part in enumerate(parts):
+        assert found(engine.flow(part)) == sql(
+            f"from given where row % 3 = {number} order by row", given
+        )
+        assert part.is_sorted_by("row")
+
+
+def test_first_and_tally(engine, given):
+    first = given.to_pylist()[:1]
+    assert flow(engine, given).first() == next(iter(first), None)
+    assert flow(engine, given).tally() == (len(given), next(iter(first), {}))
+
+
+def test_a_stream_knows_its_schema_and_its_orders(engine):
+    table = pa.table({"up": [1, 1, 2, 5], "late": [1, 2, 1, 3], "text": list("dcba")})
+    stream = engine.load(table.to_batches(2))
+    assert (stream.schema, stream.orders) == (table.schema, {("up",)})
+    assert engine.flow(stream).select(new="up").sort("new").is_sorted_by("new")
+    assert engine.reading().sorting_passes == 0
+    ordered = engine.flow(stream).sort("text", "late").store()
+    assert ordered.is_sorted_by("text") and ordered.is_sorted_by("text", "late")
+    kept = engine.flow(ordered).extend(late=lambda r: -r["late"])
+    assert kept.is_sorted_by("text") and not kept.is_sorted_by("text", "late")
+    assert engine.reading().sorting_passes == 1
+
+
+@pytest.mark.parametrize(
+    ("work", "message"),
+    [
+        (lambda f: f.aggregate("k", n=Count()), r"aggregate needs .* Call sort\('k'\) first"),
+        (lambda f: f.first_of_runs("row", "k"), "order of 'row', 'k'"),
+        (lambda f: f.map(dict).with_first("row"), "with_first needs"),
+        (lambda f: f.merge_join(f.sort("k"), "k"), "merge_join needs"),
+        (lambda f: f.sort("k").merge_join(f, "k"), "The table of merge_join needs"),
+        (lambda f: f.join(f, "k"), "The table of join needs"),
+        (lambda f: f.join(f.sort("k"), "k"), "some value of 'k' twice"),
+        (lambda f: f.sort("k").merge_join(f.sort("k"), "k"), "some value of 'k' twice"),
+        (lambda f: f.sort("text").merge_join(f.sort("text"), "text"), "a key of integers"),
+        (lambda f: f.select(row="k").join(f, "row"), "Only one side"),
+        (lambda f: f.map(dict, sorted_by="k"), "not in order of 'k'"),
+        (lambda f: f.map(lambda r: r["k"]), "A batch is a dict"),
+        (lambda f: f.extend(one=lambda r: np.ones(3)), "of one length"),
+        (lambda f: f.aggregate("row", n=Sum("text")), "numbers without nulls"),
+        (lambda f: f.partition(lambda r: r["k"], 2), "from 0 to 1"),
+        (lambda f: f.sort(), "at least one column"),
+    ],
+)
+def test_misuse_is_refused(engine, work, message):
+    table = pa.table({"row": np.arange(4, dtype="u8"), "k": [2, 1, 0, 1], "text": list("abcd")})
+    with pytest.raises(InputError, match=message):
+        list(work(flow(engine, table)))
+
+
+def test_streams_go_when_they_are_drained_or_their_scope_ends(engine):
+    def load():
+        return engine.load(TABLE.to_batches())
+
+    with engine.scope() as outer:
+        with engine.scope() as inner:
+            lost, kept, drained = load(), load(), load()
+            inner.keep(kept)
+            assert found(engine.drain(drained)) == rows(TABLE)
+            assert not drained.path.exists()
+        assert found(engine.flow(kept)) == rows(TABLE)
+        assert engine.meter.stored_bytes == kept.size
+        outer.keep()
+    engine.discard(lost, kept)
+    assert engine.meter.stored_bytes == 0
+    for read in (engine.flow(lost), engine.flow(kept).sort("tag"), engine.flow(drained)):
+        with pytest.raises(InputError, match="this stream is gone"):
+            read.first()
+
+
+def test_a_budget_of_passes(tmp_path):
+    with Engine(tmp_path, limits=Limits(streaming_passes=3, sorting_passes=0)) as engine:
+        stream = engine.load(TABLE.to_batches())
+        records = engine.flow(stream)
+        records.merge_join(stream, "k").filter(lambda r: r["k"] > 0).zip(stream).store()
+        with engine.phase("apart"):
+            records.sort("tag").store()
+        used = engine.reading()
+        assert (used.streaming_passes, used.sorting_passes, used.longest_stream) == (2, 0, 5)
+        with pytest.raises(BudgetExceeded, match="sorting passes"):
+            records.sort("tag")
+        records.first()
+        with pytest.raises(BudgetExceeded, match="streaming passes"):
+            records.first()
