@@ -63,7 +63,10 @@ class IdReader:
         if valid is not None and not self._options.drop_nulls:
             missing = ~valid if column.excused is None else ~(valid | column.excused)
             if missing.any():
-                raise _missing(column, array, int(missing.argmax()))
+                row = int(missing.argmax())
+                is_named = self._nulls and find_nulls(array[row : row + 1], self._nulls)[0]
+                why = " --null names this value, in every column." if is_named else ""
+                raise _missing(column, array, row, why)
         if array.type == pa.string() and pa.types.is_integer(self._kind):
             return self._integers(column, array, valid)
         values = sortable(array, self._kind, valid, column.where)

@@ -32,6 +32,11 @@ def as_labelled(
 ) -> dict[str, Any]:
     """The user's `keywords`, and any filter that they lack and the labels were made with."""
     made = made_by(labels, column)
+    if made and made.keys and all(_all_have(edges, name) for name in made.columns):
+        progress.warn(
+            f"{edges[0].file.name}: these look like the records that link made {labels.file.name} "
+            "from. This command takes edges, and reads two of their columns as the ends."
+        )
     known: dict[str, Any] = {name: getattr(made, name, None) for name in FILTERS}
     if thresholds_of(labels):
         known["threshold"] = split_name(labels.names[column])[1]

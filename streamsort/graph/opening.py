@@ -114,6 +114,8 @@ def _opened(
     engine: Engine, items: Sequence[Any], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
     for table in open_tables(items, options, expected, engine):
+        if not (table.rows or table.has_names or table.metadata):  # as labels in JSON Lines may be
+            table.metadata = table.file.note()
         is_output = expected.exact_header and table.delimiter and has_output_columns(table.names)
         yield label_text.as_written(table, engine.warn) if is_output else table
 

@@ -1,14 +1,14 @@
 """What a run's tables are taken for, whether the engine or Spark goes on to read them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import pyarrow as pa
 
 from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_stray_outputs
+from streamsort.graph.id_origin import id_origin, warn_of_mixed_ids
 from streamsort.graph.id_types import IdColumn, candidate_types
 from streamsort.graph.pairs import Counts
-from streamsort.graph.provenance import Provenance, number_text, provenance_of
+from streamsort.graph.provenance import Provenance, number_text
 from streamsort.graph.selection import Selection, check_parts
 from streamsort.graph.spaces import resolve_spaces
 from streamsort.options import InputOptions
@@ -33,6 +33,7 @@ class InputPlan:
         self.options, self.warn, self.counts = options, warn, Counts()
         kept = without_stray_outputs(selections, options, warn)
         check_parts(kept)
+        warn_of_mixed_ids([*kept, *labels], not kept, warn)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
         settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
         self._dataset = spaces.pop() if len(spaces) == 1 else None
@@ -54,16 +55,8 @@ class InputPlan:
             max_weight=number_text(self.options.max_weight),
             max_degree=self.options.max_degree,
             min_size=self._min_size,
-            **self._ids_of_records(),
+            **id_origin(self.selections or self.labels[:1], self.options),
         )
-
-    def _ids_of_records(self) -> dict[str, Any]:
-        """What the ids are in the records, if the outputs of link among the inputs agree."""
-        earlier = (provenance_of(s.table) for s in self.selections if s.earlier_output)
-        names = ("id_column", "numbered_rows", "row_digests")
-        known = [{name: getattr(made, name) for name in names} for made in earlier if made]
-        known = [ids for ids in known if any(ids.values())]
-        return known[0] if known and known.count(known[0]) == len(known) else {}
 
     def _id_columns(self) -> list[IdColumn]:
         from_text = any(

@@ -25,6 +25,8 @@ class Provenance:
     max_weight: str | None = None
     max_degree: int | None = None
     min_size: int = 1
+    likely_id_column: str | None = None  # of the records, going by the names of the edges' columns
+    ids_unknown: bool = False  # it is built on labels that may have been link's, but did not say
     # The rest is link's. A column goes by its name or, if it has none of its own, by its number.
     id_column: str | None = None
     numbered_rows: int | None = None  # how many records there were, if their ids are row numbers
@@ -57,6 +59,16 @@ def provenance_of(table: Table) -> Provenance | None:
     except (ValueError, LookupError, TypeError) as error:
         problem = "the record of how these labels were made is damaged. Write them again."
         raise table.error(problem) from error
+
+
+def ids_are_unknown(labels: Table) -> bool:
+    """Whether they could be link's, with no record or one that does not say what their ids are."""
+    made = provenance_of(labels)
+    if made is None:
+        return has_output_columns(labels.names) or not labels.rows
+    if made.format_version == 1:
+        return all(fact is None for fact in (made.weight, made.max_degree, made.numbered_rows))
+    return made.ids_unknown
 
 
 def number_text(number: float | None) -> str | None:

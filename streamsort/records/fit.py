@@ -10,6 +10,7 @@ from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import SIGN
+from streamsort.graph.provenance import min_size_of
 from streamsort.graph.sizes import SizeSummary
 from streamsort.records.id_choice import IdChoice, rival_column
 from streamsort.records.labels import LabelTables
@@ -113,30 +114,32 @@ class Fit:
     def _check_guessed_column(self, sizes: SizeSummary) -> None:
         given, column = self.given, self.choice.column
         is_text = given.pairs[0].table.is_text
-        could_be_rows = given.made is None and self._are_row_numbers()
-        if could_be_rows and not self._count_up(self.ids, "source"):
+        if given.could_number_rows and self._are_row_numbers() and not self._ids_count_up():
             problem = (
                 f"{given.name}: its vertices could be row numbers or the ids of column {column!r}, "
                 f"and it has no record of how it was made. If they are ids, pass --id {column!r}. "
-                "If not, have link write Parquet, which keeps that record."
+                "If not, use the output of link as it is, in Parquet, which keeps that record."
             )
-            if is_text:
+            if is_text or given.made or not self._ids_are_below(self.ids.records):
                 raise InputError(problem)
-            self.engine.warn(problem)
+            self.engine.warn(f"{problem} They are taken for ids.")
             return
         doubt = (
             f"{given.name}: it has no record of the ids that it was made with, so they are taken "
             f"to be those of column {column!r}."
         )
         # Labels that --min-size has cut may lack any record, so nothing can be told from them.
-        may_be_cut = given.made.min_size > 1 if given.made else is_text and not sizes.counts[0]
+        was_lost = given.made.ids_unknown if given.made else is_text
+        may_be_cut = min_size_of(given.pairs[0].table) > 1 or (was_lost and not sizes.counts[0])
         table, own = next(
             (table, chosen.ends[0])
             for table, chosen in zip(self.tables, self.choice.selections, strict=True)
             if table.rows
         )
         if may_be_cut:
-            self.engine.warn(f"{doubt} Pass --id to say so, or to name another.")
+            self.engine.warn(
+                f"{doubt} Pass --id to say so, or to name another. Row numbers need link's Parquet."
+            )
         elif rival := rival_column(self.engine, table, own, given):
             self.engine.warn(f"{doubt} They could be those of {rival!r}. Say which with --id.")
 
@@ -161,11 +164,23 @@ class Fit:
     def _are_row_numbers(self) -> bool:
         return self.labels.records == self.ids.records and self._count_up(self.labels, "vertex")
 
+    def _ids_count_up(self) -> bool:
+        return self._count_up(self.ids, "source")
+
+    def _ids_are_below(self, limit: int) -> bool:
+        """And not below 0."""
+        ids = self.engine.flow(self.ids, "check the ids")
+        return ids.filter(lambda rows: rows["source"] - self._zero >= limit).first() is None
+
+    @property
+    def _zero(self) -> np.uint64:
+        """The word of the id 0."""
+        return np.uint64(0) if self.graph.kind == pa.uint64() else SIGN
+
     def _count_up(self, stream: Stream, column: str) -> bool:
         """Whether the ids in the column are 0, 1, 2 and so on."""
-        zero = np.uint64(0) if self.graph.kind == pa.uint64() else SIGN
         numbered = self.engine.flow(stream, "check the ids").enumerate("row")
-        others = numbered.filter(lambda rows: rows[column] != rows["row"] + zero)
+        others = numbered.filter(lambda rows: rows[column] != rows["row"] + self._zero)
         return not self.graph.ranked and others.first() is None
 
     def _first(self, stream: Stream, column: str) -> str:

@@ -9,6 +9,7 @@ from streamsort.arrays import from_bytes
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.graph.id_types import family
+from streamsort.graph.provenance import ids_are_unknown
 from streamsort.graph.selection import SPACE_COLUMNS, Selection
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.labels import LabelTables
@@ -45,12 +46,14 @@ def choose_ids(
         return IdChoice(select_row_numbers(tables), by_row_number=True)
     linked_by = made.id_column if made else None
     own = linked_by if linked_by is not None and _all_have(tables, linked_by) else None
-    is_guess = asked is None and labels.may_have_lost_id_column
+    likely = made.likely_id_column if made else None
+    usual = likely if likely is not None and _all_have(tables, likely) else own
+    is_guess = asked is None and ids_are_unknown(labels.pairs[0].table)
     spaces = SPACE_COLUMNS if labels.have_spaces else DATASET_COLUMNS
     try:
-        selections = select_ids(engine, tables, own if asked is None else asked, spaces)
+        selections = select_ids(engine, tables, usual if asked is None else asked, spaces)
     except InputError as error:
-        if not is_guess or made:
+        if not (is_guess and labels.could_number_rows):
             raise
         return IdChoice(select_row_numbers(tables), True, is_guess, error)
     choice = IdChoice(selections, is_guess=is_guess)

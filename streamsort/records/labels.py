@@ -20,7 +20,6 @@ from streamsort.graph.provenance import Provenance, provenance_of
 from streamsort.graph.selection import Selection, Space
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import LabelOptions, ReadOptions
-from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.table import Table
 
 
@@ -57,12 +56,9 @@ class LabelTables:
         return provenance_of(self.pairs[0].table)
 
     @property
-    def may_have_lost_id_column(self) -> bool:
-        """Whether they could be link's, with no record or one that is too old to name it."""
-        made, table = self.made, self.pairs[0].table
-        if made:
-            return made.format_version == 1 and made.weight is None and made.max_degree is None
-        return has_output_columns(table.names) or not table.rows
+    def could_number_rows(self) -> bool:
+        """Whether nothing says that their ids are not row numbers, as any record of link would."""
+        return self.made is None or self.made.ids_unknown
 
     @property
     def have_spaces(self) -> bool:

@@ -68,6 +68,7 @@ class KeyedInput(EdgeInput):
             id_column=None if by_row_number else lasting_name(ids),
             numbered_rows=self.records if by_row_number else None,
             row_digests=self.row_digests,
+            likely_id_column=None,
             keys=[_lasting_names(key, filled) for key in self.keys],
             ignore_case=self.linking.ignore_case,
             max_group=self.linking.max_group,

@@ -11,11 +11,12 @@ import numpy as np
 import pyarrow as pa
 import xxhash
 
-from streamsort.arrays import from_bytes, is_binary, is_list, offsets_and_data, to_numpy
+from streamsort.arrays import from_bytes, is_list, offsets_and_data, to_numpy, with_validity
 from streamsort.engine import Engine
-from streamsort.graph.id_values import plain
+from streamsort.graph.id_values import plain, present
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
+from streamsort.tables.text.writer import as_text
 from streamsort.tables.unpacking import within_buffers
 
 _EMPTY = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
@@ -55,7 +56,7 @@ class _Digest:
         self._inner: dict[str, _Digest] = defaultdict(_Digest)
 
     def add(self, values: pa.Array) -> None:
-        values = plain(values)
+        values = values if values.type == pa.uuid() else plain(values)
         if pa.types.is_map(values.type):
             values = values.cast(pa.list_(values.type.field(0)))
         if pa.types.is_struct(values.type):
@@ -78,9 +79,11 @@ class _Digest:
 
 
 def _as_bytes(values: pa.Array) -> pa.Array:
+    """As we write them in text."""
     kind = values.type
-    if pa.types.is_temporal(kind) and not pa.types.is_date(kind):
+    if pa.types.is_interval(kind):  # which has no spelling
         values = values.view(pa.binary(kind.byte_width))
-    elif not is_binary(kind):
-        values = values.cast(pa.string())
-    return values.cast(pa.binary())
+    elif pa.types.is_timestamp(kind) and kind.unit == "s":  # which Parquet lacks
+        values = values.cast(pa.timestamp("ms", kind.tz))
+    text, found = as_text(values).view(pa.binary()), present(values)
+    return text if found is None else with_validity(text, found)

@@ -92,7 +92,7 @@ def test_a_weight_equal_to_the_threshold_is_kept(kind):
     [
         ("6;7;high", "line 5.*'high' is not a number"),
         ("6;7;", "line 5.*weight is missing"),
-        ("6;7;1.5", "both . and ,"),
+        ("6;7;1.5", "line 5.*'1.5' is not a number if the decimal mark is ','"),
     ],
 )
 def test_bad_weights(file, row, message):

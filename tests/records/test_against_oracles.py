@@ -137,7 +137,7 @@ def test_join(paths, ids, order):
     assert found.to_pylist() == [{**row, "entity": entities.get(row["id"])} for row in expected]
     assert found.schema.types == [*table.schema.types, IDS[ids][0], pa.int64(), pa.int64()]
     assert result.report.records_unlabelled == sum(vertex not in labels for vertex in own) > 0
-    assert paths is None or paths["merge"] >= 2
+    assert paths is None or paths["merge"] >= 2 - (order == "sorted")  # which needs no sort
 
 
 @pytest.mark.parametrize("column", [None, *ORDERED])

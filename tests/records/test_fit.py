@@ -60,6 +60,88 @@ def test_the_id_column_lasts_through_track_and_cc(file):
     assert kept(people, connected_components([labels, edge_table([(3, 4)])])) == (["2", "4"], "")
 
 
+def test_the_outputs_of_several_links_as_one(file):
+    people = file("id,k,j\n2,a,x\n0,b,x\n1,c,y\n")
+    both = connected_components([link(people, key=key) for key in "kj"])
+    assert (both.report.warnings, kept(people, both)) == ([], (["2", "1"], ""))
+    with pytest.raises(InputError, match="the values of 'j' differ"):
+        kept(file("id,k,j\n2,a,x\n0,b,y\n1,c,y\n", "other"), both)
+
+
+def test_outputs_of_link_with_different_ids_are_warned_of(file):
+    people, other = file(CUSTOMERS), file("k\na\nb\nb\nc\n", "other")
+    by_id, by_cust, by_row = (link(people, key="k", id=name) for name in ("id", "cust", None))
+    for pair in ([by_id, by_cust], [by_id, by_row], [by_row, link(other, key="k")]):
+        mixed = connected_components(pair, progress=Heard())
+        assert "Equal ids are taken for one record" in mixed.report.warnings[0]
+    (said,) = track(by_id, previous=track(by_cust), progress=Heard()).report.warnings
+    assert "from the column 'cust', and those of" in said
+    assert not track(by_id, previous=track(by_id)).report.warnings
+
+
+@pytest.mark.parametrize(
+    "names", ["cust_l,cust_r", "left_cust,right_cust", "cust1,cust2", "src,dst"]
+)
+def test_cc_notes_which_ids_its_edges_have(file, names):
+    people, edges = file(CUSTOMERS), file(f"{names}\n1,2\n", "edges")
+    options = {"vertices": people, "vertex_column": "cust"} if names == "src,dst" else {}
+    labels = connected_components(edges, **options)
+    assert kept(people, labels) == kept(people, connected_components(labels)) == (BY_CUST, "")
+    assert kept(file("id,k\n1,a\n2,b\n3,c\n4,d\n", "other"), labels) == (BY_ID, "")
+
+
+@pytest.mark.parametrize("function", [track, connected_components])
+def test_a_lost_record_stays_lost(file, function):
+    def passed_on(name):
+        return function(copied(name), progress=Heard())
+
+    people = file(CUSTOMERS)
+    assert (
+        "could be those of 'cust'" in kept(people, passed_on(linked(people, "l.csv", id="cust")))[1]
+    )
+    with pytest.raises(InputError, match="could be row numbers"):
+        kept(people, passed_on(linked(people, "l.csv")))
+    assert kept(file(TREES), passed_on(linked("edges.txt", "l.csv")))[0] == ["oak", "ash"]
+
+
+@pytest.mark.parametrize("function", [track, connected_components])
+@pytest.mark.parametrize("column", ["cust", None])
+def test_empty_json_lines_keep_their_record(file, function, column):
+    labels = linked(people := file("cust,k\n1,a\n2,b\n"), "l.jsonl", id=column, min_size=2)
+    assert "header" not in kept(people, labels)[1]
+    assert kept(people, function(labels, progress=Heard())) == (["1", "2"], "")
+
+
+def test_row_numbers_that_went_through_pandas_are_not_taken_for_ids(file):
+    labels = link(people := file(CUSTOMERS), key="k").to_pandas()
+    with pytest.raises(InputError, match="could be row numbers"):
+        kept(people, labels)
+
+
+@pytest.mark.parametrize("output", ["o.csv", "o.jsonl", "o.parquet"])
+@pytest.mark.parametrize(
+    "values",
+    [
+        pa.array([0, 0, 1], pa.timestamp("us", "UTC")),
+        pa.array([0, 0, 1], pa.time32("ms")),
+        pa.array([bytes(16), bytes(16), b"u" * 16], pa.uuid()),
+        pa.array([b"a", b"a", b""]),
+        pa.array([0.5, 0.5, None]),
+    ],
+    ids=lambda values: str(values.type),
+)
+def test_row_numbers_fit_our_own_copy_of_the_rows(values, output):
+    labels = link(table := pa.table({"n": list("abc"), "k": values}), key="k")
+    join(table, labels, output, progress=Heard())
+    assert kept(output, labels)[0] == ["a", "c"]
+
+
+def test_verify_says_that_it_takes_no_records(file):
+    labels = link(people := file(CUSTOMERS), id="cust", key="k")
+    verify(people, labels, progress=(heard := Heard()))
+    assert "look like the records that link made" in heard.warnings[0]
+
+
 def test_records_that_lack_the_id_column_of_link(file):
     labels = linked(file("doc,k\n1,a\n2,a\n", "buckets"), id="doc")
     found, said = kept(people := file("id,text\n2,b\n1,a\n"), labels)
