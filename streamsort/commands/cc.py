@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Unpack
 
+from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.thresholds import ThresholdLabeller
-from streamsort.commands.workspace import Workspace
 from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.opening import open_graph
@@ -68,21 +68,11 @@ def connected_components(
         parts = None if "://" in str(report.output) else Path(str(report.output))
         return Components(report, parts, Format("parquet"), None)
     items = listed(edges), listed(reading.vertices, optional=True)
-    with (
-        Workspace(output, *items, run, writing.spreadsheet_safe) as workspace,
-        workspace.engine(may_resume=True) as engine,
-    ):
+    with Frame(options, items, output, may_resume=True) as frame:
+        engine = frame.engine
         with engine.phase("read"):
-            source = EdgeInput(
-                engine, open_graph(engine, *items, reading), reading, writing.min_size
-            )
-        run_with = engine, workspace, settings, writing
-        labeller = (
-            ThresholdLabeller(*run_with, several.numbers)
-            if several.numbers
-            else Labeller(*run_with)
-        )
-        report, schema = labeller.run(source)
-    result = Components(report, workspace.path, workspace.format, schema)
-    workspace.keep_as_long_as(result)
-    return result
+            selections = open_graph(engine, *items, reading)
+            source = EdgeInput(engine, selections, reading, writing.min_size)
+        if several.numbers:
+            return ThresholdLabeller(frame, settings, writing, several.numbers).run(source)
+        return Labeller(frame, settings, writing).run(source)

@@ -5,7 +5,7 @@ from typing import Unpack
 import pyarrow as pa
 
 from streamsort.commands.results import Records
-from streamsort.commands.rewriting import Rewriting
+from streamsort.commands.rewriting import RecordFrame
 from streamsort.graph.naming import id_columns, with_names
 from streamsort.option_groups import accepts
 from streamsort.options import (
@@ -37,8 +37,9 @@ def join(
     >>> join(pa.table({"id": [5, 4, 3]}), labels).records.read_all().to_pydict()
     {'id': [5, 4, 3], 'component': [3, 4, 3], 'component_size': [2, 1, 2]}
     """
-    rewriting = Rewriting(records, labels, output, options)
-    with rewriting.started() as (engine, matching, copy):
+    with RecordFrame(options, records, labels, output) as frame:
+        engine, matching = frame.engine, frame.matching()
+        copy = matching.copier(frame.output.format)
         spaces = {"component_space": pa.string()} if matching.source.spaces else {}
         entity = {"entity": pa.int64()} if matching.labels.entities else {}
         others = {**spaces, "component_size": pa.int64(), **entity}
@@ -49,10 +50,10 @@ def join(
             rows = engine.drain(matched.rows, "name the components")
             named = with_names(engine, graph, rows, "component", matched.sizes).sort("row").store()
             found = engine.flow(named).cursor()
-            with rewriting.workspace.open(engine) as file, copy.sink(file, added) as write:
+            with copy.sink(frame.output.open(engine), added) as write:
                 for batch in copy.batches(named.records):
                     own = found.take(len(batch))
                     arrays = [*id_columns(graph, own, "component"), own["size"]]
                     write(copy.extended(batch, added, arrays + [own[name] for name in entity]))
                 found.finish()
-        return rewriting.result("join", engine, matched, copy, added, named.records)
+        return frame.records("join", matched, copy, added, named.records)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import pyarrow as pa
-
 from streamsort.algorithms.interface import PART, Algorithm, Labelling
 from streamsort.algorithms.registry import LOCAL_ALGORITHMS
-from streamsort.commands.workspace import Workspace
+from streamsort.commands.frame import Frame
+from streamsort.commands.results import Components
 from streamsort.engine import Engine
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
@@ -18,20 +17,21 @@ from streamsort.graph.output_rows import Partition, output_rows, output_schema
 from streamsort.graph.provenance import Provenance
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import AlgorithmOptions, OutputOptions
-from streamsort.report import Report
-from streamsort.reporting import build_report, metered
 
 DISK_PER_RANKED_EDGE = 100
 
 
 @dataclass(frozen=True)
 class Labeller:
-    engine: Engine
-    workspace: Workspace
+    frame: Frame
     settings: AlgorithmOptions
     output: OutputOptions
 
-    def run(self, source: EdgeInput, make: MakeGraph = Graph) -> tuple[Report, pa.Schema]:
+    @property
+    def engine(self) -> Engine:
+        return self.frame.engine
+
+    def run(self, source: EdgeInput, make: MakeGraph = Graph) -> Components:
         engine = self.engine
         self._start(source)
         graph, labelling = with_graph(engine, source, lambda g: (g, self._label(g)), make)
@@ -41,7 +41,7 @@ class Labeller:
             return self._write(graph, partitions, made, labelling, summary, graph.figures())
 
     def _start(self, source: EdgeInput, *more_options: str) -> None:
-        if self.workspace.can_resume:
+        if self.frame.can_resume:
             algorithm = self.settings.algorithm
             where = ["on Spark"] * (algorithm == "fast" and self.settings.on_spark)
             fingerprint = source.fingerprint(algorithm, *where, *more_options)
@@ -88,24 +88,19 @@ class Labeller:
         labelling: Labelling,
         summary: SizeSummary,
         more_figures: dict[str, Any],
-    ) -> tuple[Report, pa.Schema]:
+    ) -> Components:
         engine = self.engine
         schema = output_schema(graph, partitions, self.output.sizes).with_metadata(
             made.to_metadata()
         )
         rows = output_rows(engine, graph, partitions, self.output)
-        written = self.workspace.write(engine, schema, rows)
-        figures: dict[str, Any] = metered(engine.meter, in_steps=labelling.per_step is not None)
-        report = build_report(
-            graph.source,
-            graph.kind,
+        self.frame.output.write(engine, schema, rows)
+        report = self.frame.finish(
+            graph,
             summary,
             algorithm=self.settings.algorithm,
             method=labelling.method,
             per_step=labelling.per_step,
-            output=self.workspace.output_name,
-            rows_written=written,
-            resumed=engine.checkpoints.resumed,
-            **(figures | more_figures | dict.fromkeys(self._algorithm.lacks)),
+            **more_figures | dict.fromkeys(self._algorithm.lacks),
         )
-        return report, schema
+        return self.frame.result(Components, report, schema)

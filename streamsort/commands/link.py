@@ -2,9 +2,9 @@
 
 from typing import Unpack
 
+from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
-from streamsort.commands.workspace import Workspace
 from streamsort.errors import InputError
 from streamsort.option_groups import accepts
 from streamsort.options import (
@@ -51,13 +51,7 @@ def link(
     if on_cluster(settings, [*named(records), output]):
         raise InputError("link reads and writes on this machine. Give a local master and paths.")
     items = listed(records)
-    with (
-        Workspace(output, items, [], run, writing.spreadsheet_safe) as workspace,
-        workspace.engine(may_resume=True) as engine,
-    ):
-        with engine.phase("read"):
-            source = KeyedInput(engine, items, reading, linking, writing.min_size)
-        report, schema = Labeller(engine, workspace, settings, writing).run(source, LinkedGraph)
-    result = Components(report, workspace.path, workspace.format, schema)
-    workspace.keep_as_long_as(result)
-    return result
+    with Frame(options, [items], output, may_resume=True) as frame:
+        with frame.engine.phase("read"):
+            source = KeyedInput(frame.engine, items, reading, linking, writing.min_size)
+        return Labeller(frame, settings, writing).run(source, LinkedGraph)

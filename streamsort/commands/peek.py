@@ -9,7 +9,7 @@ from typing import Unpack
 
 import pyarrow as pa
 
-from streamsort.commands.workspace import start_engine
+from streamsort.commands.work_folders import start_engine
 from streamsort.engine import Engine
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.id_types import first_that_fits

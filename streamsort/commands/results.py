@@ -16,7 +16,9 @@ from streamsort.tables.output_format import Format
 SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_WIDTH = 5, 8, 38
 
 
-class _Result:
+class Result:
+    """A report, and the table that goes with it."""
+
     def __init__(
         self,
         report: Report,
@@ -65,7 +67,7 @@ class _Result:
         return "\n".join(lines)
 
 
-class Components(_Result):
+class Components(Result):
     """A finished run. pyarrow, Polars and DuckDB take it as a table."""
 
     @property
@@ -81,7 +83,7 @@ class Components(_Result):
         )
 
 
-class Records(_Result):
+class Records(Result):
     """What `join` or `dedupe` wrote. pyarrow, Polars and DuckDB take it as a table."""
 
     @property
@@ -93,7 +95,7 @@ class Records(_Result):
         return self._shown(f"{self.report.rows_written:,} of {self.report.records:,} rows")
 
 
-class Statistics(_Result):
+class Statistics(Result):
     """What `stats` wrote. pyarrow, Polars and DuckDB take it as a table."""
 
     @property

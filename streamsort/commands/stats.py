@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,8 +15,8 @@ from streamsort.clusters.belonging import Belonging
 from streamsort.clusters.size_plot import plot_sizes
 from streamsort.clusters.statistics import statistics, statistics_schema
 from streamsort.clusters.weights import with_weights
+from streamsort.commands.frame import Frame, without_labels
 from streamsort.commands.results import Statistics
-from streamsort.commands.workspace import Workspace, without_labels
 from streamsort.engine import Engine, Stream
 from streamsort.engine.memory import release_freed_memory
 from streamsort.graph.edge_input import EdgeInput, read_beside
@@ -41,7 +42,6 @@ from streamsort.options import (
 )
 from streamsort.plotting import check_picture
 from streamsort.records.labels import LabelTables, checked_labels
-from streamsort.reporting import build_report, metered
 from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
 from streamsort.tables.text.writer import as_text
@@ -65,19 +65,15 @@ def stats(
     >>> stats(edges, labels).rows.read_all().select(["component", "size", "hub"]).to_pydict()
     {'component': [1, 7], 'size': [3, 2], 'hub': [2, 7]}
     """
-    run, plot = RunOptions.take(options), PlotOptions.take(options).plot
-    label_items = listed(labels)
+    plot, label_items = PlotOptions.take(options).plot, listed(labels)
     edge_items = without_labels(listed(edges), label_items, "edges")
     lists = without_labels(listed(without_filters(options).vertices, optional=True), label_items)
-    picture = None if plot is None else check_picture(plot, [*edge_items, *label_items, *lists])
-    is_guarded = WriteOptions.take(options).spreadsheet_safe
-    with (
-        with_company(bool(picture)),
-        Workspace(output, edge_items, [*label_items, *lists], run, is_guarded) as workspace,
-        workspace.engine() as engine,
-    ):
+    items = edge_items, lists, label_items
+    picture = None if plot is None else check_picture(plot, list(chain(*items)))
+    with with_company(bool(picture)), Frame(options, items, output) as frame:
+        engine = frame.engine
         with engine.phase("read"):
-            source, given = _open(engine, (edge_items, lists, label_items), options)
+            source, given = _open(engine, items, options)
             is_weighted = source.options.weight is not None
             make = partial(Graph, weight_code=AS_FLOATS if is_weighted else None)
             graph, pairs, labelled = with_graph(engine, source, partial(_read, engine), make)
@@ -89,22 +85,10 @@ def stats(
             rows = statistics(belonging, is_weighted, are_whole)
         with engine.phase("write"):
             schema, seen = statistics_schema(graph, is_weighted), _Overview()
-            written = workspace.write(engine, schema, seen.watch(rows))
-        report = build_report(
-            source,
-            graph.kind,
-            summary,
-            algorithm="stats",
-            method="by sorting",
-            hubs=hubs,
-            largest_components=seen.first,
-            per_step=None,
-            output=workspace.output_name,
-            rows_written=written,
-            **metered(engine.meter, in_steps=False),
-        )
-    result = Statistics(report, workspace.path, workspace.format, schema)
-    workspace.keep_as_long_as(result)
+            frame.output.write(engine, schema, seen.watch(rows))
+        figures = {"hubs": hubs, "largest_components": seen.first}
+        report = frame.finish(graph, summary, algorithm="stats", method="by sorting", **figures)
+        result = frame.result(Statistics, report, schema)
     if picture:
         release_freed_memory()
         plot_sizes(seen.sizes, picture)

@@ -5,11 +5,10 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-import pyarrow as pa
-
 from streamsort.algorithms.interface import PART, Labelling
 from streamsort.clusters.levels import LevelEdges, Levels
 from streamsort.commands.labelling import Labeller
+from streamsort.commands.results import Components
 from streamsort.engine import Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
@@ -21,7 +20,6 @@ from streamsort.graph.provenance import number_text
 from streamsort.graph.ranking import as_word_columns
 from streamsort.graph.sizes import count_sizes
 from streamsort.graph.weights import as_levels
-from streamsort.report import Report
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class ThresholdLabeller(Labeller):
 
     thresholds: Sequence[float]
 
-    def run(self, source: EdgeInput, make: MakeGraph = Graph) -> tuple[Report, pa.Schema]:
+    def run(self, source: EdgeInput, make: MakeGraph = Graph) -> Components:
         for chosen in source.selections:
             if chosen.earlier_output:
                 raise chosen.table.error(

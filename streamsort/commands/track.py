@@ -1,7 +1,6 @@
 """track"""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -13,8 +12,9 @@ from streamsort.arrays import to_arrow
 from streamsort.clusters import changes, tracked
 from streamsort.clusters.entities import Succession, succession
 from streamsort.clusters.tracked import LAST_ENTITY, Previous
+from streamsort.commands.frame import Frame
+from streamsort.commands.outputs import Output
 from streamsort.commands.results import Components
-from streamsort.commands.workspace import Workspace, paired_workspaces
 from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput, read_beside
@@ -41,8 +41,6 @@ from streamsort.options import (
     WriteOptions,
 )
 from streamsort.records.labels import LabelTables, checked_labels
-from streamsort.reporting import build_report, metered
-from streamsort.storage.destination import with_company
 from streamsort.storage.listing import listed
 from streamsort.tables.label_names import has_output_columns
 
@@ -65,48 +63,32 @@ def track(
     >>> track(tuesday, previous=monday).labels.read_all()["entity"].to_pylist()
     [3, 1, 1, 1]
     """
-    tracking, run = TrackOptions.take(options), RunOptions.take(options)
+    tracking = TrackOptions.take(options)
     items = listed(labels), [] if tracking.previous is None else listed(tracking.previous)
-    is_guarded = WriteOptions.take(options).spreadsheet_safe
-    workspace, second = paired_workspaces(output, tracking.changes, items, run, is_guarded)
-    with with_company(bool(second)), workspace, workspace.engine() as engine:
+    with Frame(options, items, output, tracking.changes) as frame:
+        engine = frame.engine
         with engine.phase("read"):
             given = LabelTables.open(engine, items[0], ReadOptions(), LabelOptions.take(options))
             previous = Previous.open(engine, items[1])
             _check_labels(engine, given, previous)
             source = EdgeInput(engine, [], InputOptions(), labels=given.pairs + previous.vertices)
             graph, pairs, vertices = with_graph(engine, source, partial(_read, engine, given))
-        with engine.phase("match"):
+        with engine.phase("match"), engine.scope() as scope:
             labelled, sizes, summary = checked_labels(engine, graph, given, pairs)
             earlier = previous.read(engine, graph, vertices)
             found = succession(engine, labelled, sizes, earlier, previous.last_entity)
             if earlier.records and labelled.records and not found.flows.records:
                 _explain_strangers(engine, graph, previous, (labelled, earlier))
             changed, counts = changes.find_changes(engine, found)
-            engine.discard(sizes, earlier, found.flows, found.earlier)
-        # Neither file is put in place before both are written.
-        with engine.phase("write"), ExitStack() as opened:
-            schema, rows = _output(engine, graph, given, labelled, found, workspace)
-            written = opened.enter_context(workspace.writing(engine, schema, rows))
-            if second:
-                rows = changes.change_rows(engine, changed)
-                opened.enter_context(second.writing(engine, changes.SCHEMA, rows))
-        report = build_report(
-            source,
-            graph.kind,
-            summary,
-            algorithm="track",
-            method="by sorting",
-            changes=counts,
-            last_entity=found.last_entity,
-            per_step=None,
-            output=workspace.output_name,
-            rows_written=written,
-            **metered(engine.meter, in_steps=False),
-        )
-    result = Components(report, workspace.path, workspace.format, schema)
-    workspace.keep_as_long_as(result)
-    return result
+            scope.keep(labelled, found.components, changed)
+        with engine.phase("write"):
+            schema, rows = _output(engine, graph, given, labelled, found, frame.output)
+            frame.output.write(engine, schema, rows)
+            if frame.second:
+                frame.second.write(engine, changes.SCHEMA, changes.change_rows(engine, changed))
+        figures = {"changes": counts, "last_entity": found.last_entity}
+        report = frame.finish(graph, summary, algorithm="track", method="by sorting", **figures)
+        return frame.result(Components, report, schema)
 
 
 def _check_labels(engine: Engine, given: LabelTables, previous: Previous) -> None:
@@ -178,7 +160,7 @@ def _output(
     given: LabelTables,
     labels: Stream,
     found: Succession,
-    workspace: Workspace,
+    output: Output,
 ) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     table, column = given.pairs[0].table, given.pairs[0].ends[1]
     has_sizes = has_output_columns(table.names) and column_beside(table, column, "size") is not None
@@ -191,11 +173,11 @@ def _output(
     schema = output_schema(graph, partitions, has_sizes).append(pa.field("entity", pa.int64()))
     schema = schema.with_metadata(metadata | tracked.to_metadata(found.last_entity))
     rows = output_rows(engine, graph, partitions, OutputOptions(sizes=has_sizes), ["entity"])
-    if not workspace.format.is_text:
+    if not output.format.is_text:
         return schema, rows
     if found.last_entity and not labels.records:
         raise InputError(
-            f"{workspace.output_name}: with no rows, text cannot keep the highest entity number. "
+            f"{output.name}: with no rows, text cannot keep the highest entity number. "
             "Write .parquet or .arrow."
         )
     last = partial(np.full, fill_value=found.last_entity, dtype=np.int64)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Unpack
 
-from streamsort.commands.workspace import check_work_dir, start_engine, without_labels
+from streamsort.commands.frame import without_labels
+from streamsort.commands.work_folders import check_work_dir, start_engine
 from streamsort.engine.folder import private_folder
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph

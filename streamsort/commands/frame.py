@@ -1,0 +1,116 @@
+"""What every command that writes a table does around its own work."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any, Self, TypeVar
+
+import pyarrow as pa
+
+from streamsort.commands.outputs import Output
+from streamsort.commands.results import Result
+from streamsort.commands.work_folders import check_work_dir, engine_for
+from streamsort.errors import InputError
+from streamsort.graph.graph import Graph
+from streamsort.graph.sizes import SizeSummary
+from streamsort.options import PathName, RunOptions, WriteOptions
+from streamsort.report import Report
+from streamsort.reporting import build_report, metered
+from streamsort.storage.destination import with_company
+from streamsort.storage.listing import Found, inode
+from streamsort.tables.output_format import Format
+
+R = TypeVar("R", bound=Result)
+
+
+class Frame:
+    """Checks the outputs at once. Its `with` block has an `engine`, and ends by calling `finish`.
+
+    No output appears before all are written, and none if the block fails. `inputs` are the main
+    ones and then any others, and `second` names a further output.
+    """
+
+    def __init__(
+        self,
+        options: Mapping[str, Any],
+        inputs: Sequence[Sequence[Any]],
+        output: PathName | None,
+        second: PathName | None = None,
+        may_resume: bool = False,
+    ) -> None:
+        self._run, self._inputs, self._may_resume = RunOptions.take(options), inputs, may_resume
+        check_work_dir(self._run)
+        self._pending, self._opened = ExitStack(), ExitStack()
+        is_guarded, self.second = WriteOptions.take(options).spreadsheet_safe, None
+        if second is not None:  # --spreadsheet-safe needs only one of the two to be CSV or TSV
+            is_delimited = Format.of(os.fspath(second)).is_delimited
+            self.second = self._output(second, is_guarded and is_delimited)
+            if output is not None and self.second.destination.is_named(os.fspath(output)):
+                raise InputError(f"{second}: the main output goes there. Name another file.")
+            is_guarded &= not is_delimited or Format.of(os.fspath(output or "")).is_delimited
+        self.output = self._output(output, is_guarded)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as opened:
+            opened.push(self._remove_temporary_output)
+            opened.enter_context(with_company(self.second is not None))
+            engine, is_found_again = engine_for(
+                self.output, self._inputs[0], self._run, self._may_resume
+            )
+            self.engine = opened.enter_context(engine)
+            self.can_resume = self._may_resume and is_found_again
+            opened.enter_context(self._pending)
+            self._opened = opened.pop_all()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._opened.__exit__(*failure)
+
+    def finish(self, graph: Graph, sizes: SizeSummary, **figures: Any) -> Report:
+        """Put the outputs in place, and report. `figures` are the command's own fields."""
+        for output in filter(None, (self.output, self.second)):
+            output.flush()  # so that neither appears if the disk is too full for the other
+        meter = self.engine.meter
+        meter.sample()
+        meter.check_memory()
+        self._pending.close()
+        usual = {
+            "per_step": None,
+            "output": self.output.name,
+            "rows_written": self.output.rows_written,
+            "resumed": self.engine.checkpoints.resumed,
+            **metered(meter, in_steps=figures.get("per_step") is not None),
+        }
+        return build_report(graph.source, graph.kind, sizes, **usual | figures)
+
+    def result(self, kind: type[R], report: Report, schema: pa.Schema, **more: Any) -> R:
+        result = kind(
+            report, self.output.path, **{"format": self.output.format, **more}, schema=schema
+        )
+        self.output.keep_as_long_as(result)
+        return result
+
+    def _output(self, name: PathName | None, for_spreadsheets: bool) -> Output:
+        inputs = [item for items in self._inputs for item in items]
+        return Output(name, inputs, self._run, for_spreadsheets, self._pending)
+
+    def _remove_temporary_output(self, failure: object, *_: object) -> None:
+        if failure and self.output.temporary_folder:
+            shutil.rmtree(self.output.temporary_folder, ignore_errors=True)
+
+
+def without_labels(items: list[Any], labels: list[Any], noun: str | None = None) -> list[Any]:
+    """Labels that a folder or glob brought in are left out of the input.
+
+    With a `noun` for that input, it is an error to name the labels as a part of it.
+    """
+    label_files = set(map(inode, labels)) - {None}
+    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
+    clashes = [item for item in kept if noun and inode(item) in label_files]
+    if clashes or (items and not kept):
+        raise InputError(
+            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
+            f"Name the {noun or 'edges'} that they were made from."
+        )
+    return kept

@@ -1,0 +1,77 @@
+"""One output of a command: where it goes, in which format, and writing it."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from streamsort.engine import Engine
+from streamsort.engine.batches import gathered
+from streamsort.options import PathName, RunOptions
+from streamsort.storage.destination import destination_of
+from streamsort.storage.notes import write_note
+from streamsort.tables.output_format import ROW_GROUP_BYTES, Format
+
+
+class Output:
+    """With no `name`, it is a temporary file. It may be none of the `inputs`.
+
+    What is written appears when `pending` is closed, unless that is by an exception.
+    """
+
+    def __init__(
+        self,
+        name: PathName | None,
+        inputs: Sequence[Any],
+        run: RunOptions,
+        for_spreadsheets: bool,
+        pending: ExitStack,
+    ) -> None:
+        self.name = None if name is None else os.fspath(name)
+        self.format = Format.of(self.name or "", for_spreadsheets)
+        self.temporary_folder, self.rows_written, self._pending = None, 0, pending
+        if name is None:
+            within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
+            self.temporary_folder = tempfile.mkdtemp(prefix="streamsort-", dir=within)
+            name = Path(self.temporary_folder, "labels.parquet")
+        self.destination = destination_of(name, inputs, os.fspath(run.work_dir or ""))
+        self._file: BinaryIO | None = None
+
+    @property
+    def path(self) -> Path | None:
+        return None if self.destination.is_stream else self.destination.path
+
+    def open(self, engine: Engine) -> BinaryIO:
+        self._file = self._pending.enter_context(self.destination.open(engine.warn))
+        return self._file
+
+    def write(self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+        """A whole table of ours, with its record."""
+
+        def counted() -> Iterator[pa.RecordBatch]:
+            for batch in batches:
+                self.rows_written += len(batch)
+                yield batch
+
+        file = self.open(engine)
+        # A whole row group is made ready while the last one is encoded.
+        groups = engine.ahead(gathered(counted(), ROW_GROUP_BYTES // 2))
+        self.format.write(file, schema, chain.from_iterable(groups))
+        file.flush()
+        if self.format.is_text and self.path and schema.metadata:
+            write_note(file.fileno(), schema.metadata)
+
+    def flush(self) -> None:
+        if self._file:
+            self._file.flush()
+
+    def keep_as_long_as(self, result: object) -> None:
+        if self.temporary_folder:
+            weakref.finalize(result, shutil.rmtree, self.temporary_folder, ignore_errors=True)
