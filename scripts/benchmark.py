@@ -10,6 +10,7 @@ import shutil
 import statistics
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +66,7 @@ def run(workload: Workload, folder: Path) -> dict[str, Any]:
                     facts = json.loads((folder / REPORT).read_text())
                     reports[name] = {key: facts[key] for key in REPORTED}
                     reports[name]["sort_share"] = (facts["sort_seconds"] or 0) / result.seconds
-            output = folder / OUTPUT
-            shutil.rmtree(output) if output.is_dir() else output.unlink(missing_ok=True)
+            _remove_output(folder)
     contenders = {
         name: {
             "seconds": statistics.median(result.seconds for result in results),
@@ -80,6 +80,33 @@ def run(workload: Workload, folder: Path) -> dict[str, Any]:
     return {"input": workload.description, "contenders": contenders}
 
 
+def compare(workload: Workload, folder: Path, earlier: Path) -> None:
+    """Print our own contenders' times and memory, in an `earlier` checkout and in this one."""
+    sides = [{**os.environ, "PYTHONPATH": str(earlier.resolve())}, dict(os.environ)]
+    for line in workload.setup:  # by the earlier one, whose files both can read
+        require(_command(line), cwd=folder, env=sides[0])
+    for name, (line, check) in workload.contenders.items():
+        if not line.startswith("streamsort "):
+            continue
+        runs: list[list[Measured]] = [[], []]
+        for repeat in range(workload.repeats):
+            for side in (repeat % 2, 1 - repeat % 2):
+                os.sync()
+                command = _command(line.replace(HERE, folder.as_uri()))
+                runs[side].append(require(command, cwd=folder, env=sides[side]))
+                if check and side and not repeat:
+                    require(_command(check), cwd=folder)
+                _remove_output(folder)
+        before, after = (statistics.median(run.seconds for run in side) for side in runs)
+        peaks = " to ".join(f"{max(r.peak_memory_bytes for r in side) / 1e6:.0f}" for side in runs)
+        print(f"  {name}: {before:.2f} to {after:.2f} s ({after / before - 1:+.0%}), {peaks} MB")
+
+
+def _remove_output(folder: Path) -> None:
+    output = folder / OUTPUT
+    shutil.rmtree(output) if output.is_dir() else output.unlink(missing_ok=True)
+
+
 def _command(line: str) -> list[str]:
     program, *arguments = line.split()
     return [*PROGRAMS[program], *arguments]
@@ -89,13 +116,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", help=f"of {', '.join(WORKLOADS)}; by default all")
     parser.add_argument("--results", type=Path, default=RESULTS / "benchmark.json")
+    parser.add_argument("--repeats", type=int, help="by default, each workload's own")
+    parser.add_argument("--against", type=Path, help="compare with this built checkout instead")
     arguments = parser.parse_args()
     if unknown := set(arguments.workloads) - set(WORKLOADS):
         parser.error(f"unknown workload {unknown.pop()}")
     for name in arguments.workloads or WORKLOADS:
         print(name, file=sys.stderr)
+        workload = replace(WORKLOADS[name], repeats=arguments.repeats or WORKLOADS[name].repeats)
         with tempfile.TemporaryDirectory(prefix="streamsort-benchmark-") as folder:
-            record(arguments.results, name, run(WORKLOADS[name], Path(folder)))
+            if arguments.against:
+                compare(workload, Path(folder), arguments.against)
+            else:
+                record(arguments.results, name, run(workload, Path(folder)))
 
 
 if __name__ == "__main__":
