@@ -101,7 +101,9 @@ class PairReader:
     def _pairs(self, selection: Selection) -> Iterator[Pairs]:
         table, columns = selection.table, selection.columns
         all_weights = partial(_weights, selection)
-        weights = WeightFilter(self._options, table.delimiter, all_weights, self._warn)
+        weights = WeightFilter(
+            self._for_weights(selection), table.delimiter, all_weights, self._warn
+        )
         is_mirrored, stars = _is_mirrored(selection), _Stars()
         for rows in table.read(columns):
             if len(rows.columns[0]):
@@ -122,6 +124,14 @@ class PairReader:
                     yield from _mirrored(sides, kept)
         yield from self._declared(selection)
         table.check_unchanged()
+
+    def _for_weights(self, selection: Selection) -> InputOptions:
+        """A number of JSON has a decimal point, whatever --decimal says of delimited text."""
+        table, column = selection.table, selection.weight
+        is_json = table.is_text and not (table.delimiter or table.declared)
+        if is_json and column is not None and table.types[column] in (pa.int64(), pa.float64()):
+            return replace(self._options, decimal="point")
+        return self._options
 
     def ends(
         self, selection: Selection, rows: Rows, arrays: dict[int, pa.Array]

@@ -9,7 +9,7 @@ from streamsort.tables.table import Table
 
 def find(table: Table, name: str, option: str) -> int:
     """A column by its name; failing that, whatever its case and spaces; failing that, by number."""
-    for same in (str, lambda text: text.strip().casefold(), lambda text: text.lstrip("#% ")):
+    for same in (str, _folded, lambda text: _folded(text).lstrip("#% ")):
         found = [at for at, column in enumerate(table.names) if same(column) == same(name)]
         if len(found) > 1:
             raise table.error(
@@ -26,6 +26,10 @@ def find(table: Table, name: str, option: str) -> int:
         f"{option} {name!r} is not a column. {listing(table)} "
         "Give a column's name, or its number counting from 1."
     )
+
+
+def _folded(name: str) -> str:
+    return name.strip().casefold()
 
 
 def lasting_name(columns: Sequence[tuple[Table, int]]) -> str:

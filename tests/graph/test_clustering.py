@@ -87,6 +87,11 @@ def test_a_weight_equal_to_the_threshold_is_kept(kind):
     assert labels_of(table, weight="w", threshold=0.9) == oracle([(1, 2)], [3, 4])
 
 
+def test_a_weight_in_json_has_a_decimal_point(file):
+    edges = file('{"src":1,"dst":2,"w":1.125}\n{"src":3,"dst":4,"w":200}\n')
+    assert labels_of(edges, weight="w", max_weight=100, decimal="comma") == oracle([(1, 2)], [3, 4])
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
