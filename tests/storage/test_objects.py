@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import os
+import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -56,6 +57,7 @@ def test_records(bucket):
     assert bucket.get("gone.csv") == b"id,email,kept_id\n3,a,1\n"
 
 
+@pytest.mark.parametrize("server", ["minio" if shutil.which("minio") else "moto"], indirect=True)
 def test_more_parts_than_one_page_of_a_listing(bucket, no_proxy):
     edges = path(range(1051))
     with ThreadPoolExecutor(2) as pool:
