@@ -48,13 +48,13 @@ class Cursor:
         self._batches = batches
         self._head: pa.RecordBatch | None = None
 
-    def take(self, count: int) -> pa.RecordBatch:
+    def take(self, count: int, if_too_few: Exception | None = None) -> pa.RecordBatch:
         pieces = []
         while count and (head := self._peek()) is not None:
             pieces.append(head.slice(0, count))
             self._head, count = head.slice(len(pieces[-1])), count - len(pieces[-1])
         if count:
-            raise StreamDamaged("a work file is shorter than it was written")
+            raise if_too_few or StreamDamaged("a work file is shorter than it was written")
         return pieces[0] if len(pieces) == 1 else pa.concat_batches(pieces)
 
     def below(self, key: str, limit: int) -> Iterator[pa.RecordBatch]:
@@ -71,6 +71,9 @@ class Cursor:
                 yield head.slice(0, cut)
             if cut < len(head):
                 return
+
+    def is_at_end(self) -> bool:
+        return self._peek() is None
 
     def finish(self) -> None:
         """A stream is checked only when it is read to its end."""

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Numbers, take, to_arrow, to_numpy
+from streamsort.errors import InputError
 
 Column = Any  # a numpy array or an Arrow array
 Batch = dict[str, Column]
@@ -63,3 +64,10 @@ def concatenated(columns: Sequence[Column]) -> Column:
     if not any(hasattr(column, "mask") for column in columns):
         return values
     return np.ma.array(values, mask=np.concatenate(list(map(np.ma.getmaskarray, columns))))
+
+
+def with_new_columns(batch: Batch, added: Batch) -> Batch:
+    """For columns that the caller has not named, and so cannot mean to replace any."""
+    for name in batch.keys() & added.keys():
+        raise InputError(f"Both flows have a column {name!r}. Rename one with select.")
+    return batch | added

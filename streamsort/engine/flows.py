@@ -1,6 +1,6 @@
 """The operators. A program is a chain of them, from streams to a stream or an output."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,15 @@ import pyarrow as pa
 from streamsort.arrays import Numbers
 from streamsort.engine import runs
 from streamsort.engine.batches import Cursor, whole
-from streamsort.engine.columns import Batch, from_records, length, rows_where, sliced, to_records
+from streamsort.engine.columns import (
+    Batch,
+    from_records,
+    length,
+    rows_where,
+    sliced,
+    to_records,
+    with_new_columns,
+)
 from streamsort.engine.distinct import distinct_words
 from streamsort.engine.joins import Join, Lookup, merged
 from streamsort.engine.sorter import BATCH_BYTES, Sorted
@@ -106,8 +114,7 @@ class Flow:
                 batch = batch | {name: function(batch)}
             return _checked(batch)
 
-        orders = (_prefix(order, lambda name: name not in functions) for order in self._orders)
-        return self._then(lambda batches: map(extended, batches), orders)
+        return self._then(lambda batches: map(extended, batches), self._orders_without(functions))
 
     def select(self, *names: str, **renamed: str) -> "Flow":
         """Only these columns. `new="old"` renames one."""
@@ -140,7 +147,7 @@ class Flow:
             for batch in batches:
                 yield batch | {name: np.arange(done, done := done + length(batch), dtype=np.uint64)}
 
-        return self._then(numbered, [*self._orders, (name,)])
+        return self._then(numbered, [*self._orders_without([name]), (name,)])
 
     def in_batches_of(self, most: int) -> "Flow":
         return self._then(
@@ -191,7 +198,8 @@ class Flow:
     def aggregate(self, *by: str, **reductions: runs.Reduction) -> "Flow":
         """A record for each run: its keys, and a column for each of `reductions`."""
         self._require_order("aggregate", by)
-        return self._then(lambda batches: runs.aggregated(batches, by, reductions), [by])
+        order = _prefix(by, lambda name: name not in reductions)
+        return self._then(lambda batches: runs.aggregated(batches, by, reductions), [order])
 
     def first_of_runs(self, *by: str) -> "Flow":
         self._require_order("first_of_runs", by)
@@ -200,7 +208,8 @@ class Flow:
     def with_first(self, *by: str, **sources: str) -> "Flow":
         """Add columns from the first record of each run. `leader="id"` adds its id as `leader`."""
         self._require_order("with_first", by)
-        return self._then(lambda batches: runs.with_firsts(batches, by, sources))
+        orders = self._orders_without(sources)
+        return self._then(lambda batches: runs.with_firsts(batches, by, sources), orders)
 
     # Several flows.
 
@@ -249,16 +258,18 @@ class Flow:
 
     def zip(self, *others: "Flow | Stream") -> "Flow":
         """Each record with the columns of the one at the same place in the others."""
+        unequal = InputError("zip needs flows that have the same number of records.")
         sides = list(map(self._beside, others))
 
         def zipped(batches: Iterator[Batch]) -> Iterator[Batch]:
             cursors = [side.cursor() for side in sides]
             for batch in batches:
                 for cursor in cursors:
-                    batch = batch | from_records(cursor.take(length(batch)))
+                    more = cursor.take(length(batch), if_too_few=unequal)
+                    batch = with_new_columns(batch, from_records(more))
                 yield batch
-            for cursor in cursors:
-                cursor.finish()
+            if not all(cursor.is_at_end() for cursor in cursors):
+                raise unequal
 
         return replace(self._then(zipped), _text_bytes=sum(f._text_bytes for f in (self, *sides)))
 
@@ -311,7 +322,12 @@ class Flow:
         return self._read(True)
 
     def to_batches(self) -> Iterator[pa.RecordBatch]:
-        return map(to_records, self)
+        names: list[str] = []
+        for batch in self:
+            names = names or list(batch)
+            if batch.keys() != set(names):
+                raise InputError(f"A flow has the columns {names}, and then {list(batch)}.")
+            yield to_records({name: batch[name] for name in names})
 
     def to_arrow(self) -> pa.Table:
         """All the records, in memory. With none, the table has no columns."""
@@ -325,6 +341,9 @@ class Flow:
             _orders=self._orders if orders is None else frozenset(filter(None, orders)),
             _stream=None,
         )
+
+    def _orders_without(self, replaced: Collection[str | None]) -> list[Order]:
+        return [_prefix(order, lambda name: name not in replaced) for order in self._orders]
 
     def _require_order(self, who: str, by: Sequence[str]) -> None:
         if not self.is_sorted_by(*by):
@@ -342,8 +361,7 @@ class Flow:
         records = self
         if table._text_bytes:  # so that a batch stays small, however long the table's values are
             records = self.in_batches_of(max(1, BATCH_BYTES // table._text_bytes))
-        replaced = {*(join.defaults or ()), join.found}
-        orders = (_prefix(order, lambda name: name not in replaced) for order in self._orders)
+        orders = self._orders_without([*(join.defaults or ()), join.found])
         text_bytes = self._text_bytes + table._text_bytes
         return replace(records._then(step, orders), _text_bytes=text_bytes)
 

@@ -9,7 +9,15 @@ import pyarrow as pa
 
 from streamsort._kernels.lookup import Index
 from streamsort.arrays import Numbers, Words, with_validity
-from streamsort.engine.columns import Batch, Column, from_arrow, length, sliced, taken
+from streamsort.engine.columns import (
+    Batch,
+    Column,
+    from_arrow,
+    length,
+    sliced,
+    taken,
+    with_new_columns,
+)
 from streamsort.errors import InputError
 
 _SIGN = np.uint64(1 << 63)
@@ -68,7 +76,8 @@ class Lookup:
         if not found.all():
             defaults = join.defaults or {}
             added = {name: _filled(added[name], found, defaults.get(name)) for name in added}
-        return batch | added | ({join.found: found} if join.found else {})
+        joined = with_new_columns(batch, added) if join.defaults is None else batch | added
+        return joined | ({join.found: found} if join.found else {})
 
 
 def merged(records: Iterable[Batch], table: Iterator[Batch], join: Join) -> Iterator[Batch]:

@@ -12,7 +12,7 @@ import xxhash
 from streamsort._kernels import halves
 from streamsort.arrays import Numbers, is_bytes, longest, to_numpy
 from streamsort.engine.meter import Meter
-from streamsort.errors import StreamDamaged
+from streamsort.errors import InputError, StreamDamaged
 
 Extremes = tuple[int, int]  # of single words: the least of each half, and the greatest of each
 Order = tuple[str, ...]  # columns, of which the first decides first
@@ -53,6 +53,11 @@ class _Description:
             self.schema = batch.schema
             integers = (f.name for f in self.schema if pa.types.is_integer(f.type) and notes_order)
             self._last = {name: None for name in integers if self.schema.names.count(name) == 1}
+        elif batch.schema.types != self.schema.types:
+            raise InputError(
+                f"A stream has columns of the types {self.schema.types}, and is then given "
+                f"{batch.schema.types}. Give every batch the same types."
+            )
         for name, last in list(self._last.items()):
             column = batch[name]
             if not column.null_count and is_ascending(keys := to_numpy(column), last):

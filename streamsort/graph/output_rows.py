@@ -102,7 +102,8 @@ def _side_by_side(flows: Sequence[Flow], keys: Sequence[str], step: int) -> Flow
     """One row for each vertex, in which each partition's component goes by its own key."""
 
     def renamed(key: str, batch: Batch) -> Batch:
-        return {name.replace("component", key, 1): column for name, column in batch.items()}
+        names = (name for name in batch if name != "vertex" or key == keys[-1])
+        return {name.replace("component", key, 1): batch[name] for name in names}
 
     *others, last = (flow.map(partial(renamed, key)) for flow, key in zip(flows, keys, strict=True))
     return last.in_batches_of(step).zip(*others)
@@ -120,9 +121,9 @@ def _namer(engine: Engine, dictionary: Stream) -> Callable[[Batch], Batch]:
 
 def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Flow:
     names = dictionary_by(engine, dictionary, "vertex")
-    if dictionary.records == labels.records:
-        return names
-    return engine.flow(labels).select("vertex").merge_join(names, "vertex")
+    if dictionary.records > labels.records:
+        names = engine.flow(labels).select("vertex").merge_join(names, "vertex")
+    return names.map(lambda batch: {name: batch[name] for name in batch if name != "vertex"})
 
 
 def _named_after_themselves(keys: Sequence[str], batch: Batch) -> Batch:

@@ -153,6 +153,13 @@ def test_zip_and_chain_of_several_sorts(engine, given):
     assert found(column("k").chain(column("k"))) == [(k,) for k in columns[0] * 2]
 
 
+def test_chained_columns_go_by_their_names(engine):
+    first, second = (
+        flow(engine, pa.table(columns)) for columns in ({"a": [1], "b": [2]}, {"b": [4], "a": [3]})
+    )
+    assert found(engine.flow(first.chain(second).store())) == [(1, 2), (3, 4)]
+
+
 def test_partition(engine, given):
     parts = flow(engine, given).partition(lambda r: r["row"] % 3, 4)
     for number, part in enumerate(parts):
@@ -199,6 +206,16 @@ def test_a_stream_knows_its_schema_and_its_orders(engine):
         (lambda f: f.extend(one=lambda r: np.ones(3)), "of one length"),
         (lambda f: f.aggregate("row", n=Sum("text")), "numbers without nulls"),
         (lambda f: f.partition(lambda r: r["k"], 2), "from 0 to 1"),
+        (lambda f: f.zip(f.select("k")), "Both flows have a column 'k'"),
+        (lambda f: f.merge_join(f, "row"), "Both flows have a column"),
+        (
+            lambda f: f.select("k").zip(f.select("row").filter(lambda r: r["row"] > 0)),
+            "same number",
+        ),
+        (lambda f: f.select("k").zip(f.select("row").chain(f.select("row"))), "same number"),
+        (lambda f: f.chain(f.select("k")).to_arrow(), "has the columns .* and then"),
+        (lambda f: f.select("k").chain(f.select(k="text")).store(), "the same types"),
+        (lambda f: f.with_first("row", row="k").first_of_runs("row"), "needs records in order"),
         (lambda f: f.sort(), "at least one column"),
     ],
 )
