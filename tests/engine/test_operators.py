@@ -249,7 +249,7 @@ def test_a_budget_of_passes(tmp_path):
     with Engine(tmp_path, limits=Limits(streaming_passes=3, sorting_passes=0)) as engine:
         stream = engine.load(TABLE.to_batches())
         records = engine.flow(stream)
-        records.merge_join(stream, "k").filter(lambda r: r["k"] > 0).zip(stream).store()
+        records.merge_join(stream, "k", {}).zip(records.select(copy="k")).store()
         with engine.phase("apart"):
             records.sort("tag").store()
         used = engine.reading()
