@@ -1,10 +1,13 @@
 from collections import Counter
+from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
 from streamsort.engine import Engine, flows, sorter
 from streamsort.graph.name_table import NameTable
 from streamsort.records.groups import Grouping
+from streamsort.sizing import Sizes
 
 
 @pytest.fixture(autouse=True)
@@ -31,8 +34,16 @@ def file(tmp_path):
 
 
 @pytest.fixture
-def taken(monkeypatch):
+def use_sizes():
+    """Changes some of the `Sizes` for the rest of the test."""
+    with ExitStack() as stack:
+        yield lambda **changed: stack.enter_context(replace(Sizes.current(), **changed).in_use())
+
+
+@pytest.fixture
+def taken(monkeypatch, use_sizes):
     """Shrinks the batch, the sort's capacity and the tables, and counts the paths taken."""
+    use_sizes(batch_records=37)
     monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 37)
     monkeypatch.setattr(Engine, "borrow_memory", lambda self: 1000)
     monkeypatch.setattr(sorter, "FITTING_SHARE", 6000 / 250e6)
@@ -46,7 +57,7 @@ def taken(monkeypatch):
         "records.parts.BLOCK_COPIES": 1,
         "tables.table.COUNTED_ROWS": 50,
     }.items():
-        monkeypatch.setattr(f"streamsort.{name}", value)
+        monkeypatch.setattr(f"streamsort.{name}", value, raising=False)
     counts = Counter()
 
     def count(owner, name):

@@ -18,7 +18,6 @@ from streamsort.options import PathName, RunOptions, WriteOptions
 from streamsort.report import Report
 from streamsort.reporting import build_report, metered
 from streamsort.storage.destination import with_company
-from streamsort.storage.listing import Found, inode
 from streamsort.tables.output_format import Format
 
 R = TypeVar("R", bound=Result)
@@ -98,19 +97,3 @@ class Frame:
     def _remove_temporary_output(self, failure: object, *_: object) -> None:
         if failure and self.output.temporary_folder:
             shutil.rmtree(self.output.temporary_folder, ignore_errors=True)
-
-
-def without_labels(items: list[Any], labels: list[Any], noun: str | None = None) -> list[Any]:
-    """Labels that a folder or glob brought in are left out of the input.
-
-    With a `noun` for that input, it is an error to name the labels as a part of it.
-    """
-    label_files = set(map(inode, labels)) - {None}
-    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
-    clashes = [item for item in kept if noun and inode(item) in label_files]
-    if clashes or (items and not kept):
-        raise InputError(
-            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
-            f"Name the {noun or 'edges'} that they were made from."
-        )
-    return kept

@@ -5,12 +5,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.commands.frame import Frame, without_labels
+from streamsort.commands.frame import Frame
 from streamsort.commands.results import Records
 from streamsort.options import Inputs, LabelOptions, PathName, RecordOptions
 from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched, Matching
-from streamsort.storage.listing import listed
+from streamsort.storage.listing import listed, without_labels
 
 
 class RecordFrame(Frame):

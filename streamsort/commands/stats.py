@@ -15,7 +15,7 @@ from streamsort.clusters.belonging import Belonging
 from streamsort.clusters.size_plot import plot_sizes
 from streamsort.clusters.statistics import statistics, statistics_schema
 from streamsort.clusters.weights import with_weights
-from streamsort.commands.frame import Frame, without_labels
+from streamsort.commands.frame import Frame
 from streamsort.commands.results import Statistics
 from streamsort.engine import Engine, Stream
 from streamsort.engine.memory import release_freed_memory
@@ -43,7 +43,7 @@ from streamsort.options import (
 from streamsort.plotting import check_picture
 from streamsort.records.labels import LabelTables, checked_labels
 from streamsort.storage.destination import with_company
-from streamsort.storage.listing import listed
+from streamsort.storage.listing import listed, without_labels
 from streamsort.tables.text.writer import as_text
 
 MOST_REPORTED = 10

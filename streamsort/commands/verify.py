@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Unpack
 
-from streamsort.commands.frame import without_labels
 from streamsort.commands.work_folders import check_work_dir, start_engine
 from streamsort.engine.folder import private_folder
 from streamsort.graph.edge_input import EdgeInput
@@ -21,7 +20,7 @@ from streamsort.options import (
     RunKeywords,
     RunOptions,
 )
-from streamsort.storage.listing import listed
+from streamsort.storage.listing import listed, without_labels
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -92,6 +92,21 @@ class Engine:
         """A streaming pass that brings records in from outside."""
         self.begin_pass("load", None)
         return self.store(self._watched(batches))
+
+    def read_input(
+        self,
+        pieces: Iterable[T],
+        activity: str,
+        records_in: Callable[[T], int],
+        total: int | None = None,
+        prefetch: bool = True,
+    ) -> Iterator[T]:
+        """A streaming pass over an input, whose pieces have any form."""
+        self.begin_pass(activity, total)
+        for piece in self.ahead(pieces) if prefetch else pieces:
+            self.meter.check_memory()
+            self.progress.advance(records_in(piece))
+            yield piece
 
     def scan(self, kernel: Kernel, *inputs: Stream | Sorted) -> Scan:
         """A streaming pass. Several inputs must be sorted, with like columns; they come in step."""

@@ -174,3 +174,19 @@ def _is_data(path: str) -> bool:
     name = os.path.basename(path.rstrip("/"))
     hidden = name.startswith((".", "_")) and "=" not in name
     return not hidden and not name.endswith(SUFFIX)
+
+
+def without_labels(items: list[Any], labels: list[Any], noun: str | None = None) -> list[Any]:
+    """Labels that a folder or glob brought in are left out of the input.
+
+    With a `noun` for that input, it is an error to name the labels as a part of it.
+    """
+    label_files = set(map(inode, labels)) - {None}
+    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
+    clashes = [item for item in kept if noun and inode(item) in label_files]
+    if clashes or (items and not kept):
+        raise InputError(
+            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
+            f"Name the {noun or 'edges'} that they were made from."
+        )
+    return kept
