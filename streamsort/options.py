@@ -449,6 +449,13 @@ class AlgorithmOptions(Group):
     def task_bytes(self) -> int:
         return int(self.task_memory or TASK_BYTES)
 
+    def step_budget(self, vertices: int) -> int:
+        """The user's number of steps, or else 3⌈log₂ n⌉ + 3.
+
+        The paper proves such a bound for paths. For all graphs it is a conjecture.
+        """
+        return self.max_steps or 3 * max(vertices - 1, 0).bit_length() + 3
+
 
 class AlgorithmKeywords(TypedDict, total=False):
     algorithm: str
