@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from streamsort.errors import InputError
+from streamsort.graph.label_file import stray_outputs
 from streamsort.graph.provenance import (
     made_by,
     min_size_of,
@@ -14,8 +15,6 @@ from streamsort.graph.provenance import (
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
-from streamsort.tables.label_names import has_output_columns
-from streamsort.tables.table import Table
 
 AS_EDGES = "If it is a list of edges, pass --source vertex --target component."
 
@@ -24,27 +23,17 @@ def without_stray_outputs(
     selections: Sequence[Selection], options: InputOptions, warn: Warn
 ) -> list[Selection]:
     """Leave out the outputs that only lie among other files, in a folder or under a glob."""
-
-    def is_output(table: Table) -> bool:
-        return has_output_columns(table.names) and (
-            provenance_of(table) is not None or not names_output_columns(options)
-        )
-
-    mixed = {s.table.file.found_by for s in selections if not is_output(s.table)} - {None}
-    kept = []
-    for selection in selections:
-        table = selection.table
-        if table.file.found_by not in mixed or not is_output(table):
-            kept.append(selection)
-        elif provenance_of(table):
-            warn(f"{table.file.name}: skipped as an earlier output. Name it to build on it.")
-        else:
+    strays = stray_outputs([s.table for s in selections], names_output_columns(options))
+    for table in strays:
+        if not provenance_of(table):
             raise table.error(
                 f"this looks like an earlier output, and lies among the files of "
                 f"{table.file.found_by}. Move it away, and name it if you mean to build on it. "
                 + AS_EDGES
             )
-    return kept
+        warn(f"{table.file.name}: skipped as an earlier output. Name it to build on it.")
+    skipped = set(strays)
+    return [chosen for chosen in selections if chosen.table not in skipped]
 
 
 def check_earlier(
