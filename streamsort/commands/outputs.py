@@ -15,9 +15,10 @@ import pyarrow as pa
 from streamsort.engine import Engine
 from streamsort.engine.batches import gathered
 from streamsort.options import PathName, RunOptions
+from streamsort.sizing import Sizes
 from streamsort.storage.destination import destination_of
 from streamsort.storage.notes import write_note
-from streamsort.tables.output_format import ROW_GROUP_BYTES, Format
+from streamsort.tables.output_format import Format
 
 
 class Output:
@@ -62,7 +63,7 @@ class Output:
 
         file = self.open(engine)
         # A whole row group is made ready while the last one is encoded.
-        groups = engine.ahead(gathered(counted(), ROW_GROUP_BYTES // 2))
+        groups = engine.ahead(gathered(counted(), Sizes.current().table_batch_bytes // 2))
         self.format.write(file, schema, chain.from_iterable(groups))
         file.flush()
         if self.format.is_text and self.path and schema.metadata:

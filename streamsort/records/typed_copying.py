@@ -12,15 +12,13 @@ from streamsort.engine.memory import SMALL_BUDGET
 from streamsort.records.columns import common_specimen, distinct_names
 from streamsort.records.copying import Copier
 from streamsort.records.losses import warn_of_losses
+from streamsort.sizing import Sizes
 from streamsort.tables.compact import compact_type
 from streamsort.tables.json_writer import json_lines
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink, arrow_sink, merging, parquet_sink
 from streamsort.tables.stored_types import Restorer
 from streamsort.tables.table import Rows, Table
-
-ROW_GROUP_BYTES = 16 << 20
-CHUNK_BYTES = 64 << 10
 
 
 class TypedCopier(Copier):
@@ -76,9 +74,10 @@ class TypedCopier(Copier):
     def _group_bytes(self) -> int:
         """The rows that one Parquet output gathers."""
         share = self._engine.meter.plan.sorter
+        sizes = Sizes.current()
         # The footer stays in memory and has an entry for each chunk, so wide tables need few.
-        for_wide = min(CHUNK_BYTES * len(self.names), share // 2)
-        return max(for_wide, min(ROW_GROUP_BYTES, share // 12))
+        for_wide = min(sizes.batch_bytes // 16 * len(self.names), share // 2)
+        return max(for_wide, min(4 * sizes.table_batch_bytes, share // 12))
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
         arrays = []

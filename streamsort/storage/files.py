@@ -6,18 +6,17 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO, ClassVar
+from typing import BinaryIO
 
 import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.listing import STANDARD_INPUT, Found
 from streamsort.storage.notes import read_note
 from streamsort.storage.objects import is_object
-
-CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +26,10 @@ class File:
     identity: str  # changes when its content does
     is_copy: bool = False
     found_by: str | None = None  # the folder or glob, if the user did not name the file itself
-    read_bytes: ClassVar[int] = CHUNK_BYTES  # how much is best read at once
+
+    def read_bytes(self) -> int:
+        """How much is best read at once."""
+        return Sizes.current().batch_bytes
 
     def open(self) -> pa.NativeFile:
         return pa.OSFile(os.fsencode(self.location))
@@ -93,4 +95,4 @@ def _identity(path: str) -> str:
 
 
 def _chunks(source: BinaryIO) -> Iterator[bytes]:
-    return iter(lambda: source.read(CHUNK_BYTES), b"")
+    return iter(lambda: source.read(Sizes.current().batch_bytes), b"")

@@ -4,22 +4,21 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.listing import Found
 from streamsort.storage.objects import is_object, object_file, opened, reaching
-
-SMALL_BYTES = 1 << 18  # one request for all of such an object is quicker than several for parts
-REQUEST_BYTES = 4 << 20
-REQUESTS_AT_ONCE = 8
+from streamsort.storage.ranges import REQUESTS_AT_ONCE
 
 
 @dataclass(frozen=True, slots=True)
 class ObjectFile(File):
-    read_bytes: ClassVar[int] = REQUEST_BYTES
+    def read_bytes(self) -> int:
+        return 4 * Sizes.current().request_bytes
 
     def open(self) -> Any:
         return opened(self.location)
@@ -70,7 +69,8 @@ def open_object(
     if start.content.startswith(b"PAR1"):
         return remote
     with remote.open() as source:
-        copy = work_copy(uri, part(iter(lambda: source.read(REQUEST_BYTES), b"")), engine, found_by)
+        chunks = iter(lambda: source.read(remote.read_bytes()), b"")
+        copy = work_copy(uri, part(chunks), engine, found_by)
     if remote.has_changed():
         raise InputError(f"{uri}: it changed while it was read. Run again when it is complete.")
     return copy
@@ -79,5 +79,7 @@ def open_object(
 def _start(uri: str) -> Start:
     with reaching(uri):
         source = object_file(uri)
-        content = source.read(None if source.size <= SMALL_BYTES else 4)
+        # One request for all of a small object is quicker than several for its parts.
+        is_small = source.size <= 4 * Sizes.current().least_request_bytes
+        content = source.read(None if is_small else 4)
         return Start(source.identity, source.size, content)

@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from streamsort.errors import InputError, StreamsortError
-from streamsort.storage.ranges import PIECE_BYTES, RangeFile
+from streamsort.sizing import Sizes
+from streamsort.storage.ranges import RangeFile
 
 CONNECT_SECONDS, REQUEST_SECONDS = 10, 60
 PAUSES = (0.1, 0.4, 1.6, 6.4)  # seconds, before each further try
@@ -170,7 +171,7 @@ def open_for_reading(uri: str) -> pa.NativeFile:
     """
     with reaching(uri):
         file = object_file(uri)
-        if file.size <= PIECE_BYTES:
+        if file.size <= Sizes.current().request_bytes:
             copy = pa.BufferOutputStream()
             copy.write(file.read())
             return pa.BufferReader(copy.getvalue())

@@ -4,8 +4,9 @@ import io
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-LEAST_BYTES = 1 << 16  # fewer take no less time
-PIECE_BYTES, PIECES_AT_ONCE = 1 << 20, 8
+from streamsort.sizing import Sizes
+
+REQUESTS_AT_ONCE = 8
 
 
 class RangeFile(io.RawIOBase):
@@ -14,6 +15,7 @@ class RangeFile(io.RawIOBase):
     def __init__(self, fetch: Callable[[int, int], bytes], size: int, identity: str) -> None:
         self.size, self.identity = size, identity
         self._fetch, self._position = fetch, 0
+        self._least = Sizes.current().least_request_bytes
         self._kept_at, self._kept = 0, b""
 
     def readable(self) -> bool:
@@ -31,19 +33,19 @@ class RangeFile(io.RawIOBase):
         end = self.size if size is None or size < 0 else min(self.size, start + size)
         if end <= start:
             return b""
-        content = self._short(start, end) if end - start <= LEAST_BYTES else self._long(start, end)
+        content = self._short(start, end) if end - start <= self._least else self._long(start, end)
         self._position += len(content)
         return content
 
     def _short(self, start: int, end: int) -> bytes:
         if not self._kept_at <= start < end <= self._kept_at + len(self._kept):
-            at = max(0, min(start, self.size - LEAST_BYTES))
-            self._kept_at, self._kept = at, self._fetch(at, min(self.size, at + LEAST_BYTES))
+            at = max(0, min(start, self.size - self._least))
+            self._kept_at, self._kept = at, self._fetch(at, min(self.size, at + self._least))
         return self._kept[start - self._kept_at : end - self._kept_at]
 
     def _long(self, start: int, end: int) -> bytes:
         """In pieces side by side, since pyarrow lets only one thread at a time read this file."""
-        count = min(PIECES_AT_ONCE, (end - start) // PIECE_BYTES)
+        count = min(REQUESTS_AT_ONCE, (end - start) // Sizes.current().request_bytes)
         if count < 2:
             return self._fetch(start, end)
         cuts = [start + (end - start) * piece // count for piece in range(count + 1)]

@@ -6,13 +6,12 @@ from contextlib import suppress
 
 import pyarrow as pa
 
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File
-from streamsort.tables import typed
 from streamsort.tables.arrow_metadata import ArrowMetadata
 from streamsort.tables.compact import SPECIMEN_KEY, pieces, specimen
-from streamsort.tables.typed import BATCH_BYTES, TypedTable
+from streamsort.tables.typed import TypedTable
 
-LARGE_BATCH_BYTES = 32 << 20  # a second of this size is not read just to be measured
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
@@ -53,7 +52,8 @@ class ArrowTable(TypedTable):
             copied = sum(_copied_bytes(array, pa.py_buffer(mapped)) for array in arrays)
             coded = (array.dictionary for array in arrays if pa.types.is_dictionary(array.type))
             size = copied + sum(values.get_total_buffer_size() for values in coded)
-            is_one_of_several = 0 < copied <= LARGE_BATCH_BYTES and next(batches, None)
+            # A second large batch is not read just to be measured.
+            is_one_of_several = 0 < copied <= Sizes.current().part_bytes and next(batches, None)
             return size + (copied if is_one_of_several else 0)
 
         with self._reading("in its first rows"):
@@ -74,8 +74,9 @@ class ArrowTable(TypedTable):
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         mapped, _ = self._map()
+        sizes = Sizes.current()
         for whole in self._whole_batches(mapped, columns):
-            for arrays in pieces(whole, BATCH_BYTES, typed.BATCH_ROWS):
+            for arrays in pieces(whole, sizes.table_batch_bytes, sizes.batch_records):
                 for array in arrays:
                     array.validate(full=True)  # the kernels trust offsets
                 yield arrays

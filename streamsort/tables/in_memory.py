@@ -11,14 +11,13 @@ import pyarrow as pa
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.progress import Warn
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.held import kind_of, kind_of_table
 from streamsort.tables import python_values, sparse
 from streamsort.tables.compact import SPECIMEN_KEY, compact_field, pieces, specimen
 from streamsort.tables.one_shot import OneShot
 from streamsort.tables.table import Table
-
-COPIED_BYTES, COPIED_ROWS = 8 << 20, 1 << 16
 
 
 def copy_tables(item: Any, are_edges: bool, engine: Engine) -> Iterator[File]:
@@ -83,10 +82,14 @@ def _tables(name: str, item: Any, are_edges: bool) -> Iterator[Any]:
                 yield from python_values.of_rows(name, chain([first], values), are_edges)
 
 
+def _copied_rows() -> int:
+    return max(1, Sizes.current().batch_records // 2)
+
+
 def _of_lazy_frame(name: str, frame: Any) -> Iterator[Any]:
     try:
         yield frame.clear().collect()  # its columns, should it have no rows
-        yield from frame.collect_batches(chunk_size=COPIED_ROWS)
+        yield from frame.collect_batches(chunk_size=_copied_rows())
     except sys.modules["polars"].exceptions.PolarsError as error:
         raise InputError(f"{name}: its query failed ({str(error)[:300]}).") from error
 
@@ -95,10 +98,11 @@ def _of_dataset(name: str, dataset: Any) -> Iterator[Any]:
     from pyarrow.dataset import ParquetFileFormat, ParquetFragmentScanOptions
 
     # By default, a scan reads far ahead, and keeps all that it buffered (apache/arrow#39808).
-    options = {"batch_size": COPIED_ROWS, "batch_readahead": 0, "fragment_readahead": 1}
+    options = {"batch_size": _copied_rows(), "batch_readahead": 0, "fragment_readahead": 1}
     if isinstance(getattr(dataset, "format", None), ParquetFileFormat):
-        streaming = {"pre_buffer": False, "use_buffered_stream": True, "buffer_size": 1 << 20}
-        options["fragment_scan_options"] = ParquetFragmentScanOptions(**streaming)
+        options["fragment_scan_options"] = ParquetFragmentScanOptions(
+            pre_buffer=False, use_buffered_stream=True, buffer_size=Sizes.current().batch_bytes
+        )
     with _reading(name):
         reader = dataset.scanner(**options, use_threads=False).to_reader()
     yield reader
@@ -152,7 +156,9 @@ def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine
     def compacted() -> Iterator[pa.RecordBatch]:
         for batch in chain([first], batches):
             with _reading(name):
-                for arrays in pieces(batch.columns, COPIED_BYTES, COPIED_ROWS):
+                for arrays in pieces(
+                    batch.columns, 2 * Sizes.current().table_batch_bytes, _copied_rows()
+                ):
                     yield pa.RecordBatch.from_arrays(arrays, schema=schema)
             engine.meter.check_memory()
 

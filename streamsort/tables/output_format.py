@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.destination import STANDARD_OUTPUT
 from streamsort.storage.objects import open_for_reading
 from streamsort.tables.compression import compressing
@@ -16,7 +17,6 @@ from streamsort.tables.sinks import arrow_sink, json_sink, parquet_sink
 from streamsort.tables.text.fields import LONGEST_LINE
 from streamsort.tables.text.writer import write_text
 
-ROW_GROUP_BYTES = 4 << 20
 _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
 _KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
 _KINDS |= dict.fromkeys((".jsonl", ".ndjson"), "jsonl")
@@ -62,7 +62,8 @@ class Format:
                 write_text(content, schema, filter(len, batches), self.kind, self.for_spreadsheets)
                 return
             if self.kind == "parquet":
-                sink = parquet_sink(content, schema, ROW_GROUP_BYTES, repeating, bounded)
+                group_bytes = Sizes.current().table_batch_bytes
+                sink = parquet_sink(content, schema, group_bytes, repeating, bounded)
             else:
                 sink = arrow_sink(content, schema) if self.kind == "arrow" else json_sink(content)
             with sink as write:

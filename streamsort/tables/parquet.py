@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 
 from streamsort.arrays import bytes_of, is_bytes
 from streamsort.engine.memory import release_freed_memory
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File
-from streamsort.tables import typed
 from streamsort.tables.compact import SMALL_DICTIONARY, compact, specimen
 from streamsort.tables.parquet_times import has_early_times, int96_unit
 from streamsort.tables.parquet_types import (
@@ -24,15 +24,11 @@ from streamsort.tables.parquet_types import (
     lost_types,
 )
 from streamsort.tables.table import shared
-from streamsort.tables.typed import BATCH_BYTES, TypedTable
+from streamsort.tables.typed import UNREADABLE, TypedTable
 
-SMALL_CHUNK_BYTES = 2 << 20
 DICTIONARY_COPIES = 2.5  # the page, the decoder's copy of it, and a pointer to each value
-BUFFER_BYTES = 1 << 20
 PAGE_ROWS = 1024  # writers seldom end a page before it has this many
 _DICTIONARY_PAGE = 2
-# With the defaults, a whole row group is read into memory.
-_STREAMING = {"pre_buffer": False, "buffer_size": BUFFER_BYTES, "page_checksum_verification": True}
 
 
 class ParquetTable(TypedTable):
@@ -58,7 +54,8 @@ class ParquetTable(TypedTable):
             self.rows = footer.num_rows
             self._ignores_arrow_types |= any(map(pa.types.is_dictionary, schema.types))
             groups = map(footer.row_group, range(footer.num_row_groups))
-            self._is_small = all(group.total_byte_size <= SMALL_CHUNK_BYTES for group in groups)
+            small = Sizes.current().block_bytes
+            self._is_small = all(group.total_byte_size <= small for group in groups)
             if _follows_another_file(source, footer):
                 raise self.error("several Parquet files were joined end to end. Give them apart.")
         self._has_old_calendar = has_old_calendar(footer)
@@ -91,7 +88,7 @@ class ParquetTable(TypedTable):
         """By each chunk's first page, which is its dictionary if it has one."""
 
         def needed(chunk: Any) -> int:
-            if chunk.total_uncompressed_size <= SMALL_CHUNK_BYTES:
+            if chunk.total_uncompressed_size <= Sizes.current().block_bytes:
                 return chunk.total_compressed_size + 2 * chunk.total_uncompressed_size
             return _first_page_bytes(source, chunk)
 
@@ -113,11 +110,9 @@ class ParquetTable(TypedTable):
             return next(parquet.reader.iter_batches(1, groups, self._leaves([column])))[0]
 
         with self._reading("in its first rows"), self.file.open() as source:
-            is_unreadable = any(kind is typed.UNREADABLE for kind in self.types)
+            is_unreadable = any(kind is UNREADABLE for kind in self.types)
             footer = _footer_without_arrow_types(source) if is_unreadable else None
-            parquet = pq.ParquetFile(
-                source, metadata=footer, coerce_int96_timestamp_unit=self._int96_unit, **_STREAMING
-            )
+            parquet = _streaming(source, footer, self._int96_unit, Sizes.current().batch_bytes)
             return specimen(in_utc(parquet.schema_arrow, self._instants), first_values)
 
     @cached_property
@@ -135,12 +130,9 @@ class ParquetTable(TypedTable):
     ) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self.file.open() as source:
             footer = _footer_without_arrow_types(source) if self._ignores_arrow_types else None
-            size = self.file.read_bytes
-            settings = {
-                "buffer_size": max(1 << 14, min(size, 4 * size // leaves)),
-                "coerce_int96_timestamp_unit": unit or self._int96_unit,
-            }
-            yield pq.ParquetFile(source, metadata=footer, **_STREAMING | settings), source
+            most, least = self.file.read_bytes(), Sizes.current().least_request_bytes // 4
+            buffer_bytes = max(least, min(most, 4 * most // leaves))  # each leaf has a buffer
+            yield _streaming(source, footer, unit or self._int96_unit, buffer_bytes), source
 
     def _batches(self, columns: Sequence[int]) -> Iterator[list[pa.Array]]:
         wanted = sorted(set(columns))
@@ -160,8 +152,9 @@ class ParquetTable(TypedTable):
 
     def _batch_rows(self, parquet: pq.ParquetFile, columns: list[int]) -> int:
         """Fewer rows where they are wide, by the first rows and by each row group's size."""
+        sizes = Sizes.current()
         if len(columns) <= 4 and all(pa.types.is_primitive(self.types[at]) for at in columns):
-            return typed.BATCH_ROWS
+            return sizes.batch_records
         leaves, groups = self._leaves(columns), range(parquet.num_row_groups)
         widths = [
             sum(chunk.total_uncompressed_size for chunk in chunks) / max(rows, 1)
@@ -169,13 +162,27 @@ class ParquetTable(TypedTable):
         ]
 
         def fitting(most: int) -> int:
-            return max(1, min(most, int(BATCH_BYTES / max([1, *widths]))))
+            return max(1, min(most, int(sizes.table_batch_bytes / max([1, *widths]))))
 
         if groups and (
             first := next(parquet.reader.iter_batches(fitting(64), groups, leaves), None)
         ):
             widths.append(bytes_of(first) / len(first))  # a dictionary makes values seem small
-        return fitting(typed.BATCH_ROWS // 4)
+        return fitting(sizes.batch_records // 4)
+
+
+def _streaming(
+    source: pa.NativeFile, footer: pq.FileMetaData | None, int96_unit: str, buffer_bytes: int
+) -> pq.ParquetFile:
+    """With the defaults, a whole row group is read into memory."""
+    return pq.ParquetFile(
+        source,
+        metadata=footer,
+        coerce_int96_timestamp_unit=int96_unit,
+        pre_buffer=False,
+        buffer_size=buffer_bytes,
+        page_checksum_verification=True,
+    )
 
 
 def _typed(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -201,8 +208,9 @@ def _follows_another_file(source: pa.NativeFile, footer: pq.FileMetaData) -> boo
         return False
     last = footer.row_group(footer.num_row_groups - 1).column(footer.num_columns - 1)
     end = (last.dictionary_page_offset or last.data_page_offset) + last.total_compressed_size
-    starts = range(end, source.size() - footer.serialized_size - 8, 1 << 20)
-    return any(b"PAR1PAR1" in source.read_at((1 << 20) + 8, start) for start in starts)
+    step = Sizes.current().batch_bytes
+    starts = range(end, source.size() - footer.serialized_size - 8, step)
+    return any(b"PAR1PAR1" in source.read_at(step + 8, start) for start in starts)
 
 
 def _footer_without_arrow_types(source: pa.NativeFile) -> pq.FileMetaData:

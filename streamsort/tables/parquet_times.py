@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamsort.arrays import Numbers, to_numpy
+from streamsort.sizing import Sizes
 from streamsort.tables.nested_types import fields_within
 
-BATCH_ROWS = 1 << 15
 NANOSECONDS_REACH = 2**63 // 1000  # in microseconds, either side of 1970
 _REASON = (
     "as the file also has times outside the years 1678 to 2261, which nanoseconds cannot count."
@@ -76,9 +76,10 @@ def has_early_times(opener: Opener, column: pa.DataType, leaves: Sequence[int]) 
 
 def _numbers(opener: Opener, unit: str, leaf: int) -> Iterator[Numbers]:
     """The numbers that store a leaf's dates or timestamps, however deep they lie."""
+    rows = max(1, Sizes.current().batch_records // 4)
     with opener(unit) as (parquet, _):
         for group in range(parquet.num_row_groups):
-            for batch in parquet.reader.iter_batches(BATCH_ROWS, [group], [leaf]):
+            for batch in parquet.reader.iter_batches(rows, [group], [leaf]):
                 values = batch[0]
                 while values.type.num_fields:
                     values = values.field(0) if pa.types.is_struct(values.type) else values.values

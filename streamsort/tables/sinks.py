@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 
 from streamsort.arrays import bytes_of
 from streamsort.engine.memory import release_freed_memory
+from streamsort.sizing import Sizes
 from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
-MERGED_BYTES = 4 << 20
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
@@ -60,7 +60,7 @@ def parquet_sink(
 def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
     """Joins the batches whose arrays are so short that their overhead would rival their values."""
     return _gathering(
-        min(MERGED_BYTES, 16 * ARRAY_OVERHEAD * columns),
+        min(Sizes.current().table_batch_bytes, 16 * ARRAY_OVERHEAD * columns),
         lambda batches: sink(batches[0] if len(batches) == 1 else pa.concat_batches(batches)),
     )
 

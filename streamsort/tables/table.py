@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File
 
 MOST_DECLARED_VERTICES = 1 << 33
-COUNTED_ROWS = 1 << 17
 
 T = TypeVar("T")
 
@@ -122,7 +122,8 @@ class Table(ABC):
     def row_counts(self) -> Iterator[int]:
         """Small numbers that add up to the number of rows."""
         if self.rows_exact:
-            return (min(COUNTED_ROWS, self.rows - at) for at in range(0, self.rows, COUNTED_ROWS))
+            most = Sizes.current().batch_records
+            return (min(most, self.rows - at) for at in range(0, self.rows, most))
         return (len(rows.columns[0]) for rows in self.read([0]))
 
     def specimen(self) -> pa.RecordBatch:

@@ -14,8 +14,6 @@ from streamsort.storage.lakes import ICEBERG_KEY
 from streamsort.tables.compact import compact_type
 from streamsort.tables.table import Rows, Table, shared
 
-BATCH_ROWS = 1 << 17
-BATCH_BYTES = 4 << 20
 UNREADABLE = pa.struct({"int128": pa.binary(16)})
 
 

@@ -61,8 +61,8 @@ def column_of(name):
 
 @pytest.mark.parametrize("nesting", NESTINGS)
 @pytest.mark.parametrize("kind", VALUES)
-def test_views_dictionaries_and_runs(kind, nesting, monkeypatch):
-    monkeypatch.setattr("streamsort.tables.in_memory.COPIED_ROWS", 3)
+def test_views_dictionaries_and_runs(kind, nesting, use_sizes):
+    use_sizes(batch_records=6)  # which are copied three at a time
     values = NESTINGS[nesting](VALUES[kind])
     expected = values.to_pylist()
     assert copied(records(values), "kept.parquet", dropped="dropped.arrow") == []

@@ -13,7 +13,7 @@ from s3_servers import BUSY, EXPIRED, KEY
 
 import streamsort
 from streamsort import InputError, StreamsortError, connected_components
-from streamsort.storage import object_files, objects, ranges
+from streamsort.storage import objects
 from streamsort.storage.ranges import RangeFile
 
 EDGES = random_edges(Random(0), 300, 200)
@@ -26,9 +26,8 @@ def no_pauses(monkeypatch):
     monkeypatch.setattr(objects, "PAUSES", (0, 0))
 
 
-def test_ranges_read_as_a_file_does(monkeypatch):
-    monkeypatch.setattr(ranges, "LEAST_BYTES", 16)
-    monkeypatch.setattr(ranges, "PIECE_BYTES", 40)
+def test_ranges_read_as_a_file_does(use_sizes):
+    use_sizes(least_request_bytes=16, request_bytes=40)
     random, asked = Random(1), []
     content = random.randbytes(1000)
     ours = RangeFile(lambda start, end: asked.append(end - start) or content[start:end], 1000, "")
@@ -60,15 +59,12 @@ def busy_at_every_first_try(proxy):
 
 
 @pytest.mark.parametrize("kind", ["Parquet", "text", "log"])
-def test_a_read_of_a_few_bytes_is_made_again(bucket, proxy, monkeypatch, kind):
+def test_a_read_of_a_few_bytes_is_made_again(bucket, proxy, use_sizes, kind):
     """With no least size, footers, pages and tails are all shorter than the error's text."""
-    monkeypatch.setattr(ranges, "LEAST_BYTES", 0)
-    monkeypatch.setattr(object_files, "SMALL_BYTES", 20)
-    monkeypatch.setattr(object_files, "REQUEST_BYTES", 100)
+    use_sizes(least_request_bytes=0, request_bytes=25)
     edges = EDGES[:15]
     if kind == "Parquet":
-        monkeypatch.setattr("streamsort.tables.parquet.SMALL_CHUNK_BYTES", 0)
-        monkeypatch.setattr("streamsort.tables.parquet.ParquetTable._batch_rows", lambda *_: 5)
+        use_sizes(block_bytes=0, batch_records=5)
         pq.write_table(edge_table(edges), sink := io.BytesIO(), 5, write_statistics=False)
         bucket.put("t/a", sink.getvalue())
     else:
