@@ -23,10 +23,8 @@ def giant_advice(
     words = ["EDGES" if name == "-" else name for name in inputs]
     words += ["LABELS" if output == "-" else output, *_reading_flags(options)]
     if report.thresholds:
-        words += [
-            "--threshold",
-            min((entry["threshold"] for entry in report.thresholds), key=float),
-        ]
+        least = min((entry["threshold"] for entry in report.thresholds), key=float)
+        words += ["--threshold", least]
     return f"{giant} To see why: streamsort stats {shlex.join(words)} -o stats.parquet"
 
 

@@ -11,14 +11,14 @@ from typer.core import TyperCommand
 
 from streamsort.cli.help import write_help
 
-COMMANDS = tuple(
-    "cc link join dedupe stats track peek verify generate experiment search trace".split()
-)
+# Each command, in the order of the help, with the module that has it.
+COMMANDS = dict.fromkeys("cc link join dedupe stats track".split(), "table_commands")
+COMMANDS |= {name: name for name in "peek verify generate experiment search trace".split()}
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 
 def invoke(arguments: list[str]) -> None:
-    """Only the command that is named gets loaded."""
+    """Only the module of the command that is named gets loaded."""
     name = arguments[0] if arguments else None
     if name in COMMANDS:
         cli, title, arguments = command(str(name)), f"streamsort {name}", arguments[1:]
@@ -89,7 +89,7 @@ def _warn_of_repeats(given: list[Any]) -> None:
 
 
 def _function(name: str) -> Callable[..., None]:
-    return getattr(import_module(f"streamsort.cli.{name}"), name)
+    return getattr(import_module(f"streamsort.cli.{COMMANDS[name]}"), name)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,6 +1,6 @@
 """The parts of a summary that tell of thresholds, hubs, large components and entities."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 from streamsort.printing import printable
@@ -10,13 +10,11 @@ LONGEST_ID = 36
 
 
 def thresholds(report: Report) -> list[str]:
-    has_hubs = report.hubs is not None
-    header = ["threshold", "components", "lone vertices", "largest", *["hubs cut"] * has_hubs]
-    rows = [
-        [entry[key] for key in ("threshold", "components", "lone", "largest")]
-        + ([entry["hubs"]["count"]] if has_hubs else [])
-        for entry in report.thresholds
-    ]
+    header = ["threshold", "components", "lone vertices", "largest"]
+    rows = [[e["threshold"], e["components"], e["lone"], e["largest"]] for e in report.thresholds]
+    if report.hubs is not None:
+        header.append("hubs cut")
+        rows = [[*row, e["hubs"]["count"]] for row, e in zip(rows, report.thresholds, strict=True)]
     return _table(header, rows, left={"threshold"})
 
 
@@ -24,9 +22,8 @@ def hubs(report: Report) -> list[str]:
     if report.hubs is None:
         return []
     count, most = report.hubs["count"], report.hubs["max_degree"]
-    title = (
-        f"--max-degree {most:,} cut the edges of {count:,} {'vertex' if count == 1 else 'vertices'}"
-    )
+    noun = "vertex" if count == 1 else "vertices"
+    title = f"--max-degree {most:,} cut the edges of {count:,} {noun}"
     return [title] + [
         f"{hub['degree']:>14,} neighbours  {_shown(hub['vertex'])}"
         for hub in report.hubs["largest"]
@@ -42,18 +39,22 @@ def largest_components(report: Report) -> list[str]:
     header = list(rows[0]) if rows else []
     lines = _table(header, [list(row.values()) for row in rows], left={"component", "hub"})
     others = report.components - len(rows)
-    return lines + [f"and {others:,} more"] * bool(others)
+    return [*lines, f"and {others:,} more"] if others else lines
 
 
 def changes(report: Report) -> list[str]:
     return _table(["change", "rows"], list((report.changes or {}).items()), left={"change"})
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], left: set[str]) -> list[str]:
-    cells = [header, *([_shown(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+def in_columns(header: list[str], rows: list[list[str]], left: Container[str]) -> list[str]:
+    """The lines of a table. The columns named in `left` are aligned left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     forms = [f"{'<' if n in left else '>'}{w}" for n, w in zip(header, widths, strict=True)]
-    return ["  ".join(map(format, line, forms)).rstrip() for line in cells] * bool(rows)
+    return ["  ".join(map(format, line, forms)).rstrip() for line in (header, *rows)]
+
+
+def _table(header: list[str], rows: Sequence[Sequence[Any]], left: set[str]) -> list[str]:
+    return in_columns(header, [list(map(_shown, row)) for row in rows], left) if rows else []
 
 
 def _shown(value: Any) -> str:

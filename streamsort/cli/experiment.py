@@ -4,32 +4,19 @@ import re
 import sys
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
+from streamsort.cli.cluster_tables import in_columns
 from streamsort.cli.display import Display
-from streamsort.cli.options import Quiet, text, with_flags
+from streamsort.cli.options import Quiet, argument, output_flag, text, with_flags
 from streamsort.errors import InputError
 from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
 
-_SHOWN = (
-    "graph",
-    "seed",
-    "algorithm",
-    "vertices",
-    "steps",
-    "paper_steps",
-    "step_budget",
-    "status",
-    "note",
-)
+_SHOWN = "graph seed algorithm vertices steps paper_steps step_budget status note".split()
 
-
-Files = Annotated[
-    list[str] | None, Argument(metavar="[FILE]...", help="Graphs of your own, one to a file.")
-]
+Files = Annotated[list[str] | None, argument("[FILE]...", "Graphs of your own, one to a file.")]
 Output = Annotated[
-    str,
-    text("OUT", "The table, as .parquet or .csv. By default, experiment.csv.", "--output", "-o"),
+    str, output_flag("OUT", "The table, as .parquet or .csv. By default, experiment.csv.")
 ]
 Plot = Annotated[str | None, text("PICTURE", "Also plot it: .png, .svg or .pdf.", "--plot")]
 Preset = Annotated[
@@ -139,9 +126,5 @@ def _sizes(written: str | None) -> list[int]:
 
 def _as_text(rows: list[dict[str, Any]]) -> str:
     names = [name for name in _SHOWN if any(row[name] is not None for row in rows)]
-    cells = [
-        names,
-        *(["" if row[name] is None else str(row[name]) for name in names] for row in rows),
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
+    cells = [["" if row[name] is None else str(row[name]) for name in names] for row in rows]
+    return "\n".join(in_columns(names, cells, left=names))

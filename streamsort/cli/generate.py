@@ -3,16 +3,14 @@
 import sys
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from streamsort.cli.options import Quiet, text
+from streamsort.cli.options import Quiet, argument, output_flag, text
 
 
 def generate(
-    kind: Annotated[
-        str, Argument(metavar="KIND", help="path, slow-path, grid, star, tree, random or rmat.")
-    ],
-    output: Annotated[str, text("FILE", "Where the edges go.", "--output", "-o")],
+    kind: Annotated[str, argument("KIND", "path, slow-path, grid, star, tree, random or rmat.")],
+    output: Annotated[str, output_flag("FILE", "Where the edges go.")],
     vertices: Annotated[
         int | None, text("N", "For the paths, star, tree and random.", "--vertices")
     ] = None,

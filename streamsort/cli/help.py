@@ -51,4 +51,4 @@ def _options(command: Any, context: Any, panel: str) -> Iterator[tuple[str, str]
         if option.param_type_name == "option" and own == panel:
             flags = " / ".join([", ".join(sorted(option.opts, key=len)), *option.secondary_opts])
             value = "" if option.is_flag else f" {option.metavar}"
-            yield flags + value, option.help + " Required." * option.required
+            yield flags + value, f"{option.help} Required." if option.required else option.help

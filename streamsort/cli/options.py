@@ -3,10 +3,10 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import Field, fields
-from functools import wraps
+from functools import cache, wraps
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from streamsort.option_groups import Group, Spec, flag
 
@@ -17,13 +17,25 @@ def text(metavar: str, help: str, *names: str, panel: str | None = None) -> Any:
     return Option(*names, metavar=metavar, help=help, show_default=False, rich_help_panel=panel)
 
 
+def output_flag(metavar: str, help: str, panel: str | None = None) -> Any:
+    return text(metavar, help, "--output", "-o", panel=panel)
+
+
+def argument(metavar: str, help: str) -> Any:
+    return Argument(metavar=metavar, help=help)
+
+
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")]
+EdgeFiles = Annotated[list[str], argument("EDGES...", "The input, as for cc.")]
 
 
-def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Command], Command]:
+def with_flags(
+    *groups: type[Group], only: Iterable[str] = (), passed_to: Command | None = None
+) -> Callable[[Command], Command]:
     """Give a command that takes `**options` a flag for each option of these groups.
 
-    It gets those that were given, as they were typed: the groups parse and check them.
+    It gets those that were given, as they were typed: the groups parse and check them. If they
+    are `passed_to` a function, the keyword-only parameters of that are flags too.
     """
     entries = {f: g.panel_of(f) for g in groups for f in fields(g) if "spec" in f.metadata}
     defaults = {f.name: f.default for f in entries if not only or f.name in only}
@@ -36,10 +48,11 @@ def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Comm
             # An option that is on by default has a switch that turns it off.
             command(**values, **{n: not v if defaults[n] is True else v for n, v in given.items()})
 
-        own = list(inspect.signature(command).parameters.values())
+        own = inspect.signature(command).parameters.values()
+        last = inspect.signature(passed_to or command).parameters.values()
         parameters = [p for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
         parameters += [_parameter(f, panel) for f, panel in entries.items() if f.name in defaults]
-        parameters += [p for p in own if p.kind is p.KEYWORD_ONLY]
+        parameters += [p for p in last if p.kind is p.KEYWORD_ONLY]
         vars(with_options)["__signature__"] = inspect.Signature(parameters)
         with_options.__annotations__ = {p.name: p.annotation for p in parameters}
         return with_options
@@ -47,6 +60,7 @@ def with_flags(*groups: type[Group], only: Iterable[str] = ()) -> Callable[[Comm
     return decorate
 
 
+@cache
 def _parameter(entry: Field[Any], panel: str) -> inspect.Parameter:
     spec: Spec = entry.metadata["spec"]
     on, off = flag(entry.name), flag(f"no_{entry.name}")

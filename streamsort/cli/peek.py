@@ -2,10 +2,8 @@
 
 from typing import Annotated, Any
 
-from typer import Argument
-
 from streamsort.cli.display import Display
-from streamsort.cli.options import with_flags
+from streamsort.cli.options import argument, with_flags
 from streamsort.options import InputKeywords, InputOptions
 from streamsort.printing import printable
 
@@ -14,13 +12,11 @@ NAME_WIDTH, VALUE_WIDTH = 13, 44
 
 @with_flags(InputOptions, only=InputKeywords.__optional_keys__ - {"max_degree"})
 def peek(
-    inputs: Annotated[list[str], Argument(metavar="INPUT...", help="The input, as for cc.")],
-    **options: Any,
+    inputs: Annotated[list[str], argument("INPUT...", "The input, as for cc.")], **options: Any
 ) -> None:
     """Show, from its start, what cc would take an input for."""
     from streamsort.commands.peek import peek as facts_of
 
     for name, value, flags in facts_of(inputs, Display(quiet=True), **options):
-        print(
-            f"{name:<{NAME_WIDTH}}{printable(value):<{VALUE_WIDTH}}  {flags}".rstrip(), flush=True
-        )
+        line = f"{name:<{NAME_WIDTH}}{printable(value):<{VALUE_WIDTH}}  {flags}"
+        print(line.rstrip(), flush=True)

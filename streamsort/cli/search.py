@@ -5,13 +5,14 @@ import time
 from typing import Annotated
 
 from streamsort.cli.display import Display
-from streamsort.cli.options import Quiet, text
+from streamsort.cli.options import Quiet, output_flag, text
+from streamsort.options import AlgorithmOptions
 
 
 def search(
     vertices: Annotated[int, text("N", "Up to 7, every graph is tried.", "--vertices")],
     output: Annotated[
-        str, text("FILE", "Where the worst graph goes. By default, worst.csv.", "--output", "-o")
+        str, output_flag("FILE", "Where the worst graph goes. By default, worst.csv.")
     ] = "worst.csv",
     goal: Annotated[
         str, text("NAME", "steps (the default), or stream: the most |E_k| / |E_1|.", "--goal")
@@ -28,12 +29,12 @@ def search(
     """Look for the graph of N vertices with the most steps, or the longest stream."""
     import pyarrow as pa
 
-    from streamsort.algorithms.interface import step_budget
     from streamsort.lab.search import search as run_search
     from streamsort.storage.destination import destination_of
     from streamsort.tables.output_format import Format
 
-    destination, kind, began = destination_of(output), Format.of(output), time.perf_counter()
+    destination, kind = destination_of(output), Format.of(output)
+    began = time.perf_counter()
     with Display(quiet) as display:
         found = run_search(vertices, goal, algorithm, tries, seed, display)
     edges = pa.record_batch(list(map(list, zip(*found.edges, strict=True))), ["src", "dst"])
@@ -41,9 +42,10 @@ def search(
         kind.write(file, edges.schema, [edges])
     if not quiet:
         rate = found.tried / (time.perf_counter() - began)
+        tried = f"all {found.tried:,}" if found.exhaustive else f"{found.tried:,}"
         print(
-            f"tried    {'all ' * found.exhaustive}{found.tried:,} graphs, {rate:,.0f} a second\n"
-            f"steps    {found.steps} (the budget is {step_budget(vertices)})\n"
+            f"tried    {tried} graphs, {rate:,.0f} a second\n"
+            f"steps    {found.steps} (the budget is {AlgorithmOptions().step_budget(vertices)})\n"
             f"stream   {found.longest} = {found.longest / found.first:.3f} x 2m\n"
             f"graph    {output} ({len(found.edges)} edges)",
             file=sys.stderr if destination.is_stream else sys.stdout,

@@ -32,11 +32,8 @@ def summary(report: Report, advice: str | None = None) -> str:
 
 def one_line(report: Report) -> str:
     """For a log, which is no place for tables."""
-    counts = {
-        "vertices": report.vertices,
-        "components": report.components,
-        **(report.changes or {}),
-    }
+    counts = {"vertices": report.vertices, "components": report.components}
+    counts |= report.changes or {}
     if report.records_unlabelled is not None:
         counts = {"records": report.records or 0, "unlabelled": report.records_unlabelled}
     if report.algorithm == "dedupe":
@@ -56,17 +53,14 @@ def _result(report: Report) -> list[str]:
     ]
     spaces = f" in the spaces {', '.join(report.id_spaces[:8])}" if report.id_spaces else ""
     found = [("components", f"{report.components:,}"), ("largest", f"{report.largest:,}")]
+    resumed = ", resumed" if report.resumed else ""
     rows = [
         *_inputs(report),
         ("vertices", f"{report.vertices:,} ({report.id_type} ids{spaces})"),
         ("edges", f"{report.edges:,}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")),
         *([] if report.thresholds else found),
         ("labels", _output(report)),
-        (
-            "time",
-            f"{report.seconds:.1f} s by {report.algorithm} ({report.method})"
-            + ", resumed" * report.resumed,
-        ),
+        ("time", f"{report.seconds:.1f} s by {report.algorithm} ({report.method}){resumed}"),
     ]
     return _aligned(rows)
 
@@ -95,11 +89,9 @@ def _inputs(report: Report) -> list[tuple[str, str]]:
     for read in report.inputs:
         columns = ", ".join(dict.fromkeys((read["source"], read["target"])))
         found.setdefault(columns, []).append(read["file"])
+    name = "columns" if report.records is None else "id"
     rows = [
-        (
-            "columns" if report.records is None else "id",
-            f"{columns} of {files[0] if len(files) == 1 else f'{len(files)} files'}",
-        )
+        (name, f"{columns} of {files[0] if len(files) == 1 else f'{len(files)} files'}")
         for columns, files in list(found.items())[:MOST_INPUTS]
     ]
     return rows if report.records is None else [*rows, ("records", f"{report.records:,}")]
@@ -116,12 +108,13 @@ def _aligned(rows: list[tuple[str, str]]) -> list[str]:
 
 def _groups(key: dict[str, Any]) -> list[str]:
     count, skipped = key["groups"], key["skipped"]
-    title = f"key {key['key']}: {count:,} shared value{'s' * (count != 1)}"
-    lines = [title + f", {skipped:,} of them over --max-group" * bool(skipped)]
+    title = f"key {key['key']}: {count:,} shared value{'' if count == 1 else 's'}"
+    lines = [f"{title}, {skipped:,} of them over --max-group" if skipped else title]
     for place, group in enumerate(key["largest"]):
         value = repr(group["value"])
         shown = value if len(value) <= LONGEST_VALUE else value[:LONGEST_VALUE] + "…"
-        lines.append(f"{group['size']:>14,} ids  {shown}" + "  (links nothing)" * (place < skipped))
+        note = "  (links nothing)" if place < skipped else ""
+        lines.append(f"{group['size']:>14,} ids  {shown}{note}")
     return lines
 
 
@@ -154,11 +147,10 @@ def _meter(report: Report) -> list[str]:
     lines = [f"{'meter':<28}{'used':>14}{'allowed':>16}"]
     for name, used, allowed, show in rows:
         if used is not None:
-            lines.append(
-                f"{name:<28}{show(used):>14}{'' if allowed is None else show(allowed):>16}".rstrip()
-            )
-    others = [
+            limit = "" if allowed is None else show(allowed)
+            lines.append(f"{name:<28}{show(used):>14}{limit:>16}".rstrip())
+    others = ", ".join(
         f"{phase} {passes['streaming_passes']} + {passes['sorting_passes']}"
         for phase, passes in report.other_passes.items()
-    ]
-    return lines + [f"other passes (streaming + sorting): {', '.join(others)}"] * bool(others)
+    )
+    return [*lines, f"other passes (streaming + sorting): {others}"] if others else lines

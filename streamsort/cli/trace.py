@@ -2,18 +2,14 @@
 
 from typing import Annotated, Any
 
-from typer import Argument
-
 from streamsort.cli.display import Display
-from streamsort.cli.options import text, with_flags
+from streamsort.cli.options import argument, text, with_flags
 from streamsort.options import InputOptions
 
 
 @with_flags(InputOptions, only=("source", "target"))
 def trace(
-    inputs: Annotated[
-        list[str], Argument(metavar="INPUT...", help="Files of edges, or walks such as 1-3-4-2.")
-    ],
+    inputs: Annotated[list[str], argument("INPUT...", "Files of edges, or walks such as 1-3-4-2.")],
     algorithm: Annotated[
         str, text("NAME", "streamsort (the default), pram or one-stage.", "--algorithm")
     ] = "streamsort",

@@ -14,8 +14,8 @@ from typer.core import TyperCommand
 
 from streamsort import Report
 from streamsort.cli import app, display, run
-from streamsort.cli.labelling import default_output
 from streamsort.cli.summary import summary
+from streamsort.cli.table_runs import default_output
 
 EXAMPLE = ROOT / "data" / "edges.parquet"
 

@@ -1,0 +1,80 @@
+"""The commands that write a table. Each is a function of the library, loaded when it is called."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import streamsort
+from streamsort.cli.options import EdgeFiles, argument, output_flag, with_flags
+from streamsort.cli.table_runs import label, run_and_report
+from streamsort.options import (
+    AlgorithmOptions,
+    FastAlgorithmOptions,
+    InputOptions,
+    KeyOptions,
+    LabelOptions,
+    OutputOptions,
+    PlotOptions,
+    RecordOptions,
+    RunOptions,
+    SurvivorOptions,
+    ThresholdOptions,
+    TrackOptions,
+    WriteOptions,
+)
+
+_FORMATS = (
+    "A .parquet, .arrow, .csv, .tsv or .jsonl file or URI, the last three also with .gz or .zst; "
+    "or - for CSV on standard output."
+)
+_BY_DEFAULT = "By default, <input's stem>.components.parquet."
+_FILES = "Files, folders or globs of {}; - is standard input."
+
+InputFiles = Annotated[list[str], argument("INPUT...", _FILES.format("edges"))]
+RecordFiles = Annotated[list[str], argument("RECORDS...", _FILES.format("records"))]
+LabelFile = Annotated[str, argument("LABELS", "An output of link or cc.")]
+Output = Annotated[str, output_flag("OUT", _FORMATS, "Output")]
+LabelOutput = Annotated[str | None, output_flag("OUT", f"{_FORMATS} {_BY_DEFAULT}", "Output")]
+
+table_command = partial(with_flags, passed_to=run_and_report)
+
+
+@table_command(InputOptions, ThresholdOptions, OutputOptions, AlgorithmOptions, RunOptions)
+def cc(inputs: InputFiles, output: LabelOutput = None, **options: Any) -> None:
+    """Label each vertex with the least id in its component."""
+    label(streamsort.connected_components, inputs, output, **options)
+
+
+@table_command(KeyOptions, RecordOptions, OutputOptions, FastAlgorithmOptions, RunOptions)
+def link(records: RecordFiles, output: LabelOutput = None, **options: Any) -> None:
+    """Label records so that those which share a key are in one component.
+
+    With no --id, a record's id is its row's number, from 0.
+    """
+    label(streamsort.link, records, output, **options)
+
+
+@table_command(RecordOptions, LabelOptions, WriteOptions, RunOptions)
+def join(records: RecordFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+    """Add its component, and that component's size, to each record."""
+    run_and_report(streamsort.join, [records, labels], output, **options)
+
+
+@table_command(SurvivorOptions, RecordOptions, LabelOptions, WriteOptions, RunOptions)
+def dedupe(records: RecordFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+    """Keep one record of each component.
+
+    That is the one with the --greatest or --least value; then the least id; then the first.
+    """
+    run_and_report(streamsort.dedupe, [records, labels], output, **options)
+
+
+@table_command(PlotOptions, LabelOptions, InputOptions, WriteOptions, RunOptions)
+def stats(edges: EdgeFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+    """Give each component's size, density and hub, the largest first."""
+    run_and_report(streamsort.stats, [edges, labels], output, **options)
+
+
+@table_command(TrackOptions, LabelOptions, WriteOptions, RunOptions)
+def track(labels: LabelFile, output: Output, **options: Any) -> None:
+    """Add entity, a number that a component keeps from run to run."""
+    run_and_report(streamsort.track, [labels], output, **options)

@@ -1,0 +1,99 @@
+"""Running a command that writes a table: its output, a report file and a summary."""
+
+import glob
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Annotated, Any
+
+from streamsort.cli.advice import giant_advice
+from streamsort.cli.display import Display
+from streamsort.cli.options import Quiet, text
+from streamsort.errors import InputError
+from streamsort.report import Report
+
+# The options that name files, none of which the report may replace.
+_MORE_INPUTS = ("vertices", "previous")
+_MORE_OUTPUTS = ("dropped", "plot", "changes")
+
+ReportFile = Annotated[
+    str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")
+]
+
+
+def label(
+    function: Callable[..., Any], inputs: list[str], output: str | None, **options: Any
+) -> None:
+    """`run_and_report` for labels, which have a default output and may come with advice."""
+    name = default_output(inputs[0]) if output is None else output
+    advise = partial(giant_advice, inputs=inputs, output=name, options=options)
+    run_and_report(function, [inputs], name, advise, **options)
+
+
+def run_and_report(
+    function: Callable[..., Any],
+    inputs: Sequence[list[str] | str],
+    output: str,
+    advise: Callable[[Report], str | None] = lambda report: None,
+    *,
+    report: ReportFile = None,
+    quiet: Quiet = False,
+    **options: Any,
+) -> None:
+    """Call `function(*inputs, output, **options)`, and tell what it did."""
+    from streamsort.cli.summary import one_line, summary
+    from streamsort.storage.destination import destination_of, is_standard_output, with_company
+
+    outputs = [output, *_flat(options.get(name) for name in _MORE_OUTPUTS)]
+    report_file = None
+    if report is not None:
+        read = _flat([*inputs, *(options.get(name) for name in _MORE_INPUTS)])
+        report_file = destination_of(report, _files_within_reach(read, report))
+        if any(map(report_file.is_named, outputs)):
+            raise InputError(f"{report}: the output goes there. Name another file for --report.")
+    with Display(quiet) as display, with_company(bool(report_file)):
+        result = function(*inputs, output, progress=display, **options)
+    if report_file:
+        with report_file.open(display.warn) as file:
+            file.write(result.report.to_json().encode())
+    if quiet:
+        return
+    stdout_is_taken = result.path is None and "://" not in output
+    stdout_is_taken |= any(map(is_standard_output, _flat([outputs, report])))
+    if stdout_is_taken and not sys.stderr.isatty():
+        said = one_line(result.report)
+    else:
+        said = summary(result.report, advise(result.report))
+    print(said, file=sys.stderr if stdout_is_taken else sys.stdout)
+
+
+def _flat(values: Iterable[list[str] | str | None]) -> list[str]:
+    lists = (value if isinstance(value, list) else [value] for value in values if value)
+    return [name for names in lists for name in names]
+
+
+def _files_within_reach(inputs: list[str], report: str) -> list[str]:
+    """The inputs' files that lie in the same storage as the report, which must replace none."""
+    from streamsort.storage.listing import listed
+    from streamsort.storage.objects import is_object
+
+    if is_object(report):
+        return listed(list(filter(is_object, inputs)), optional=True)
+    local = [name for name in inputs if "://" not in name]
+    for_spark = [name.removeprefix("file://") for name in inputs if name.startswith("file:///")]
+    return listed(
+        local + [name for name in for_spark if glob.glob(name) or os.path.exists(name)],
+        optional=True,
+    )
+
+
+def default_output(first_input: str) -> str:
+    """A glob is named after the last part of it that has no wildcard."""
+    path = os.path.abspath(first_input)
+    while not os.path.lexists(path) and re.search(r"[*?\[]", os.path.basename(path)):
+        path = os.path.dirname(path)
+    name = "stdin" if first_input == "-" else os.path.basename(path)
+    name = re.sub(r"\.(gz|zst|bz2|xz)$", "", name)
+    return f"{os.path.splitext(name)[0] or 'edges'}.components.parquet"
