@@ -8,15 +8,16 @@ from typing import Any
 from streamsort.errors import InputError
 from streamsort.options import PathName
 from streamsort.storage.destination import AnyDestination, destination_of
+from streamsort.storage.sources import Source
 
 
-def check_picture(name: PathName, inputs: Sequence[object]) -> AnyDestination:
+def check_picture(name: PathName, inputs: Sequence[Source | str]) -> AnyDestination:
     """Before the work, so that none is wasted."""
     if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
     if find_spec("matplotlib") is None:  # not imported yet, as the work needs the memory
         raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.")
-    return destination_of(name, inputs)
+    return destination_of(name, map(Source.of, inputs))
 
 
 def new_figure(width: float, height: float) -> Any:

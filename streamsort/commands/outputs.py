@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import pyarrow as pa
 
@@ -18,6 +18,7 @@ from streamsort.options import PathName, RunOptions
 from streamsort.sizing import Sizes
 from streamsort.storage.destination import destination_of
 from streamsort.storage.notes import write_note
+from streamsort.storage.sources import Source
 from streamsort.tables.output_format import Format
 
 
@@ -30,7 +31,7 @@ class Output:
     def __init__(
         self,
         name: PathName | None,
-        inputs: Sequence[Any],
+        inputs: Sequence[Source],
         run: RunOptions,
         for_spreadsheets: bool,
         pending: ExitStack,

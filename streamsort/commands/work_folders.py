@@ -4,7 +4,6 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xxhash
 
@@ -13,8 +12,8 @@ from streamsort.engine import Engine
 from streamsort.engine.folder import SUFFIX, FolderInUse, private_folder
 from streamsort.errors import InputError
 from streamsort.options import PathName, RunOptions
-from streamsort.storage.listing import is_stored
 from streamsort.storage.objects import is_object
+from streamsort.storage.sources import Source
 
 
 def check_work_dir(run: RunOptions) -> None:
@@ -27,7 +26,7 @@ def start_engine(folder: PathName, run: RunOptions) -> Engine:
 
 
 def engine_for(
-    output: Output, inputs: Sequence[Any], run: RunOptions, may_resume: bool
+    output: Output, inputs: Sequence[Source], run: RunOptions, may_resume: bool
 ) -> tuple[Engine, bool]:
     """The engine, and whether the same command would find its folder again.
 
@@ -47,7 +46,7 @@ def engine_for(
     return start_engine(private_folder(parent), run), False
 
 
-def _recurring(output: Output, inputs: Sequence[Any]) -> Path | None:
+def _recurring(output: Output, inputs: Sequence[Source]) -> Path | None:
     """A folder that the same command finds again. None if nothing tells it from another."""
     if output.name is None:
         return None
@@ -56,7 +55,8 @@ def _recurring(output: Output, inputs: Sequence[Any]) -> Path | None:
     if path := output.path:
         is_short = len(os.fsencode(path.name)) < 200
         return path.parent / (f"{path.name}.{SUFFIX}" if is_short else _named_after(path.name))
-    return _named_after(repr(list(inputs))) if all(map(is_stored, inputs)) else None
+    names = [source.name for source in inputs if source.is_stored]
+    return _named_after(repr(names)) if len(names) == len(inputs) else None
 
 
 def _named_after(text: str) -> Path:

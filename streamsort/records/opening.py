@@ -6,17 +6,17 @@ from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.graph.column_names import VERTEX_NAMES, plain, recognise
-from streamsort.graph.provenance import provenance_of
+from streamsort.graph.label_file import LabelFile, stray_outputs
 from streamsort.options import ReadOptions
+from streamsort.storage.sources import Kind, Source
 from streamsort.tables.dict_records import open_dicts
 from streamsort.tables.json_records import with_one_shape
-from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Likeness, Table
 
 
 def open_records(
-    engine: Engine, items: Sequence[Any], options: ReadOptions, columns: Sequence[str | None]
+    engine: Engine, sources: Sequence[Source], options: ReadOptions, columns: Sequence[str | None]
 ) -> list[Table]:
     """`columns` are those that the user may have named."""
     given = [name.strip().casefold() for name in columns if name is not None]
@@ -32,29 +32,33 @@ def open_records(
         prefers_header=bool(names) or not given,
         keeps_nesting=True,
     )
-    tables = _without_stray_labels(engine, list(_opened(engine, items, options, expected)))
+    tables = _without_stray_labels(engine, list(_opened(engine, sources, options, expected)))
     wanted = {*names, *VERTEX_NAMES, "sourcedataset"}
     tables = with_one_shape(tables, lambda key: bool({key.strip().casefold(), plain(key)} & wanted))
     return [table for table in tables if table.has_names or table.rows] or tables[:1]
 
 
 def _opened(
-    engine: Engine, items: Sequence[Any], options: ReadOptions, expected: Expected
+    engine: Engine, sources: Sequence[Source], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
-    opened = (open_dicts(item, engine) for item in items)
+    opened = (_open_if_dicts(engine, source) for source in map(Source.of, sources))
     for are_open, run in groupby(opened, lambda item: isinstance(item, Table)):
         alike = list(run)
         yield from alike if are_open else open_tables(alike, options, expected, engine)
 
 
+def _open_if_dicts(engine: Engine, source: Source) -> Any:
+    """A table, or else a source that gives the same as this one did."""
+    if source.kind is not Kind.HELD:
+        return source
+    opened = open_dicts(source.value, engine)
+    return opened if isinstance(opened, Table) else Source.of(opened)
+
+
 def _without_stray_labels(engine: Engine, tables: list[Table]) -> list[Table]:
     """Labels that were written beside the records are none of them."""
-    mixed = {table.file.found_by for table in tables if not has_output_columns(table.names)}
-    kept = []
-    for table in tables:
-        is_stray = table.file.found_by in mixed - {None} and has_output_columns(table.names)
-        if is_stray and (table.is_text or provenance_of(table)):
-            engine.warn(f"{table.file.name}: skipped, as it holds labels and not records.")
-        else:
-            kept.append(table)
-    return kept
+    strays = [table for table in stray_outputs(tables) if table.is_text or LabelFile(table).made]
+    for table in strays:
+        engine.warn(f"{table.file.name}: skipped, as it holds labels and not records.")
+    skipped = set(strays)
+    return [table for table in tables if table not in skipped]

@@ -1,6 +1,7 @@
 """Ids that stand in several of the named inputs, and so may mean several records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -16,7 +17,8 @@ def distinct_ids(engine: Engine, ids: Stream) -> Stream:
 
 def warn_of_shared_ids(engine: Engine, graph: Graph, ids: Stream, distinct: Stream) -> None:
     """`ids` has the id of each row of the graph's tables, and `distinct` each of those once."""
-    inputs = _by_input([chosen.table for chosen in graph.source.selections])
+    tables = (chosen.table for chosen in graph.source.selections)
+    inputs = [list(parts) for _, parts in groupby(tables, lambda table: table.file.named_input)]
     if len(inputs) < 2 or distinct.records == ids.records:
         return
     count, example = (
@@ -29,29 +31,13 @@ def warn_of_shared_ids(engine: Engine, graph: Graph, ids: Stream, distinct: Stre
     )
     if count:
         first, last = (inputs[example[end]][0].file for end in ("first", "last"))
+        how_many = f"{count:,} ids stand in several inputs. " if count > 1 else ""
         engine.warn(
             f"{first.found_by or first.name} and {last.found_by or last.name}: both have the id "
             f"{graph.names([example['source']])[0]!r}, and their rows are taken for one record. "
-            + f"{count:,} ids stand in several inputs. "
-            * (count > 1)
-            + "If each input numbers its own records, add a column 'source_dataset' with the "
-            "input's name, or run link without --id."
+            f"{how_many}If each input numbers its own records, add a column 'source_dataset' "
+            "with the input's name, or run link without --id."
         )
-
-
-def _by_input(tables: Sequence[Table]) -> list[list[Table]]:
-    """The tables, grouped by the file, folder, glob or object of a program that was named."""
-    inputs: list[list[Table]] = []
-    for table in tables:
-        first = inputs[-1][0].file if inputs else None
-        if first and (
-            (first.found_by and first.found_by == table.file.found_by)
-            or (first.is_copy and table.file.name.startswith(f"{first.name}, part "))
-        ):
-            inputs[-1].append(table)
-        else:
-            inputs.append([table])
-    return inputs
 
 
 def _input_numbers(inputs: list[list[Table]]) -> Iterator[Batch]:

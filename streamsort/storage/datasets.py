@@ -6,13 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
-from typing import Any
 from urllib.parse import unquote
 
 from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.storage.lakes import ICEBERG, ICEBERG_KEY, ICEBERG_NAME, Lakes
-from streamsort.storage.listing import Found, Search, is_stored
+from streamsort.storage.sources import Kind, Search, Source
 from streamsort.storage.surroundings import Surroundings, read_start, real_folder
 
 _SIDE_FILE = re.compile(
@@ -29,9 +28,10 @@ class Dataset:
     A shell may have expanded a glob, so only a file that is named alone is read in any case.
     """
 
-    def __init__(self, items: Sequence[Any], warn: Warn) -> None:
-        self._items, self._warn = items, warn
-        self._named = Counter(_table_folder(item) for item in items if isinstance(item, str))
+    def __init__(self, sources: Sequence[Source], warn: Warn) -> None:
+        self._sources, self._warn = sources, warn
+        self._paths = [source.name for source in sources if source.kind is not Kind.HELD]
+        self._named = Counter(map(_table_folder, self._paths))
         self._surroundings = Surroundings()
         self._lakes = Lakes(self._surroundings)
         self._real_folder = lru_cache(64)(real_folder)
@@ -40,85 +40,84 @@ class Dataset:
         self._has_data_beside = cache(self._find_data_beside)
         self._doubted: set[str] = set()
 
-    def current_parts(self) -> Iterator[Any]:
-        """The items, without the files that are no part of their table."""
+    def current_parts(self) -> Iterator[Source]:
+        """The sources, without the files that are no part of their table."""
         is_empty = True
-        for item in self._items:
-            if is_stored(item) and (reason := self._why_not_current(item)):
-                if not self._is_alone(item):
-                    self._warn(f"{item}: skipped, as {reason}.")
+        for source in self._sources:
+            if source.is_stored and (reason := self._why_not_current(source)):
+                if not self._is_alone(source):
+                    self._warn(f"{source.name}: skipped, as {reason}.")
                     continue
-                self._warn(f"{item}: read as it is, but {reason}.")
+                self._warn(f"{source.name}: read as it is, but {reason}.")
             is_empty = False
-            yield item
-        if self._items and is_empty:
-            first = getattr(self._items[0], "by", self._items[0])
+            yield source
+        if self._sources and is_empty:
+            first = self._sources[0].found_by or self._sources[0].name
             raise InputError(f"{first}: no file of data is there. Check the path.")
 
-    def check_footer(self, item: Any, metadata: Mapping[bytes, bytes]) -> None:
+    def check_footer(self, file: Source, metadata: Mapping[bytes, bytes]) -> None:
         """Iceberg's files may lie far from their table. Most of them say what they are."""
         is_icebergs = ICEBERG_KEY in metadata
-        if not isinstance(item, str) or not (is_icebergs or _has_icebergs_name(item)):
-            return
-        if not is_stored(item) or self._lake(item):
+        is_suspect = is_icebergs or ICEBERG_NAME.fullmatch(os.path.basename(file.name))
+        if not (is_suspect and file.is_stored) or self._lake(file):
             return
         if is_icebergs:
-            self._warn(f"{item}: read as it is, but {self._in_lake(item, ICEBERG)}.")
-        elif (group := getattr(item, "by", _table_folder(item))) not in self._doubted:
+            self._warn(f"{file.name}: read as it is, but {self._in_lake(file, ICEBERG)}.")
+        elif (group := file.found_by or _table_folder(file.name)) not in self._doubted:
             self._doubted.add(group)
             self._warn(
-                f"{item}: this is named like a part of an Iceberg table. If it is one, deleted "
-                "rows are read too, so export the table's current rows to Parquet."
+                f"{file.name}: this is named like a part of an Iceberg table. If it is one, "
+                "deleted rows are read too, so export the table's current rows to Parquet."
             )
 
-    def _is_alone(self, file: str) -> bool:
-        return not isinstance(file, Found) and self._named[_table_folder(file)] == 1
+    def _is_alone(self, file: Source) -> bool:
+        return not file.search and self._named[_table_folder(file.name)] == 1
 
-    def _why_not_current(self, file: str) -> str | None:
+    def _why_not_current(self, file: Source) -> str | None:
         if lake := self._lake(file):
             return self._in_lake(file, lake)
-        folder, name, search = self._place(file)
+        folder, name = self._place(file)
         if self._is_unfinished(file):
             return "it lies under _temporary, where unfinished tasks write"
         if _SIDE_FILE.fullmatch(name) and not self._is_alone(file):
             return "its name says that it is no data"
-        streamed = self._streamed_into(folder, search)
+        streamed = self._streamed_into(folder, file.search)
         if streamed is not None and name not in streamed:
             return "_spark_metadata does not list it"
-        if not self._committed_in(folder, search)(name):
+        if not self._committed_in(folder, file.search)(name):
             return "the _committed files do not list it as current"
         return None
 
-    def _place(self, file: str) -> tuple[str, str, Search | None]:
-        folder, name = os.path.split(file)
-        return self._real_folder(folder), name, file.search if isinstance(file, Found) else None
+    def _place(self, file: Source) -> tuple[str, str]:
+        folder, name = os.path.split(file.name)
+        return self._real_folder(folder), name
 
-    def _lake(self, file: str) -> str | None:
-        return self._lakes.kind_of(*self._place(file))
+    def _lake(self, file: Source) -> str | None:
+        return self._lakes.kind_of(*self._place(file), file.search)
 
-    def _in_lake(self, file: str, lake: str) -> str:
+    def _in_lake(self, file: Source, lake: str) -> str:
         """The doubt about a part of such a table. Several parts are refused."""
         if self._is_alone(file):
             return f"it is a part of {lake} table, and may hold deleted rows"
         raise InputError(
-            f"{file}: this is a part of {lake} table, whose files also hold deleted rows. "
+            f"{file.name}: this is a part of {lake} table, whose files also hold deleted rows. "
             "Export its current rows to Parquet."
         )
 
-    def _is_unfinished(self, file: str) -> bool:
+    def _is_unfinished(self, file: Source) -> bool:
         """A folder far above may be called _temporary by chance."""
-        above, found, below = f"/{file}".rpartition("/_temporary/")
+        above, found, below = f"/{file.name}".rpartition("/_temporary/")
         if not found:
             return False
-        if _HADOOP_TASK.search(file):
+        if _HADOOP_TASK.search(file.name):
             return True
         # A shell may have expanded t/**/*. Files of the current folder need not belong together.
-        may_be_expanded = not isinstance(file, Found) and bool(above or re.match(r"\d+/", below))
+        may_be_expanded = not file.search and bool(above or re.match(r"\d+/", below))
         return may_be_expanded and self._has_data_beside(above)
 
     def _find_data_beside(self, above: str) -> bool:
         """Whether files were named both in this folder's _temporary and elsewhere in it."""
-        paths = (f"/{item}" for item in self._items if isinstance(item, str))
+        paths = (f"/{path}" for path in self._paths)
         rests = (path.removeprefix(above) for path in paths if path.startswith(f"{above}/"))
         return any(not rest.startswith("/_temporary/") for rest in rests)
 
@@ -137,10 +136,6 @@ class Dataset:
 def _table_folder(path: str) -> str:
     """A file's folder, without its partitions."""
     return re.sub(r"(?:(?:^|/)[^/=]*=[^/]*)+$", "", os.path.dirname(path))
-
-
-def _has_icebergs_name(path: str) -> bool:
-    return bool(ICEBERG_NAME.fullmatch(os.path.basename(path)))
 
 
 def _streamed(folder: str, names: Sequence[str]) -> set[str]:

@@ -19,9 +19,9 @@ import xxhash
 from streamsort.engine.mounts import sync, where_offered
 from streamsort.errors import InputError
 from streamsort.progress import Progress, Warn
-from streamsort.storage.listing import inode
 from streamsort.storage.object_destination import ObjectDestination
 from streamsort.storage.objects import is_object
+from streamsort.storage.sources import Source
 
 STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:proc/(\d+)(?:/task/\d+)?|dev)/fd/(\d+)")
@@ -41,7 +41,7 @@ class Destination:
     """
 
     def __init__(
-        self, name: str | os.PathLike[str], inputs: Iterable[object] = (), owner: str = ""
+        self, name: str | os.PathLike[str], inputs: Iterable[Source] = (), owner: str = ""
     ) -> None:
         self.name = os.fspath(name)
         self.path = Path(os.path.realpath(self.name))
@@ -103,9 +103,9 @@ class Destination:
         finally:
             self._partial.unlink(missing_ok=True)
 
-    def _check_not_an_input(self, inputs: Iterable[object]) -> None:
-        own = inode("/dev/stdout" if self.name == STANDARD_OUTPUT else self.name)
-        if own and own in map(inode, inputs):
+    def _check_not_an_input(self, inputs: Iterable[Source]) -> None:
+        own = Source.of("/dev/stdout" if self.name == STANDARD_OUTPUT else self.name).inode()
+        if own and own in map(Source.inode, inputs):
             raise InputError(f"{self.name}: this is one of the inputs. Name another file.")
 
     def _check_writable(self) -> None:
@@ -171,7 +171,7 @@ AnyDestination = Destination | ObjectDestination
 
 
 def destination_of(
-    name: str | os.PathLike[str], inputs: Iterable[object] = (), owner: str = ""
+    name: str | os.PathLike[str], inputs: Iterable[Source] = (), owner: str = ""
 ) -> AnyDestination:
     if is_object(name):
         return ObjectDestination(str(name), inputs)

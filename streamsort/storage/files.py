@@ -2,7 +2,6 @@
 
 import mmap
 import os
-import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -14,9 +13,12 @@ import xxhash
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.sizing import Sizes
-from streamsort.storage.listing import STANDARD_INPUT, Found
 from streamsort.storage.notes import read_note
 from streamsort.storage.objects import is_object
+from streamsort.storage.sources import STANDARD_INPUT, Source
+
+# Gives those of an input's chunks that are needed.
+Part = Callable[[Iterator[bytes]], Iterator[bytes]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +27,17 @@ class File:
     location: str  # where its bytes are
     identity: str  # changes when its content does
     is_copy: bool = False
-    found_by: str | None = None  # the folder or glob, if the user did not name the file itself
+    source: Source | None = None
+
+    @property
+    def found_by(self) -> str | None:
+        """The folder or glob, if the user did not name the file itself."""
+        return self.source.found_by if self.source else None
+
+    @property
+    def named_input(self) -> object:
+        """Equal for all the files of one folder, one glob or one Python object."""
+        return self.found_by or self.source or self
 
     def read_bytes(self) -> int:
         """How much is best read at once."""
@@ -57,27 +69,25 @@ class File:
         return not self.is_copy and _identity(self.location) != self.identity
 
 
-def open_file(
-    name: str, engine: Engine, part: Callable[[Iterator[bytes]], Iterator[bytes]] = iter
-) -> File:
+def open_file(source: Source, engine: Engine, part: Part) -> File:
     """What can be read only once is first copied to the work folder: all of it, or a `part`."""
+    name = source.name
     if name == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Pipe data in, or name a file.")
-        return work_copy("standard input", part(_chunks(sys.stdin.buffer)), engine)
+        return work_copy("standard input", part(_chunks(sys.stdin.buffer)), engine, source)
     try:
         opened = open(name, "rb")  # noqa: SIM115 - only a failure to open is the user's to mend
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
-    found_by, name = name.by if isinstance(name, Found) else None, str(name)
     with opened:
-        if not stat.S_ISREG(os.fstat(opened.fileno()).st_mode):
-            return work_copy(name, part(_chunks(opened)), engine, found_by)
-    return File(name, name, _identity(name), found_by=found_by)
+        if not source.is_stored:
+            return work_copy(name, part(_chunks(opened)), engine, source)
+    return File(name, name, _identity(name), source=source)
 
 
 def work_copy(
-    name: str, chunks: Iterable[bytes], engine: Engine, found_by: str | None = None
+    name: str, chunks: Iterable[bytes], engine: Engine, source: Source | None = None
 ) -> File:
     path, digest = engine.folder.new_file("spool-{}"), xxhash.xxh3_128()
     engine.progress.start(f"copy {name}", None)
@@ -86,7 +96,7 @@ def work_copy(
             copy.write(chunk)
             digest.update(chunk)
             engine.meter.count_disk(len(chunk))
-    return File(name, str(path), digest.hexdigest(), is_copy=True, found_by=found_by)
+    return File(name, str(path), digest.hexdigest(), is_copy=True, source=source)
 
 
 def _identity(path: str) -> str:
@@ -94,5 +104,5 @@ def _identity(path: str) -> str:
     return f"{os.path.realpath(path)} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def _chunks(source: BinaryIO) -> Iterator[bytes]:
-    return iter(lambda: source.read(Sizes.current().batch_bytes), b"")
+def _chunks(file: BinaryIO) -> Iterator[bytes]:
+    return iter(lambda: file.read(Sizes.current().batch_bytes), b"")

@@ -13,8 +13,8 @@ from functools import cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from streamsort.storage.listing import Search
 from streamsort.storage.objects import AccessDenied, is_object
+from streamsort.storage.sources import Search
 from streamsort.storage.surroundings import (
     Surroundings,
     is_within,

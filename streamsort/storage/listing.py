@@ -1,11 +1,9 @@
-"""What the user named, to a list of files."""
+"""What the user named, to a list of sources."""
 
 import glob
 import os
 import re
-import stat
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import takewhile
 from typing import Any
@@ -13,34 +11,9 @@ from typing import Any
 from streamsort.engine.folder import SUFFIX
 from streamsort.errors import InputError
 from streamsort.storage import held, objects
+from streamsort.storage.sources import STANDARD_INPUT, Kind, Search, Source
 
-STANDARD_INPUT = "-"
 _MARKS = ("_started_", "_committed_", ".hoodie_partition_metadata")
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """A folder or a glob that the user named."""
-
-    name: str
-    top: str  # the folder, or as much of the glob as has no wildcard
-    marks: dict[str, list[str]] | None = None  # of objects: see `is_mark`, by folder
-
-
-class Found(str):
-    """The path of a file that a folder or a glob brought in."""
-
-    __slots__ = ("search",)
-    search: Search
-
-    def __new__(cls, path: str, search: Search) -> "Found":
-        found = super().__new__(cls, path)
-        found.search = search
-        return found
-
-    @property
-    def by(self) -> str:
-        return self.search.name
 
 
 def named(inputs: Any) -> list[Any]:
@@ -50,36 +23,12 @@ def named(inputs: Any) -> list[Any]:
     return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
 
 
-def listed(inputs: Any, optional: bool = False) -> list[Any]:
-    """One input or several, as a list with folders and globs replaced by their files."""
-    found: list[Any] = []
-    for item in named(inputs):
-        if isinstance(item, str):
-            found += _paths(item)
-        else:
-            held.kind_of(item)  # which refuses what cannot be read, before any work
-            found.append(item)
-    if not found and not optional:
+def listed(inputs: Any, optional: bool = False) -> list[Source]:
+    """One input or several, with folders and globs replaced by their files."""
+    sources = [source for item in named(inputs) for source in _sources(item)]
+    if not sources and not optional:
         raise InputError("No input was given. Name at least one file.")
-    return found
-
-
-def is_stored(item: Any) -> bool:
-    """Whether it is a regular file or an object, and so can be found again by its name."""
-    return objects.is_object(item) or (isinstance(item, str) and os.path.isfile(item))
-
-
-def inode(item: Any) -> tuple[int, int] | str | None:
-    """What tells a regular file or an object from all others. None for anything else."""
-    if objects.is_object(item):
-        return str(item)
-    if not isinstance(item, str):
-        return None
-    try:
-        status = os.stat(0 if item == STANDARD_INPUT else item)
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return sources
 
 
 def is_mark(folder: str, name: str) -> bool:
@@ -90,18 +39,21 @@ def is_mark(folder: str, name: str) -> bool:
     return own in ("_delta_log", "_spark_metadata", ".hoodie") or name.startswith(_MARKS)
 
 
-def _paths(name: str) -> list[str]:
-    if name == STANDARD_INPUT:
-        return [name]
-    if objects.is_object(name):
-        return _object_paths(name)
-    if os.path.isdir(name):
-        parts = list(_parts(name))
+def _sources(item: Any) -> list[Source]:
+    source = Source.of(item)
+    if source.kind is Kind.OBJECT:
+        return _objects(item)
+    if source.kind is Kind.HELD or item == STANDARD_INPUT:
+        return [source]
+    if os.path.isdir(item):
+        parts = _found(_parts(item), Search(item, item))
         if not parts:
-            raise InputError(f"{name}: this folder holds no data files. Check the path.")
-        return _found(parts, Search(name, name))
-    if os.path.lexists(name):
-        return [name]
+            raise InputError(f"{item}: this folder holds no data files. Check the path.")
+        return parts
+    return [source] if os.path.lexists(item) else _glob(item)
+
+
+def _glob(name: str) -> list[Source]:
     pattern = os.path.expanduser(name)
     spelt_out = set(pattern.split("/")[:-1])
     matches = (
@@ -120,21 +72,23 @@ def _paths(name: str) -> list[str]:
     return _found(dict.fromkeys(found), Search(name, top))
 
 
-def _found(paths: Iterable[str], search: Search) -> list[str]:
-    return [Found(path, search) for path in paths]
+def _found(paths: Iterable[str], search: Search) -> list[Source]:
+    return [Source.of(path, search) for path in paths]
 
 
 def _before_wildcards(parts: list[str]) -> list[str]:
     return list(takewhile(lambda part: not re.search(r"[*?\[]", part), parts))
 
 
-def _object_paths(uri: str) -> list[str]:
+def _objects(uri: str) -> list[Source]:
     """As for files. One listing holds all that lies below the part that has no wildcard."""
-    pattern, kind = uri.rstrip("/").split("/"), objects.kind_of(uri)
+    pattern = uri.rstrip("/").split("/")
+    kind = objects.kind_of(uri)
     if kind == "file" and not uri.endswith("/"):
-        return [uri]
+        return [Source.of(uri)]
     fixed = len(pattern if kind else _before_wildcards(pattern))
-    top, found, marks = "/".join(pattern[:fixed]), [], dict[str, list[str]]()
+    top = "/".join(pattern[:fixed])
+    found, marks = [], dict[str, list[str]]()
     for path, is_file in objects.entries(top, recursive=True).items():
         folder, _, name = path.rpartition("/")
         if is_mark(folder, name):
@@ -142,7 +96,7 @@ def _object_paths(uri: str) -> list[str]:
         if is_file and _matches(pattern[fixed:], path.split("/")[fixed:]):
             found.append(path)
     if kind == "file" and not found:  # the slash was a slip, and an object must have one name
-        return [top]
+        return [Source.of(top)]
     if not found:
         objects.check_bucket(uri)
         raise InputError(f"{uri}: no object of data is there, and none matches it. Check the URI.")
@@ -176,17 +130,19 @@ def _is_data(path: str) -> bool:
     return not hidden and not name.endswith(SUFFIX)
 
 
-def without_labels(items: list[Any], labels: list[Any], noun: str | None = None) -> list[Any]:
+def without_labels(
+    sources: list[Source], labels: list[Source], noun: str | None = None
+) -> list[Source]:
     """Labels that a folder or glob brought in are left out of the input.
 
     With a `noun` for that input, it is an error to name the labels as a part of it.
     """
-    label_files = set(map(inode, labels)) - {None}
-    kept = [item for item in items if not (isinstance(item, Found) and inode(item) in label_files)]
-    clashes = [item for item in kept if noun and inode(item) in label_files]
-    if clashes or (items and not kept):
+    label_files = set(map(Source.inode, labels)) - {None}
+    kept = [source for source in sources if not (source.search and source.inode() in label_files)]
+    clashes = [source for source in kept if noun and source.inode() in label_files]
+    if clashes or (sources and not kept):
         raise InputError(
-            f"{(clashes or items)[0]}: these are the labels, so they cannot be the input too. "
-            f"Name the {noun or 'edges'} that they were made from."
+            f"{(clashes or sources)[0].name}: these are the labels, so they cannot be the input "
+            f"too. Name the {noun or 'edges'} that they were made from."
         )
     return kept

@@ -15,6 +15,7 @@ from streamsort.storage.objects import (
     locate,
     reaching,
 )
+from streamsort.storage.sources import Kind, Source
 
 
 class ObjectDestination:
@@ -23,11 +24,11 @@ class ObjectDestination:
     is_stream = False
     path = None
 
-    def __init__(self, name: str, inputs: Iterable[object] = ()) -> None:
+    def __init__(self, name: str, inputs: Iterable[Source] = ()) -> None:
         self.name = name
         if name.endswith("/") or "/" not in locate(name)[1]:
             raise InputError(f"{name}: this is a folder. Name an object to write.")
-        for item in (str(item).rstrip("/") for item in inputs if is_object(item)):
+        for item in (source.name.rstrip("/") for source in inputs if source.kind is Kind.OBJECT):
             if item == name:
                 raise InputError(f"{name}: this is one of the inputs. Name another object.")
             if self.is_named(item):

@@ -4,8 +4,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from streamsort.storage.listing import Search, is_mark
+from streamsort.storage.listing import is_mark
 from streamsort.storage.objects import AccessDenied, entries, is_object, opened
+from streamsort.storage.sources import Search
 
 
 class Surroundings:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
 from streamsort.storage.files import File, open_file, work_copy
 from streamsort.storage.object_files import Start, open_object
+from streamsort.storage.sources import Kind, Source
 from streamsort.tables.compression import compression_of, raw_blocks
 from streamsort.tables.table import Expected, Table
 
@@ -16,18 +16,18 @@ START_CHUNKS = 8
 
 
 def open_input(
-    item: Any, start: Start | None, expected: Expected, engine: Engine
+    source: Source, start: Start | None, expected: Expected, engine: Engine
 ) -> Iterator[File]:
-    """`item` is a path, an object with its `start`, or what a program holds."""
+    """An object comes with its `start`. What a program holds may make several files."""
     part = _enough_for_a_start if expected.start_only else iter
-    if start is not None:
-        yield open_object(item, start, engine, part)
-    elif isinstance(item, str):
-        yield open_file(item, engine, part)
-    else:
+    if source.kind is Kind.HELD:
         from streamsort.tables.in_memory import copy_tables
 
-        yield from copy_tables(item, expected.may_be_graph, engine)
+        yield from copy_tables(source, expected.may_be_graph, engine)
+    elif start is not None:
+        yield open_object(source, start, engine, part)
+    else:
+        yield open_file(source, engine, part)
 
 
 def open_table(
@@ -37,7 +37,7 @@ def open_table(
     start = next(raw_blocks(file, 4096), b"")
     kind = _typed_kind(start) or options.format
     if kind in ("parquet", "arrow") and compression_of(file):  # these are read by seeking
-        file = work_copy(file.name, raw_blocks(file), engine, file.found_by)
+        file = work_copy(file.name, raw_blocks(file), engine, file.source)
     if kind == "parquet":
         from streamsort.tables.parquet import ParquetTable
 

@@ -14,16 +14,18 @@ from streamsort.progress import Warn
 from streamsort.sizing import Sizes
 from streamsort.storage.files import File, work_copy
 from streamsort.storage.held import kind_of, kind_of_table
+from streamsort.storage.sources import Source
 from streamsort.tables import python_values, sparse
 from streamsort.tables.compact import SPECIMEN_KEY, compact_field, pieces, specimen
 from streamsort.tables.one_shot import OneShot
 from streamsort.tables.table import Table
 
 
-def copy_tables(item: Any, are_edges: bool, engine: Engine) -> Iterator[File]:
+def copy_tables(source: Source, are_edges: bool, engine: Engine) -> Iterator[File]:
     """A copy for each run of rows that have the same types. They are then parts of one input."""
-    name = f"the {type(item).__name__}"
-    one_shot, rows = OneShot(name, item), 0
+    name, item = source.name, source.value
+    one_shot = OneShot(name, item)
+    rows = 0
     _warn_of_zones(name, item, engine.warn)
 
     def batches(part: str, readers: Iterable[pa.RecordBatchReader]) -> Iterator[pa.RecordBatch]:
@@ -37,13 +39,14 @@ def copy_tables(item: Any, are_edges: bool, engine: Engine) -> Iterator[File]:
     readers = (_reader(name, table) for table in _tables(name, item, are_edges))
     has_columns = False
     for number, (schema, run) in enumerate(groupby(readers, lambda reader: reader.schema)):
-        has_columns, part = True, f"{name}, part {number + 1}" if number else name
-        yield _copy(part, schema, batches(part, run), engine)
+        has_columns = True
+        part = f"{name}, part {number + 1}" if number else name
+        yield _copy(part, schema, batches(part, run), engine, source)
     if not rows:
         one_shot.check_empty(are_edges, has_columns, engine.warn)
     if not has_columns:
         ends = python_values.EDGE_COLUMNS[:2] if are_edges else ["column 1"]
-        yield _copy(name, pa.schema(dict.fromkeys(ends, pa.null())), iter(()), engine)
+        yield _copy(name, pa.schema(dict.fromkeys(ends, pa.null())), iter(()), engine, source)
 
 
 def describe_copy(table: Table, are_edges: bool) -> None:
@@ -152,7 +155,9 @@ def _with_exact_times(table: Any) -> Any:
     return table
 
 
-def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine: Engine) -> File:
+def _copy(
+    name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine: Engine, source: Source
+) -> File:
     def compacted() -> Iterator[pa.RecordBatch]:
         for batch in chain([first], batches):
             with _reading(name):
@@ -165,15 +170,10 @@ def _copy(name: str, given: pa.Schema, batches: Iterator[pa.RecordBatch], engine
     first = next(filter(len, batches), None) or specimen(given, lambda at: None)
     schema = pa.schema(map(compact_field, given), given.metadata)
     if schema.types != given.types:
-        schema = schema.with_metadata({**(schema.metadata or {}), SPECIMEN_KEY: _stored(first)})
-    return copy_batches(name, schema, compacted(), engine)
-
-
-def _stored(batch: pa.RecordBatch) -> bytes:
-    empty = specimen(batch.schema, batch.column)
-    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), empty.schema) as writer:
-        writer.write(empty)
-    return sink.getvalue().to_pybytes()
+        empty = specimen(first.schema, first.column)
+        stored = b"".join(as_stream(empty.schema, [empty]))
+        schema = schema.with_metadata({**(schema.metadata or {}), SPECIMEN_KEY: stored})
+    return work_copy(name, as_stream(schema, compacted()), engine, source)
 
 
 def _warn_of_zones(name: str, item: Any, warn: Warn) -> None:
@@ -196,18 +196,14 @@ def _without_wide_integers(table: Any) -> Any:
     return table.cast(dict.fromkeys(wide, polars.String)) if wide else table
 
 
-def copy_batches(
-    name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch], engine: Engine
-) -> File:
-    def messages() -> Iterator[bytes]:
-        written = _Collected()
-        with pa.ipc.new_stream(pa.PythonFile(written, "w"), schema) as writer:
-            for batch in batches:
-                writer.write(batch)
-                yield from written.take()
-        yield from written.take()
-
-    return work_copy(name, messages(), engine)
+def as_stream(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
+    """The bytes of an Arrow stream, as the batches come."""
+    written = _Collected()
+    with pa.ipc.new_stream(pa.PythonFile(written, "w"), schema) as writer:
+        for batch in batches:
+            writer.write(batch)
+            yield from written.take()
+    yield from written.take()
 
 
 class _Collected:

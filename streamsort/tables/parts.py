@@ -1,13 +1,13 @@
 """Opening all the files of an input, each with what its place among them tells."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.options import ReadOptions
 from streamsort.storage.datasets import Dataset
 from streamsort.storage.object_files import with_starts
 from streamsort.storage.partitions import differing_keys, partition_values
+from streamsort.storage.sources import Kind, Source
 from streamsort.tables.added_columns import Added, with_columns
 from streamsort.tables.detection import open_input, open_table
 from streamsort.tables.label_names import has_output_columns, split_name
@@ -19,21 +19,21 @@ _SPACES = {"space", "component_space"}
 
 
 def open_tables(
-    items: Sequence[Any], options: ReadOptions, expected: Expected, engine: Engine
+    sources: Sequence[Source], options: ReadOptions, expected: Expected, engine: Engine
 ) -> Iterator[Table]:
-    """Each item is a path, a URI, or what a program holds."""
-    if len(items) > FEW_PARTS and not expected.start_only:
-        engine.reserve(len(items) * BYTES_PER_PART)
-    differing = differing_keys(items)
-    parts: Iterable[tuple[Any, Table]] = _open_parts(items, differing, options, expected, engine)
+    sources = list(map(Source.of, sources))
+    if len(sources) > FEW_PARTS and not expected.start_only:
+        engine.reserve(len(sources) * BYTES_PER_PART)
+    differing = differing_keys(sources)
+    parts: Iterable[tuple[Source, Table]]
+    parts = _open_parts(sources, differing, options, expected, engine)
     if differing and not expected.start_only:
         # Labels in day=1 do not make a partition of the edges in day=2.
         parts = list(parts)
-        labels = {id(item) for item, table in parts if _holds_labels(table, expected)}
-        others = (item for item in items if id(item) not in labels)
-        differing = differing_keys(others) | (differing & _SPACES)
-    for item, table in parts:
-        added: dict[str, Added] = {**partition_values(item, differing)}
+        labels = {source for source, table in parts if _holds_labels(table, expected)}
+        differing = differing_keys(set(sources) - labels) | (differing & _SPACES)
+    for source, table in parts:
+        added: dict[str, Added] = {**partition_values(source, differing)}
         if added and _holds_labels(table, expected):
             added = _spaces_of_labels(table, added)
         if isinstance(table, TypedTable):
@@ -45,24 +45,25 @@ def open_tables(
 
 
 def _open_parts(
-    items: Sequence[Any],
+    sources: Sequence[Source],
     differing: set[str],
     options: ReadOptions,
     expected: Expected,
     engine: Engine,
-) -> Iterator[tuple[Any, Table]]:
-    dataset, previous = Dataset(items, engine.warn), None
-    for item, start in with_starts(dataset.current_parts()):
-        clues = _with_partitions(expected, list(partition_values(item, differing)))
-        for file in open_input(item, start, expected, engine):
+) -> Iterator[tuple[Source, Table]]:
+    dataset = Dataset(sources, engine.warn)
+    previous = None
+    for source, start in with_starts(dataset.current_parts()):
+        clues = _with_partitions(expected, list(partition_values(source, differing)))
+        for file in open_input(source, start, expected, engine):
             table = open_table(file, options, clues, engine, previous)
-            dataset.check_footer(item, table.metadata)
-            if not isinstance(item, str):
+            dataset.check_footer(source, table.metadata)
+            if source.kind is Kind.HELD:
                 from streamsort.tables.in_memory import describe_copy
 
                 describe_copy(table, are_edges=expected.may_be_graph)
             previous = table if table.rows else previous
-            yield item, table
+            yield source, table
 
 
 def _holds_labels(table: Table, expected: Expected) -> bool:

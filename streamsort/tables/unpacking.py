@@ -10,8 +10,9 @@ from streamsort.engine import Engine
 from streamsort.engine.batches import Cursor
 from streamsort.engine.memory import RUNTIME_BYTES, release_freed_memory
 from streamsort.errors import BudgetExceeded
+from streamsort.storage.files import work_copy
 from streamsort.tables.arrow import ArrowTable
-from streamsort.tables.in_memory import copy_batches
+from streamsort.tables.in_memory import as_stream
 from streamsort.tables.table import DerivedTable, Table
 from streamsort.tables.typed import TypedTable
 
@@ -66,7 +67,8 @@ def _copy(table: Table, columns: Sequence[int], copies: int, engine: Engine) -> 
         for piece in slices([batch], 1 + 2 * len(batch) // max(2, copies))
     )
     first = next(batches)
-    return ArrowTable(copy_batches(table.file.name, first.schema, chain([first], batches), engine))
+    stream = as_stream(first.schema, chain([first], batches))
+    return ArrowTable(work_copy(table.file.name, stream, engine))
 
 
 def _batches(table: Table, columns: Sequence[int]) -> Iterator[pa.RecordBatch]:
