@@ -20,12 +20,11 @@ from streamsort.records.columns import read_type
 from streamsort.records.irregular_keys import comparable, exact_number
 from streamsort.records.key_forms import Compound, Form, Incomparable, common_form, folded
 from streamsort.records.placeholders import Placeholders
+from streamsort.sizing import Sizes
 from streamsort.tables.json_values import text_array
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
-
-VALUES_AT_ONCE = 1 << 17
 
 Alternatives = list[list[int]]  # each is the columns of one compound value
 Encoded = tuple[pa.Array, Numbers | None]  # values and, where a row may have several, their rows
@@ -174,12 +173,11 @@ class Key:
         """A struct or a list is missing if any part of it is."""
         if pa.types.is_struct(values.type) or is_list(values.type):
             named, rows = np.zeros(len(values), bool), np.arange(len(values))
-            are_lists = is_list(values.type)
-            parts = (
-                elements(values, VALUES_AT_ONCE)
-                if are_lists
-                else zip(values.flatten(), repeat(rows))
-            )
+            parts: Iterable[tuple[pa.Array, Numbers]]
+            if is_list(values.type):
+                parts = elements(values, Sizes.current().batch_records)
+            else:
+                parts = zip(values.flatten(), repeat(rows))
             for part, owners in parts:
                 named[owners[self._named_as_null(part)]] = True
             return named
@@ -242,7 +240,7 @@ def _spread(parts: list[pa.Array]) -> Iterator[tuple[list[pa.Array], Numbers | N
     if lists is None:
         yield parts, None
         return
-    for values, owners in elements(lists, VALUES_AT_ONCE):
+    for values, owners in elements(lists, Sizes.current().batch_records):
         yield [values if p is lists else p.take(to_arrow(owners)) for p in parts], owners
 
 
@@ -250,8 +248,9 @@ def _interleaved(found: list[Encoded], rows: int) -> Iterator[Encoded]:
     if found:
         owners = np.concatenate([np.arange(rows) if own is None else own for _, own in found])
         values, order = pa.concat_arrays([part for part, _ in found]), owners.argsort(kind="stable")
-        for at in range(0, len(order), VALUES_AT_ONCE):
-            piece = order[at : at + VALUES_AT_ONCE]
+        step = Sizes.current().batch_records
+        for at in range(0, len(order), step):
+            piece = order[at : at + step]
             yield values.take(to_arrow(piece)), owners[piece]
 
 

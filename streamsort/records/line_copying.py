@@ -19,10 +19,10 @@ from streamsort.records.json_copying import JsonCopier, as_lines
 from streamsort.storage.objects import open_for_reading
 from streamsort.tables.added_columns import stored_and_added
 from streamsort.tables.compression import compressing
-from streamsort.tables.json_blocks import Block, read_objects
+from streamsort.tables.json_blocks import Block
 from streamsort.tables.json_records import objects_of
 from streamsort.tables.json_values import as_json
-from streamsort.tables.json_writer import read_json_lines
+from streamsort.tables.json_writer import read_json_lines, stored_schema
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
@@ -65,7 +65,7 @@ class LineCopier(Copier):
         """Of every input's columns. One that they have in several types is text."""
         kinds: dict[str, set[pa.DataType]] = {}
         for schema in chain(map(self._schema_of, self._records), [added]):
-            for field in read_json_lines(pa.BufferReader(b""), schema).schema:
+            for field in stored_schema(schema):
                 kinds.setdefault(field.name, set()).add(field.type)
         lacks_keys = any(part and part.has_other_keys for part in map(objects_of, self._records))
         fields = {name: _one_type(found) for name, found in kinds.items()}
@@ -129,8 +129,7 @@ class _CopiedLines(Format):
                 f"{place}: its objects have too many keys to make a table. Read it by its lines."
             )
         file = pa.OSFile(bytes(place)) if isinstance(place, Path) else open_for_reading(place)
-        content = pa.input_stream(file, self.compression)
-        return read_objects(str(place), content, schema)
+        return read_json_lines(pa.input_stream(file, self.compression), schema, str(place))
 
 
 def _check_free(block: Block, names: Sequence[str]) -> None:

@@ -16,13 +16,13 @@ from streamsort.graph.opening import warn_of_doubts
 from streamsort.options import ReadOptions
 from streamsort.records.columns import read_type
 from streamsort.records.key_forms import is_blank
+from streamsort.sizing import Sizes
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.numbers import Where
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary, quoted
 from streamsort.tables.unpacking import within_buffers
 
-BATCH_BYTES = 2 << 20
 WHOLE_FLOATS = 2.0**53  # from here on, the shortest spelling of a float is not its exact value
 
 
@@ -52,6 +52,7 @@ class OrderColumn:
         self.marker: str | None = None  # an NA or the like, in a format that has nulls of its own
 
     def batches(self) -> Iterator[Batch]:
+        most_bytes = Sizes.current().block_bytes
         for table, column in self._readable:
             warn_of_doubts(table, [column], self._engine.warn)
             for rows in table.read([column]):
@@ -64,7 +65,7 @@ class OrderColumn:
                         missing |= is_blank(values)
                     values = with_validity(values, ~missing)
                 # Each step of the reading copies the text, so long values go a few at a time.
-                step = 1 + len(values) * BATCH_BYTES // max(values.nbytes, BATCH_BYTES)
+                step = 1 + len(values) * most_bytes // max(values.nbytes, most_bytes)
                 for first in range(0, len(values), step):
                     where = partial(_place, table, rows, column, first)
                     batch = Batch(table, values.slice(first, step), where)
@@ -86,11 +87,8 @@ class OrderColumn:
             yield batch._replace(values=with_validity(batch.values, ~marked))
 
     def in_a_pass(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        engine = self._engine
-        engine.begin_pass(f"read the column of {self._option}", None)
-        for batch in engine.ahead(batches):
-            engine.progress.advance(len(batch.values))
-            yield batch
+        activity = f"read the column of {self._option}"
+        return self._engine.read_input(batches, activity, lambda batch: len(batch.values))
 
 
 def _place(table: Table, rows: Rows, column: int, first: int, row: int) -> str:

@@ -4,14 +4,15 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File
 
-BLOCK_BYTES = 1 << 20
 SUFFIXES = r"(?:\.(?:gz|zst|bz2|xz))?"
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -19,7 +20,6 @@ _MAGIC = {
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\0",
 }
-_READ_BYTES = 1 << 17
 GZIP_LEVEL = 3  # higher ones take several times as long, for a few percent
 
 
@@ -28,12 +28,12 @@ def compression_of(file: File) -> str | None:
         return _compression(raw)
 
 
-def raw_blocks(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+def raw_blocks(file: File, size: int | None = None) -> Iterator[bytes]:
     compression, done = None, 0
     try:
         with file.open() as raw:
             compression = _compression(raw)
-            for block in _decompressed(raw, compression, size):
+            for block in _decompressed(raw, compression, size or Sizes.current().batch_bytes):
                 done += len(block)
                 yield block
     except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
@@ -96,8 +96,9 @@ def _members(raw: pa.NativeFile, start: Callable[[], Any], size: int) -> Iterato
 
     pyarrow refuses such zeros, and Python's own xz reader takes them for the end of the file.
     """
+    read = partial(raw.read, max(1, Sizes.current().batch_bytes // 8))
     data = b""
-    while data := data or raw.read(_READ_BYTES):
+    while data := data or read():
         if not (data := data.lstrip(b"\0")):
             continue
         member = start()
@@ -106,7 +107,7 @@ def _members(raw: pa.NativeFile, start: Callable[[], Any], size: int) -> Iterato
             data = getattr(member, "unconsumed_tail", b"")  # lzma keeps what it has not used
             if content:
                 yield content
-            elif not (member.eof or data or (data := raw.read(_READ_BYTES))):
+            elif not (member.eof or data or (data := read())):
                 raise EOFError("it ends inside a stream")
         data = member.unused_data
 

@@ -8,10 +8,8 @@ import pyarrow as pa
 
 from streamsort._kernels.spellings import integers
 from streamsort.arrays import offsets_and_data, to_arrow
-from streamsort.progress import Warn
-from streamsort.storage.files import File
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.decoding import utf8_blocks
+from streamsort.tables.text.decoding import TextFile, utf8_blocks
 from streamsort.tables.text.fields import Dialect, Fields, split_blocks
 
 
@@ -19,9 +17,9 @@ class DeclaredTable(Table):
     _first_field = 0  # where a row's source is
     _least_fields = 2
 
-    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
-        super().__init__(file)
-        self._encoding, self._warn = encoding, warn
+    def __init__(self, source: TextFile, sample: bytes) -> None:
+        super().__init__(source.file)
+        self._source = source
         self.names = ["source", "target", "weight"]
         self.types = [pa.int64(), pa.int64(), pa.string()]
         self._header_lines = self._read_header(sample.splitlines())
@@ -34,19 +32,15 @@ class DeclaredTable(Table):
         return fields
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        blocks = utf8_blocks(self.file, self._encoding, self._warn)
+        blocks, dialect = utf8_blocks(self._source), Dialect(" ", quote="")
         done = 0
-        for fields in split_blocks(
-            self.file.name, blocks, Dialect(" ", quote=""), skip=self._header_lines
-        ):
+        for fields in split_blocks(self.file.name, blocks, dialect, skip=self._header_lines):
             fields = self._entries(fields)
             if done + len(fields) > self.rows:
                 problem = f"the header promises only {self.rows:,} entries. Correct the header."
                 raise self.error(problem, fields.place(self.rows - done))
-            short = np.flatnonzero(fields.filled < self._first_field + self._least_fields)
-            if len(short):
-                problem = "the entry is incomplete. Mend it, or copy the file again."
-                raise self.error(problem, fields.place(int(short[0])))
+            if where := fields.first_place(fields.filled < self._first_field + self._least_fields):
+                raise self.error("the entry is incomplete. Mend it, or copy the file again.", where)
             done += len(fields)
             yield Rows([self._column(fields, column) for column in columns], fields.place)
         if done < self.rows:

@@ -11,15 +11,15 @@ import pyarrow as pa
 
 from streamsort.engine import Engine
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.files import work_copy
 from streamsort.storage.held import kind_of, kind_of_table
 from streamsort.tables.json_blocks import CONVERSION_ERRORS, Block, Record
 from streamsort.tables.json_records import ObjectTable
 from streamsort.tables.json_shapes import Fields, is_name, shape_of
 from streamsort.tables.json_values import as_json
-from streamsort.tables.python_values import array_of
+from streamsort.tables.python_values import array_of, check_dicts
 
-FIRST_ROWS, MOST_ROWS, PIECE_BYTES = 16, 1 << 13, 2 << 20
 SPARSEST = 4  # columns are made beforehand unless they have so many cells for each value
 _encoded = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 
@@ -115,7 +115,8 @@ def _line(row: Record) -> str:
 
 
 def _pickled(name: str, rows: Iterator[Any], engine: Engine) -> Iterator[bytes]:
-    done, count = 0, FIRST_ROWS
+    sizes = Sizes.current()
+    done, count = 0, max(1, sizes.first_rows // 64)  # a dict may hold a whole document
     while piece := list(islice(rows, count)):
         try:
             chunk = pickle.dumps(_piece(_plain(name, piece, done)))
@@ -127,14 +128,13 @@ def _pickled(name: str, rows: Iterator[Any], engine: Engine) -> Iterator[bytes]:
         yield chunk
         engine.meter.check_memory()
         done += len(piece)
-        count = max(1, min(MOST_ROWS, 4 * count, PIECE_BYTES * len(piece) // len(chunk)))
+        fitting = sizes.block_bytes * len(piece) // len(chunk)
+        count = max(1, min(sizes.batch_records // 16, 4 * count, fitting))
 
 
 def _plain(name: str, rows: list[Any], before: int) -> list[Record]:
     """As dicts whose keys are text."""
     if set(map(type, rows)) == {dict} and set(map(type, chain.from_iterable(rows))) <= {str}:
         return rows
-    for number, row in enumerate(rows, start=before + 1):
-        if not isinstance(row, Mapping):
-            raise InputError(f"{name}, row {number:,}: this is no dict. Make the rows alike.")
+    check_dicts(name, rows, before)
     return [{str(key): value for key, value in row.items()} for row in rows]

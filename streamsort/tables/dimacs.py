@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from streamsort.tables.declared import DeclaredTable
-from streamsort.tables.text.fields import Fields, place
+from streamsort.tables.text.fields import Fields
+from streamsort.tables.text.lines import place
 
 _NO_EDGES = b"cndvx"  # comments, vertex values, the dimension, coordinates, parameters
 
@@ -33,8 +34,8 @@ class DimacsTable(DeclaredTable):
     def _entries(self, fields: Fields) -> Fields:
         letters = np.frombuffer(fields.text, np.uint8)[fields.starts[fields.firsts]]
         ignored = np.isin(letters, list(_NO_EDGES))
-        unknown = np.flatnonzero(~ignored & (letters != ord("a")) & (letters != ord("e")))
-        if self._first_field and len(unknown):
+        is_unknown = ~ignored & (letters != ord("a")) & (letters != ord("e"))
+        if self._first_field and (where := fields.first_place(is_unknown)):
             problem = "a DIMACS line begins with a, e, c, n, d, v or x. Mend the line."
-            raise self.error(problem, fields.place(int(unknown[0])))
+            raise self.error(problem, where)
         return fields[~ignored] if ignored.any() else fields

@@ -1,25 +1,27 @@
 """A few objects at a time, as Python's values or as columns. All JSON input is parsed here."""
 
 import json
-import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from streamsort.errors import InputError
-from streamsort.tables.compression import BLOCK_BYTES
+from streamsort.sizing import Sizes
 from streamsort.tables.json_numbers import may_be_rounded
 from streamsort.tables.json_shapes import Fields
 from streamsort.tables.json_values import Spelt, as_text, text_array, to_array
-from streamsort.tables.text.decoding import Undecodable
-from streamsort.tables.text.fields import LONGEST_LINE, place, undecodable
+from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
 
-MOST_CELLS = 1 << 20  # rows times columns, in the arrays that are made at once
 CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError)
+_TOO_LONG = (
+    f"the line is longer than the limit of {LONGEST_LINE >> 20} MiB. Put each object on its own."
+)
 
 Record = dict[str, Any]
 
@@ -102,10 +104,18 @@ class Lines(Block):
 
     def __init__(self, name: str, text: bytes, first: int = 1) -> None:
         self.name, self._text, self._first = name, text, first
-        self._filled = list(filter(bytes.strip, text.split(b"\n")))
+        data = np.frombuffer(text, np.uint8)
+        ends = np.flatnonzero(data == ord("\n"))
+        self.line_feeds = len(ends)
+        # Then no line is blank, and the slow splitting is often not needed at all.
+        self._is_closed = text.endswith(b"\n") and bool((data[ends - 1] == ord("}")).all())
 
     def __len__(self) -> int:
-        return len(self._filled)
+        return self.line_feeds if self._is_closed else len(self._filled)
+
+    @cached_property
+    def _filled(self) -> list[bytes]:
+        return list(filter(bytes.strip, self._text.split(b"\n")))
 
     def records(self) -> list[Record]:
         return list(map(self.record, range(len(self))))
@@ -145,7 +155,7 @@ class Lines(Block):
         """pyarrow's way works where every value is of its column's type."""
         from pyarrow import json as reader
 
-        if self._filled[0].lstrip()[:1] != b"{":  # a first line of null would crash it
+        if not re.match(rb"\s*\{", self._text):  # a first line of null would crash it
             return None
         try:
             table = reader.read_json(
@@ -161,11 +171,10 @@ class Lines(Block):
 
     def all_columns(self, known: Fields) -> Mapping[str, pa.Array] | None:
         """Only for lines that fit the known types, and that have many of the known keys."""
-        if not 0 < len(self) * sum(shape.leaves for shape in known.values()) <= MOST_CELLS:
+        cells = len(self) * sum(shape.leaves for shape in known.values())
+        if not 0 < cells <= Sizes.current().batch_cells:
             return None
-        is_closed = self._text.count(b"}\n") == len(self) or all(
-            line.rstrip().endswith(b"}") for line in self._filled
-        )
+        is_closed = self._is_closed or all(line.rstrip().endswith(b"}") for line in self._filled)
         schema = pa.schema({key: shape.type for key, shape in known.items()})
         arrays = self.parsed(schema, "error") if is_closed else None
         if arrays is None or may_be_rounded(arrays, self._text):
@@ -173,30 +182,11 @@ class Lines(Block):
         return dict(zip(known, arrays, strict=True))
 
 
-def line_blocks(
-    name: str, blocks: Iterable[bytes], longest: float = LONGEST_LINE
-) -> Iterator[Lines]:
-    """Blocks of UTF-8, cut anew at the ends of lines."""
-    rest, line = b"", 1
-    try:
-        for block in chain(blocks, [b"\n"]):
-            text = rest + block
-            cut = text.rfind(b"\n") + 1
-            if lines := Lines(name, text[:cut], line):
-                yield lines
-            rest, line = text[cut:], line + text.count(b"\n")
-            if len(rest) > longest:
-                raise InputError(
-                    f"{name}, {place(rest, 0, line)}: the line is longer than the limit of "
-                    f"{LONGEST_LINE >> 20} MiB. Put each object on its own."
-                )
-    except Undecodable as problem:
-        raise undecodable(name, rest, line, problem) from None
-
-
-def read_objects(name: str, source: pa.NativeFile, schema: pa.Schema) -> pa.RecordBatchReader:
-    """JSON Lines that we wrote, in types that hold their values."""
-    blocks = line_blocks(name, iter(partial(source.read, BLOCK_BYTES), b""), math.inf)
-    pieces = (piece for lines in blocks for piece in lines.cut(MOST_CELLS // (len(schema) + 1)))
-    batches = (pa.RecordBatch.from_arrays(piece.columns(schema), schema=schema) for piece in pieces)
-    return pa.RecordBatchReader.from_batches(schema, batches)
+def line_blocks(name: str, blocks: Iterable[bytes], limited: bool = True) -> Iterator[Lines]:
+    """Blocks of UTF-8, cut anew at the ends of lines. If `limited`, a long line is refused."""
+    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG if limited else "")
+    for text in cutter:
+        lines = Lines(name, cutter.cut(text.rfind(b"\n") + 1), cutter.line)
+        cutter.line += lines.line_feeds
+        if lines:
+            yield lines

@@ -7,13 +7,11 @@ from itertools import chain
 
 import pyarrow as pa
 
-from streamsort.progress import Warn
-from streamsort.storage.files import File
 from streamsort.tables.json_blocks import Lines, Record, decode, line_blocks
 from streamsort.tables.json_numbers import greatest_floats
 from streamsort.tables.json_values import Spelt
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
+from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
 from streamsort.tables.text.sample import SAMPLE_ROWS
 from streamsort.tables.unsupported import refuse_text
 
@@ -45,9 +43,9 @@ class JsonLinesTable(Table):
     is_text = True
     rows_exact = False
 
-    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
-        super().__init__(file)
-        self._encoding, self._warn, self.metadata = encoding, warn, file.note()
+    def __init__(self, source: TextFile, sample: bytes) -> None:
+        super().__init__(file := source.file)
+        self._source, self.metadata = source, file.note()
         lines = Lines(file.name, sample)
         records = list(map(lines.record, range(min(len(lines), 5 * SAMPLE_ROWS))))
         if len(records) == 1 and _is_document(records[0]):
@@ -65,8 +63,7 @@ class JsonLinesTable(Table):
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         schema = pa.schema({self.names[column]: self.types[column] for column in columns})
         is_flat = all(kind in _TYPES.values() for kind in schema.types)
-        text = utf8_blocks(self.file, self._encoding, self._warn)
-        for lines in line_blocks(self.file.name, text):
+        for lines in line_blocks(self.file.name, utf8_blocks(self._source)):
             arrays = lines.parsed(schema) if is_flat else None
             if arrays is None or max(greatest_floats(arrays), default=0) >= 1e6:
                 arrays = _as_spelt(lines, schema)

@@ -8,10 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.progress import Warn
+from streamsort.sizing import Sizes
 from streamsort.storage.files import File
 from streamsort.tables.added_columns import stored_and_added, with_columns
-from streamsort.tables.json_blocks import CONVERSION_ERRORS, MOST_CELLS, Block, line_blocks
+from streamsort.tables.json_blocks import CONVERSION_ERRORS, Block, line_blocks
 from streamsort.tables.json_shapes import (
     MOST_KEYS,
     Fields,
@@ -23,7 +23,7 @@ from streamsort.tables.json_shapes import (
 )
 from streamsort.tables.json_values import by_key
 from streamsort.tables.table import Rows, Table, shared
-from streamsort.tables.text.decoding import utf8_blocks
+from streamsort.tables.text.decoding import TextFile, utf8_blocks
 
 Wanted = Callable[[str], bool]
 
@@ -86,7 +86,7 @@ class ObjectTable(Table):
         }
         schema, width = pa.schema(kinds), sum(self.fields[name].leaves for name in kinds)
         for whole in self.blocks():
-            for block in whole.cut(MOST_CELLS // width + 1):
+            for block in whole.cut(Sizes.current().batch_cells // width + 1):
                 arrays = dict(zip(kinds, block.columns(schema, self._as_spelt), strict=True))
                 originals = partial(self._originals, block)
                 yield Rows(
@@ -127,12 +127,12 @@ class ObjectTable(Table):
 class JsonRecordsTable(ObjectTable):
     kind = "JSON Lines"
 
-    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
-        self._encoding, self._warn, self.metadata = encoding, warn, file.note()
-        super().__init__(file)
+    def __init__(self, source: TextFile) -> None:
+        self._source, self.metadata = source, source.file.note()
+        super().__init__(source.file)
 
     def blocks(self) -> Iterator[Block]:
-        return line_blocks(self.file.name, utf8_blocks(self.file, self._encoding, self._warn))
+        return line_blocks(self.file.name, utf8_blocks(self._source))
 
     def for_text(self, delimiter: str) -> Table:
         table = copy(self)

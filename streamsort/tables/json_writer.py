@@ -1,16 +1,18 @@
 """Rows as JSON Lines, and such a file read back."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from streamsort.arrays import offsets_and_data, to_arrow, to_numpy
+from streamsort.sizing import Sizes
+from streamsort.tables.json_blocks import line_blocks
 from streamsort.tables.text.writer import as_text
 
-READ_BYTES = 4 << 20
 # JSON has no such numbers. Python reads this spelling of infinity.
 _NOT_FINITE = {"^-?nan$": "null", "inf$": "Infinity"}
 
@@ -21,36 +23,21 @@ def json_lines(batch: pa.RecordBatch) -> memoryview:
     return data[offsets[0] : offsets[-1]].data
 
 
-def read_json_lines(source: pa.NativeFile, schema: pa.Schema) -> pa.RecordBatchReader:
+def read_json_lines(
+    source: pa.NativeFile, schema: pa.Schema, name: str = "the output"
+) -> pa.RecordBatchReader:
     """What JSON has no type for comes as the text that was written."""
-    kinds = pa.schema([(field.name, _stored_type(field.type)) for field in schema])
-    batches = (batch for block in _blocks(source) for batch in _parsed(block, kinds).to_batches())
-    return pa.RecordBatchReader.from_batches(kinds.with_metadata(schema.metadata or {}), batches)
+    sizes, stored = Sizes.current(), stored_schema(schema)
+    blocks = line_blocks(name, iter(partial(source.read, sizes.batch_bytes), b""), limited=False)
+    rows = max(1, sizes.batch_cells // (len(stored) + 1))
+    pieces = (piece for lines in blocks for piece in lines.cut(rows))
+    batches = (pa.RecordBatch.from_arrays(piece.columns(stored), schema=stored) for piece in pieces)
+    return pa.RecordBatchReader.from_batches(stored, batches)
 
 
-def _blocks(source: pa.NativeFile) -> Iterator[bytes]:
-    """Of whole lines."""
-    rest = b""
-    while block := source.read(READ_BYTES):
-        lines, _, rest = (rest + block).rpartition(b"\n")
-        if lines:
-            yield lines
-    if rest:
-        yield rest
-
-
-def _parsed(lines: bytes, kinds: pa.Schema) -> pa.Table:
-    from pyarrow import json as reader
-
-    whole = reader.ReadOptions(block_size=len(lines) + 1)
-    try:
-        return reader.read_json(
-            pa.BufferReader(lines), whole, reader.ParseOptions(explicit_schema=kinds)
-        )
-    except pa.ArrowInvalid:
-        if b"Infinity" not in lines:  # which pyarrow 27 does not read
-            raise
-    return pa.Table.from_pylist(list(map(json.loads, lines.split(b"\n"))), kinds)
+def stored_schema(schema: pa.Schema) -> pa.Schema:
+    """The types in which such rows are read back."""
+    return pa.schema([(field.name, _stored_type(field.type)) for field in schema], schema.metadata)
 
 
 def _is_bare(kind: pa.DataType) -> bool:

@@ -3,7 +3,7 @@
 import re
 
 from streamsort.tables.declared import DeclaredTable
-from streamsort.tables.text.fields import place
+from streamsort.tables.text.lines import place
 
 _MIRROR_SIGNS = {b"symmetric": 1, b"hermitian": 1, b"skew-symmetric": -1}
 

@@ -9,12 +9,10 @@ import pyarrow as pa
 
 from streamsort._kernels.metis import adjacency
 from streamsort.arrays import Columns, Numbers, to_arrow
-from streamsort.progress import Warn
-from streamsort.storage.files import File
 from streamsort.tables.compression import SUFFIXES
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.decoding import Undecodable, utf8_blocks
-from streamsort.tables.text.fields import LONGEST_LINE, count_lines, place
+from streamsort.tables.text.decoding import TextFile, Undecodable, utf8_blocks
+from streamsort.tables.text.lines import LONGEST_LINE, Cutter, count_lines, line_start, place
 
 _HEADER = re.compile(
     rb"(?:[ \t]*+(?:%[^\r\n]*+)?(?:\r\n|\r|\n))*+[ \t]*+"
@@ -36,7 +34,7 @@ class _Header:
         return adjacency(text, state, min(self.vertices, 1 << 62), self.skip, self.stride)
 
 
-def looks_like_metis(file: File, sample: bytes, whole: bool, warn: Warn) -> bool:
+def looks_like_metis(source: TextFile, sample: bytes, whole: bool) -> bool:
     """METIS has no mark, but an edge list is most unlikely to read as symmetric neighbour lists."""
     match = _HEADER.match(sample)
     if not match:
@@ -47,7 +45,8 @@ def looks_like_metis(file: File, sample: bytes, whole: bool, warn: Warn) -> bool
     lines = [line for line in body.splitlines()[:2000] if not line.startswith(b"%")]
     widths = {len(line.split()) for line in lines} - {0}
     tabular = widths <= {len(sample[match.start(1) : header.size].split())}
-    if _SUFFIX.search(file.name) and not tabular:
+    name = source.file.name
+    if _SUFFIX.search(name) and not tabular:
         return True
     near = neighbour <= state[_LISTS]
     pairs = set(zip(vertex[near].tolist(), neighbour[near].tolist(), strict=True))
@@ -58,17 +57,17 @@ def looks_like_metis(file: File, sample: bytes, whole: bool, warn: Warn) -> bool
     else:
         links = sum(v != u for v, u in pairs)
         found = links > 4 or (not tabular and (links > 0 or len(widths) != 2) and bool(widths))
-    if found and tabular and not _SUFFIX.search(file.name):
-        warn(f"{file.name}: read as METIS. If it is an edge list, pass --format text.")
+    if found and tabular and not _SUFFIX.search(name):
+        source.warn(f"{name}: read as METIS. If it is an edge list, pass --format text.")
     return found
 
 
 class MetisTable(Table):
     kind = "METIS"
 
-    def __init__(self, file: File, sample: bytes, encoding: str | None, warn: Warn) -> None:
-        super().__init__(file)
-        self._encoding, self._warn = encoding, warn
+    def __init__(self, source: TextFile, sample: bytes) -> None:
+        super().__init__(source.file)
+        self._source = source
         match = _HEADER.match(sample)
         if not match:
             raise self.error("METIS begins with the numbers of vertices and edges. Drop --format.")
@@ -83,12 +82,11 @@ class MetisTable(Table):
         for text in self._pieces():
             found, fault = header.lists(text, state)
             if fault >= 0:
-                start = 1 + max(text.rfind(b"\n", 0, fault), text.rfind(b"\r", 0, fault))
                 raise self.error(
                     f"the METIS header declares {header.vertices:,} lines of neighbours from 1 to "
                     f"{header.vertices:,}{', each with a weight' * (header.stride - 1)}. "
                     "Mend the line, or pass --format text for an edge list.",
-                    place(text, start, header.lines + int(state[_LINES]) + 1),
+                    place(text, line_start(text, fault), header.lines + int(state[_LINES]) + 1),
                 )
             ends += len(found[0]) + int(np.count_nonzero(found[0] == found[1]))
             yield Rows([to_arrow(found[column]) for column in columns], partial(_place, found[0]))
@@ -104,19 +102,24 @@ class MetisTable(Table):
 
     def _pieces(self) -> Iterator[bytes]:
         """The text below the header, cut at blanks, since a hub's line may be of any length."""
-        rest, skip, last = b"", self._header.size, b"\n"
+        cutter = Cutter(self.file.name, self._body())
+        for text in cutter:
+            piece = cutter.cut(1 + max(map(text.rfind, (b" ", b"\t", b"\r", b"\n"))))
+            if len(cutter.rest) > LONGEST_LINE:
+                raise self.error("it holds a word of over 4 MiB. Is it a METIS file?")
+            yield piece
+
+    def _body(self) -> Iterator[bytes]:
+        """Its last line gets an end only if it has none, since a blank line is a vertex."""
+        skip, last = self._header.size, b"\n"
         try:
-            for block in utf8_blocks(self.file, self._encoding, self._warn):
-                text, skip = rest + block[skip:], max(0, skip - len(block))
-                cut = 1 + max(map(text.rfind, (b" ", b"\t", b"\r", b"\n")))
-                rest, last = text[cut:], text[-1:] or last
-                if len(rest) > LONGEST_LINE:
-                    raise self.error("it holds a word of over 4 MiB. Is it a METIS file?")
-                yield text[:cut]
+            for block in utf8_blocks(self._source):
+                yield block[skip:]
+                skip, last = max(0, skip - len(block)), block[-1:] or last
         except Undecodable as problem:
             raise self.error(str(problem)) from None
         if last not in b"\r\n":
-            yield rest + b"\n"
+            yield b"\n"
 
 
 def _place(vertices: Numbers, row: int) -> str:

@@ -12,16 +12,17 @@ import pyarrow as pa
 
 from streamsort.arrays import bytes_of
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.held import TAKEN
 
-FIRST_ROWS, MOST_ROWS, PIECE_BYTES = 1024, 1 << 16, 4 << 20
 EDGE_COLUMNS = ("source", "target", "weight")
 UNNAMED_KEY = b"streamsort.unnamed"  # in the work copy's metadata
 
 
 def of_rows(name: str, rows: Iterator[Any], are_edges: bool) -> Iterator[pa.Table]:
     """Tuples, dicts or single values. A tuple's last value may be a dict of further columns."""
-    done, count, width = 0, FIRST_ROWS, None
+    sizes = Sizes.current()
+    done, count, width = 0, sizes.first_rows, None
     while piece := list(islice(rows, count)):
         if isinstance(first := piece[0], os.PathLike):
             raise InputError(f"{name}: it holds paths. Give them as a list.")
@@ -37,7 +38,8 @@ def of_rows(name: str, rows: Iterator[Any], are_edges: bool) -> Iterator[pa.Tabl
         table = _table(name, columns, done)
         yield table
         done += len(piece)
-        count = max(1, min(MOST_ROWS, PIECE_BYTES * len(piece) // max(1, bytes_of(table))))
+        fitting = sizes.table_batch_bytes * len(piece) // max(1, bytes_of(table))
+        count = max(1, min(sizes.batch_records // 2, fitting))
 
 
 def of_columns(name: str, columns: Mapping[Any, Any]) -> Iterator[pa.Table]:
@@ -45,8 +47,9 @@ def of_columns(name: str, columns: Mapping[Any, Any]) -> Iterator[pa.Table]:
     if len(set(lengths.values())) > 1:
         shown = ", ".join(f"{key!r} has {length:,}" for key, length in islice(lengths.items(), 12))
         raise InputError(f"{name}: its columns must be of one length, and {shown}.")
-    for start in range(0, max(1, *lengths.values()), MOST_ROWS):
-        rows = slice(start, start + MOST_ROWS)
+    step = max(1, Sizes.current().batch_records // 2)
+    for start in range(0, max(1, *lengths.values()), step):
+        rows = slice(start, start + step)
         yield _table(name, {str(k): getattr(v, "iloc", v)[rows] for k, v in columns.items()}, start)
 
 
@@ -92,10 +95,14 @@ def _transposed(
     return columns
 
 
-def _spread(name: str, rows: Sequence[Any], before: int) -> dict[str, Sequence[Any]]:
+def check_dicts(name: str, rows: Sequence[Any], before: int) -> None:
     for number, row in enumerate(rows, start=before + 1):
         if not isinstance(row, Mapping):
             raise InputError(f"{name}, row {number:,}: this is no dict. Make the rows alike.")
+
+
+def _spread(name: str, rows: Sequence[Any], before: int) -> dict[str, Sequence[Any]]:
+    check_dicts(name, rows, before)
     keys = dict.fromkeys(chain.from_iterable(rows))
     return {str(key): [row.get(key) for row in rows] for key in keys}
 

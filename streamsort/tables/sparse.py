@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from streamsort.arrays import to_arrow
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.tables.table import Table
 
-ENTRIES_AT_ONCE = 1 << 17
 SHAPE_KEY = b"streamsort.shape"  # in the work copy's metadata
 
 
@@ -20,8 +20,9 @@ def of_matrix(name: str, matrix: Any) -> Iterator[pa.Table]:
     matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocoo(copy=False)
     shape = {SHAPE_KEY: "{} {}".format(*matrix.shape)}
     is_real = matrix.dtype.kind in "biuf" and matrix.dtype.itemsize <= 8
-    for start in range(0, max(1, matrix.nnz), ENTRIES_AT_ONCE):
-        part = slice(start, min(start + ENTRIES_AT_ONCE, matrix.nnz))
+    step = Sizes.current().batch_records
+    for start in range(0, max(1, matrix.nnz), step):
+        part = slice(start, min(start + step, matrix.nnz))
         source, target = (to_arrow(end.astype(np.int64)) for end in _ends(matrix, part))
         weights = {"weight": to_arrow(matrix.data[part])} if is_real else {}
         yield pa.table({"source": source, "target": target, **weights}, metadata=shape)

@@ -14,9 +14,9 @@ from streamsort.tables.matrix_market import MatrixMarketTable
 from streamsort.tables.metis import MetisTable, looks_like_metis
 from streamsort.tables.sif import SifTable
 from streamsort.tables.table import Expected, Table
-from streamsort.tables.text.decoding import Undecodable, utf8_blocks
+from streamsort.tables.text.decoding import TextFile, Undecodable, utf8_blocks
 from streamsort.tables.text.delimited import DelimitedTable
-from streamsort.tables.text.fields import LONGEST_LINE, undecodable
+from streamsort.tables.text.lines import LONGEST_LINE, line_start, place_in
 from streamsort.tables.text.verbatim import VerbatimTable, exact_header
 from streamsort.tables.unsupported import EXPORT, refuse_binary, refuse_text
 
@@ -45,19 +45,20 @@ def open_text(
     if header := exact_header(start, expected):
         return VerbatimTable(file, header, warn)
     refuse_binary(file, start)
-    sample, whole = _sample(file, options.encoding, warn)
+    source = TextFile(file, options.encoding, warn)
+    sample, whole = _sample(source)
     if whole and not sample.strip():
         _check_empty(file, warn)
     kind = options.format
     if kind is None:
-        kind = _graph_format(file, sample, whole, options, warn) if expected.may_be_graph else None
+        kind = _graph_format(source, sample, whole, options) if expected.may_be_graph else None
         kind = kind or ("jsonl" if looks_like_json_lines(sample) else None)
     if kind == "jsonl" and expected.keeps_nesting:
         from streamsort.tables.json_records import JsonRecordsTable
 
-        return JsonRecordsTable(file, sample, options.encoding, warn)
+        return JsonRecordsTable(source)
     if kind in _READERS:
-        return _READERS[kind](file, sample, options.encoding, warn)
+        return _READERS[kind](source, sample)
     if kind is None and _CHECKSUMS.fullmatch(sample):
         raise InputError(f"{file.name}: this lists checksums. Leave it out, or pass --format text.")
     if isinstance(previous, DelimitedTable) and (
@@ -75,24 +76,22 @@ def _check_empty(file: File, warn: Warn) -> None:
     warn(f"{file.name}: the file is empty.")
 
 
-def _graph_format(
-    file: File, sample: bytes, whole: bool, options: ReadOptions, warn: Warn
-) -> str | None:
-    if re.search(rf"\.sif{SUFFIXES}$", file.name, re.I):
+def _graph_format(source: TextFile, sample: bytes, whole: bool, options: ReadOptions) -> str | None:
+    if re.search(rf"\.sif{SUFFIXES}$", source.file.name, re.I):
         return "sif"
     if re.match(rb"\s*\S{0,16}%MatrixMarket", sample, re.I):
         return "mtx"
     if re.match(rb"(?:\s*+c[^\r\n]*+)*+" + DimacsTable.PROBLEM.pattern + rb"[\r\n]", sample):
         return "dimacs"
     described = options.delimiter is not None or options.header is not None
-    return "metis" if not described and looks_like_metis(file, sample, whole, warn) else None
+    return "metis" if not described and looks_like_metis(source, sample, whole) else None
 
 
-def _sample(file: File, encoding: str | None, warn: Warn) -> tuple[bytes, bool]:
+def _sample(source: TextFile) -> tuple[bytes, bool]:
     """Whole lines from the start, some of them past any comments, and whether they are all."""
     text, rows = b"", 0
     try:
-        for block in utf8_blocks(file, encoding, warn, SAMPLE_BYTES):
+        for block in utf8_blocks(source, SAMPLE_BYTES):
             if rows >= SAMPLE_ROWS or len(text) > 2 * LONGEST_LINE:
                 break
             text += block
@@ -100,9 +99,10 @@ def _sample(file: File, encoding: str | None, warn: Warn) -> tuple[bytes, bool]:
         else:
             return text if text.endswith((b"\n", b"\r")) else text + b"\n", True
     except Undecodable as problem:
+        name = source.file.name
         if b"\0" in text:
-            raise InputError(f"{file.name}: this is binary, in no known format. {EXPORT}") from None
-        cure = f"{problem} If the file is not text: {EXPORT}"
-        raise undecodable(file.name, text, 1, cure) from None
-    cut = 1 + max(text.rfind(b"\n"), text.rfind(b"\r"))
-    return text[:cut] or text[:SAMPLE_BYTES].decode(errors="ignore").encode() + b"\n", False
+            raise InputError(f"{name}: this is binary, in no known format. {EXPORT}") from None
+        where = place_in(text, line_start(text))
+        raise InputError(f"{name}, {where}: {problem} If the file is not text: {EXPORT}") from None
+    lines = text[: line_start(text)]
+    return lines or text[:SAMPLE_BYTES].decode(errors="ignore").encode() + b"\n", False

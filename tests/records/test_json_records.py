@@ -31,13 +31,9 @@ ODD_LINES = [
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def small_blocks(use_sizes):
     """Each line is a block, so that pyarrow parses all those that it can."""
-
-    def by_line(file, encoding, warn):
-        return iter(Path(file.location).read_bytes().splitlines(keepends=True))
-
-    monkeypatch.setattr("streamsort.tables.json_records.utf8_blocks", by_line)
+    use_sizes(batch_bytes=5)
 
 
 def components(records, key="k", **options):
@@ -126,8 +122,8 @@ def test_many_keys_stop_only_what_needs_them_all(file):
             dedupe(records, labels, "out.parquet", id="id")
 
 
-def test_sparse_keys_are_read_a_few_rows_at_a_time(file, monkeypatch):
-    monkeypatch.setattr("streamsort.tables.json_records.MOST_CELLS", 20)
+def test_sparse_keys_are_read_a_few_rows_at_a_time(file, use_sizes):
+    use_sizes(batch_cells=20)
     rows = [{"id": n, f"k{n % 9}": n} for n in range(3, 40)]
     text = "\n\n".join(map(json.dumps, rows))
     found = dedupe(file(text), LABELS).to_arrow().to_pylist()
@@ -189,8 +185,8 @@ def test_keys_compare_by_value(file, small_blocks, spelt, expected):
 
 
 @pytest.mark.parametrize(("spelt", "expected"), KEYS)
-def test_the_keys_of_dicts_compare_by_value(monkeypatch, spelt, expected):
-    monkeypatch.setattr("streamsort.tables.dict_records.FIRST_ROWS", 1)
+def test_the_keys_of_dicts_compare_by_value(use_sizes, spelt, expected):
+    use_sizes(first_rows=1)
     assert components({"k": json.loads(value)} for value in spelt.split("|")) == expected
 
 
@@ -265,8 +261,8 @@ def test_dicts_are_written_as_they_are():
     }
 
 
-def test_dicts_keep_pythons_types(monkeypatch):
-    monkeypatch.setattr("streamsort.tables.dict_records.FIRST_ROWS", 1)
+def test_dicts_keep_pythons_types(use_sizes):
+    use_sizes(first_rows=1)
     first = {"id": 1, "at": datetime(2024, 1, 2), "price": Decimal("1.5"), "raw": b"\0"}
     first |= {"uuid": uuid.UUID(int=1), "vector": np.ones(2, np.float32), 7: "seven"}
     rows = [first, {"id": 3, "at": pd.NaT, "price": Decimal("100.25"), "raw": pd.NA}]

@@ -19,7 +19,6 @@ from streamsort import InputError, dedupe
 from streamsort.options import ReadOptions, SurvivorOptions
 from streamsort.records.opening import open_records
 from streamsort.records.order_values import OrderValues
-from streamsort.tables.text import decoding
 
 FORMATS = ["csv", "parquet", "jsonl", "table"]
 
@@ -58,9 +57,8 @@ def order(engine, monkeypatch):
 
 
 @pytest.fixture
-def small_batches(taken, monkeypatch):
-    monkeypatch.setattr(decoding.utf8_blocks, "__defaults__", (2000,))
-    monkeypatch.setattr("streamsort.records.order_words.LONGEST_RANKED", 24)
+def small_batches(taken, use_sizes):
+    use_sizes(batch_bytes=2000, longest_ranked=24)
     return taken
 
 

@@ -19,8 +19,6 @@ from scipy import sparse
 
 import streamsort
 from streamsort import InputError, connected_components
-from streamsort.tables import in_memory, python_values
-from streamsort.tables import sparse as sparse_input
 
 EDGES = random_edges(Random(0), 90, 70)
 SOURCES, TARGETS = map(list, zip(*EDGES, strict=True))
@@ -60,11 +58,8 @@ HELD = {
 
 
 @pytest.fixture(autouse=True)
-def small_pieces(monkeypatch):
-    monkeypatch.setattr(python_values, "FIRST_ROWS", 4)
-    monkeypatch.setattr(python_values, "MOST_ROWS", 16)
-    monkeypatch.setattr(sparse_input, "ENTRIES_AT_ONCE", 16)
-    monkeypatch.setattr(in_memory, "COPIED_ROWS", 16)
+def small_pieces(use_sizes):
+    use_sizes(first_rows=4, batch_records=32)
 
 
 @pytest.mark.parametrize("kind", HELD)

@@ -8,7 +8,6 @@ import pytest
 from helpers import Heard, labels_of, oracle
 
 from streamsort import InputError, connected_components
-from streamsort.tables.text import decoding
 
 NUMBERS = [(1, 2), (2, 3), (10, 11)]
 NAMES = [("Zoë", "Al Bo"), ("Al Bo", "Cy"), ("Di", "Ed")]
@@ -25,8 +24,8 @@ def right(edges, vertices=()):
 
 
 @pytest.fixture(params=[5, 1 << 20], ids=["tiny blocks", "one block"])
-def blocks(request, monkeypatch):
-    monkeypatch.setattr(decoding.utf8_blocks, "__defaults__", (request.param,))
+def blocks(request, use_sizes):
+    use_sizes(batch_bytes=request.param)
 
 
 @pytest.mark.parametrize("delimiter", ",\t;| ")

@@ -94,8 +94,8 @@ def test_every_kind_of_value_in_json():
 
 
 @pytest.mark.parametrize("read_bytes", [5, 50, 1000])
-def test_json_is_read_back_in_blocks_of_whole_lines(monkeypatch, read_bytes):
-    monkeypatch.setattr("streamsort.tables.json_writer.READ_BYTES", read_bytes)
+def test_json_is_read_back_in_blocks_of_whole_lines(use_sizes, read_bytes):
+    use_sizes(batch_bytes=read_bytes)
     records = pa.table({"id": range(9), "x": [0.5, float("inf"), None] * 3})
     result = streamsort.dedupe(records, [(v, v) for v in range(9)], "out.jsonl.gz")
     assert result.to_arrow().to_pydict() == records.to_pydict()

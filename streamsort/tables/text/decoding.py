@@ -3,10 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from streamsort.progress import Warn
 from streamsort.storage.files import File
-from streamsort.tables.compression import BLOCK_BYTES, compression_of, raw_blocks
+from streamsort.tables.compression import compression_of, raw_blocks
 
 USUAL_COMPRESSION = 3
 _MARKS = {
@@ -19,6 +20,12 @@ _MARKS = {
 _UTF8_CHARACTER = re.compile(
     rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 )
+
+
+class TextFile(NamedTuple):
+    file: File
+    encoding: str | None  # as the user named it
+    warn: Warn
 
 
 class Undecodable(Exception):
@@ -57,10 +64,9 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def utf8_blocks(
-    file: File, encoding: str | None, warn: Warn, size: int = BLOCK_BYTES
-) -> Iterator[bytes]:
+def utf8_blocks(source: TextFile, size: int | None = None) -> Iterator[bytes]:
     """With no mark and no `encoding`, the first bytes past ASCII tell UTF-8 from Windows-1252."""
+    file, encoding, warn = source
     decoder: codecs.IncrementalDecoder | None = None
     blocks = raw_blocks(file, size)
     block, at_line_start = next(blocks, b""), True

@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from streamsort.arrays import to_numpy
 from streamsort.errors import InputError
 from streamsort.options import DELIMITER_NAMES, ReadOptions
 from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
-from streamsort.tables.text.decoding import estimate_rows, utf8_blocks
+from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
 from streamsort.tables.text.doubts import Doubts
-from streamsort.tables.text.fields import QUOTING_CURES, Fields, count_lines, split_blocks
+from streamsort.tables.text.fields import QUOTING_CURES, Fields, split_blocks
 from streamsort.tables.text.layout import KONECT, find_layout, without_rules
+from streamsort.tables.text.lines import count_lines
 from streamsort.tables.text.sample import Sample, filled, guess_type, values_of
 from streamsort.tables.text.writer import header_fields
 
@@ -88,8 +90,8 @@ class DelimitedTable(Table):
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         layout, name = self.layout, self.file.name
-        blocks = utf8_blocks(self.file, self._options.encoding, self._warn)
-        blocks = without_rules(blocks) if layout.has_rules else blocks
+        blocks = utf8_blocks(TextFile(self.file, self._options.encoding, self._warn))
+        blocks = without_rules(name, blocks) if layout.has_rules else blocks
         doubts = Doubts(name, layout, self.types, self._options, self._warn)
         least, most = 1 if self._options.short_rows else layout.widths[0], layout.widths[1]
         # A record whose values are all missing is told from an empty line by a quoted field.
@@ -157,9 +159,8 @@ class DelimitedTable(Table):
         for at, name in enumerate(header):
             if name and repeats.any():
                 same = pc.equal(pc.ascii_trim_whitespace(fields.column(at)), name)
-                repeats &= same.fill_null(False).to_numpy(zero_copy_only=False)
-        if repeats.any():
-            first = fields.place(int(repeats.argmax()))
+                repeats &= to_numpy(same.fill_null(False))
+        if first := fields.first_place(repeats):
             self._warn(f"{self.file.name}, {first}: skipped as a repeat of the header.")
         return fields[~repeats]
 
@@ -192,11 +193,9 @@ class DelimitedTable(Table):
             import pyarrow.compute as pc
 
             for column, array in zip(columns, arrays, strict=True):
-                found = (
-                    pc.match_substring(array, text).fill_null(False).to_numpy(zero_copy_only=False)
-                )
-                if (found := found & ~(unquoted_only & fields.is_quoted(column))).any():
-                    raise self.error(problem, fields.place(int(found.argmax())))
+                found = to_numpy(pc.match_substring(array, text).fill_null(False))
+                if where := fields.first_place(found & ~(unquoted_only & fields.is_quoted(column))):
+                    raise self.error(problem, where)
 
 
 def _has_needed_quotes(sample: Sample) -> bool:
@@ -231,10 +230,8 @@ def _odd_values(sample: Sample, first: int, options: ReadOptions) -> dict[int, s
 def _is_partly_padded(fields: Fields, column: int) -> bool:
     if fields.dialect.delimiter in " |":
         return False
-    at, text = (
-        (fields.firsts + column)[column < fields.counts],
-        np.frombuffer(fields.text, np.uint8),
-    )
+    at = (fields.firsts + column)[column < fields.counts]
+    text = np.frombuffer(fields.text, np.uint8)
     starts = np.where(fields.starts[at] < 0, ~fields.starts[at], fields.starts[at])
     padded = (text[starts - 1] == ord(" ")) | (text[fields.ends[at]] == ord(" "))
     return bool(padded.any() and not padded.all())

@@ -14,16 +14,19 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import text as kernels
-from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy
-from streamsort.errors import InputError
-from streamsort.tables.text.decoding import Undecodable
+from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
+from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
 from streamsort.tables.text.writer import quoted_where
 
-LONGEST_LINE = 4 << 20
 QUOTING_CURES = (
     "Pass --quote none if the file does not quote its fields, or --escape '\\' if it writes a "
     'quote as \\".'
 )
+_TOO_LONG = (
+    f"the row is longer than the limit of {LONGEST_LINE >> 20} MiB. Look for a quote that is never "
+    f"closed. {QUOTING_CURES}"
+)
+_LINE = re.compile(rb"[^\r\n]*(\r?\n|\r(?=.))", re.S)
 _BY_ROW = ("firsts", "counts", "filled", "positions", "lines", "doubts")
 
 Row = list[str]
@@ -82,10 +85,8 @@ class Fields:
         present = offsets[1:] != offsets[:-1]
         if self.dialect.keeps_empty and not present.all():
             present |= self.is_quoted(index)
-        valid = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
         # The kernel's array has room for the whole block, which a view of it would keep alive.
-        buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data.copy())]
-        return pa.Array.from_buffers(pa.string(), len(self), buffers)
+        return with_validity(from_offsets(offsets, data.copy()).view(pa.string()), present)
 
     def as_written(self, index: int, delimiter: str) -> pa.Array:
         """A column's fields as they are spelt, and so that they can stand between `delimiter`s."""
@@ -128,52 +129,30 @@ class Fields:
     def place(self, row: int) -> str:
         return place(self.text, int(self.positions[row]), self.line(row))
 
-
-def place(text: bytes, position: int, line: int) -> str:
-    shown = text[position : position + 400].splitlines()[:1] or [b""]
-    content = shown[0].decode(errors="ignore")
-    return f"line {line} ({content[:80] + '…' * (len(content) > 80)!r})"
-
-
-def count_lines(text: bytes) -> int:
-    return text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
-
-
-def undecodable(name: str, text: bytes, first_line: int, problem: object) -> InputError:
-    """`text` runs up to the fault."""
-    last = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
-    return InputError(f"{name}, {place(text, last, first_line + count_lines(text))}: {problem}")
+    def first_place(self, chosen: Numbers) -> str | None:
+        """The place of the first row for which `chosen` is true, if there is one."""
+        return self.place(int(chosen.argmax())) if chosen.any() else None
 
 
 def split_blocks(
     name: str, blocks: Iterable[bytes], dialect: Dialect, widths: Widths = (0, 0), skip: int = 0
 ) -> Iterator[Fields]:
     """Every row below the first `skip` lines."""
-    rest, line = b"", 1
-    try:
-        for block in chain(blocks, [b"\n"]):
-            text = rest + block
-            while line <= skip and (end := re.match(rb"[^\r\n]*(\r?\n|\r(?=.))", text, re.S)):
-                text, line = text[end.end() :], line + 1
-            # A CR at the very end may be half of a CRLF.
-            whole = 1 + max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) if line > skip else 0
-            rest, misquoted = text, False
-            if whole:
-                fields = Fields.of(text[:whole], dialect, line, widths)
-                rest, line, misquoted = text[fields.consumed :], fields.next_line, fields.misquoted
-                yield fields
-            if misquoted:
+    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG)
+    for _ in cutter:
+        while cutter.line <= skip and (skipped := _LINE.match(cutter.rest)):
+            cutter.cut(skipped.end(), lines=1)
+        text = cutter.rest
+        # A CR at the very end may be half of a CRLF.
+        whole = 1 + max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1))
+        if whole and cutter.line > skip:
+            fields = Fields.of(text[:whole], dialect, cutter.line, widths)
+            cutter.rest, cutter.line = text[fields.consumed :], fields.next_line
+            yield fields
+            if fields.misquoted:
                 break
-            if len(rest) > LONGEST_LINE:
-                raise InputError(
-                    f"{name}, {place(rest, 0, line)}: the row is longer than the limit of "
-                    f"{LONGEST_LINE >> 20} MiB. Look for a quote that is never closed. "
-                    + QUOTING_CURES
-                )
-    except Undecodable as problem:
-        raise undecodable(name, rest, line, problem) from None
-    if rest:
-        raise InputError(
-            f"{name}, {place(rest, 0, line)}: a quoted field is not closed where the field ends. "
-            f'Close it, and write each quote inside it as "". {QUOTING_CURES}'
+    if cutter.rest:
+        raise cutter.error(
+            "a quoted field is not closed where the field ends. Close it, and write each quote "
+            f'inside it as "". {QUOTING_CURES}'
         )

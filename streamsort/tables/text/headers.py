@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from streamsort.errors import InputError
 from streamsort.tables.table import Expected, Likeness
-from streamsort.tables.text.fields import Fields, Row, count_lines, place
+from streamsort.tables.text.fields import Fields, Row
+from streamsort.tables.text.lines import line_start, place_in
 from streamsort.tables.text.sample import (
     MOST_TITLE_ROWS,
     Sample,
@@ -136,7 +137,7 @@ class HeaderFinder:
         """The names in a comment just above the data, as PLINK, numpy and SNAP write them."""
         sample = self._sample
         above = sample.text[: sample.fields.positions[0]].rstrip()
-        start = 1 + max(above.rfind(b"\n"), above.rfind(b"\r"))
+        start = line_start(above)
         line, dialect = above[start:].lstrip(), sample.dialect._replace(comments=False)
         names = next(iter(Fields.of(line.lstrip(b"#% ") + b"\n", dialect).rows()), [])
         if line[:1] not in (b"#", b"%") or not self._width <= len(names) <= sample.width:
@@ -155,8 +156,8 @@ class HeaderFinder:
         if self._numeric and not over_numbers:
             return None  # the first row is no data, so it is the header
         sure = self._header or over_numbers or likeness is Likeness.KNOWN
-        where = place(above, start, 1 + count_lines(above[:start]))
-        return Top(0, names, None if sure else f"{where}: {_AS_HEADER}", in_comment=True)
+        doubt = None if sure else f"{place_in(above, start)}: {_AS_HEADER}"
+        return Top(0, names, doubt, in_comment=True)
 
     def _by_look(self) -> Top:
         rows, top, width = self._rows, self._rows[:MOST_TITLE_ROWS], self._sample.width

@@ -10,8 +10,9 @@ from streamsort.options import ReadOptions
 from streamsort.progress import Warn
 from streamsort.tables.table import Expected
 from streamsort.tables.text.dialects import find_dialect
-from streamsort.tables.text.fields import LONGEST_LINE, Dialect, Row, Widths, count_lines
+from streamsort.tables.text.fields import Dialect, Row, Widths
 from streamsort.tables.text.headers import HeaderFinder, Top
+from streamsort.tables.text.lines import LONGEST_LINE, Cutter, count_lines
 from streamsort.tables.text.sample import MOST_TITLE_ROWS, Sample, filled, usual_width
 
 KONECT = re.compile(rb"%\s*(bip|sym|asym)\b")
@@ -77,15 +78,13 @@ def find_layout(
     return layout, sample, top.first
 
 
-def without_rules(blocks: Iterable[bytes]) -> Iterator[bytes]:
+def without_rules(name: str, blocks: Iterable[bytes]) -> Iterator[bytes]:
     """Rules and the count of rows become empty lines."""
-    rest = b""
-    for block in blocks:
-        text = rest + block
-        cut = len(text) if len(text) > LONGEST_LINE else text.rfind(b"\n") + 1
-        rest = text[cut:]
-        yield _DECORATION.sub(b"", text[:cut])
-    yield _DECORATION.sub(b"", rest)
+    cutter = Cutter(name, blocks)
+    for text in cutter:
+        end = len(text) if len(text) > LONGEST_LINE else text.rfind(b"\n") + 1
+        yield _DECORATION.sub(b"", cutter.cut(end, text.count(b"\n")))
+    yield _DECORATION.sub(b"", cutter.rest)
 
 
 def _lines_above_rule(text: bytes) -> int:

@@ -47,27 +47,24 @@ class VerbatimTable(Table):
 
     def _blocks(self) -> Iterator[Fields]:
         dialect, width = Dialect(self.delimiter or ",", keeps_empty=True), len(self.names)
-        for fields in split_blocks(
-            self.file.name, raw_blocks(self.file), dialect, (width, width), 1
-        ):
+        blocks = raw_blocks(self.file)
+        for fields in split_blocks(self.file.name, blocks, dialect, (width, width), skip=1):
             fields = self._without_headers(fields)
-            if len(comments := np.flatnonzero(fields.doubts == Doubt.COMMENT)):
+            if where := fields.first_place(fields.doubts == Doubt.COMMENT):
                 problem = "this line could be a comment or a row. Remove it, or quote its ids."
-                raise self.error(problem, fields.place(int(comments[0])))
-            if len(uneven := np.flatnonzero(fields.counts != width)):
+                raise self.error(problem, where)
+            if where := fields.first_place(fields.counts != width):
                 problem = f"the header has {width} fields, and this row has not. Mend it."
-                raise self.error(problem, fields.place(int(uneven[0])))
+                raise self.error(problem, where)
             yield fields
 
     def _without_headers(self, fields: Fields) -> Fields:
         """Outputs that were joined end to end repeat their header."""
         if self._header["names"] not in fields.text:
             return fields
-        repeats = np.isin(
-            fields.positions, [m.start() for m in self._header.re.finditer(fields.text)]
-        )
-        if repeats.any():
-            first = fields.place(int(repeats.argmax()))
+        starts = [header.start() for header in self._header.re.finditer(fields.text)]
+        repeats = np.isin(fields.positions, starts)
+        if first := fields.first_place(repeats):
             self._warn(f"{self.file.name}, {first}: skipped as a repeat of the header.")
         return fields[~repeats]
 
