@@ -38,7 +38,9 @@ class Output:
     ) -> None:
         self.name = None if name is None else os.fspath(name)
         self.format = Format.of(self.name or "", for_spreadsheets)
-        self.temporary_folder, self.rows_written, self._pending = None, 0, pending
+        self.temporary_folder: str | None = None
+        self.rows_written = 0
+        self._pending = pending
         if name is None:
             within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
             self.temporary_folder = tempfile.mkdtemp(prefix="streamsort-", dir=within)

@@ -56,14 +56,14 @@ class Result:
 
     def _shown(self, counts: str) -> str:
         """A title, and the first rows of a local output that is still there."""
-        output = self.report.output
-        lines = [f"<{type(self).__name__}: {counts}{f', in {output}' * bool(output)}>"]
+        place = f", in {self.report.output}" if self.report.output else ""
+        lines = [f"<{type(self).__name__}: {counts}{place}>"]
         with suppress(OSError, StreamsortError, pa.ArrowException):
             first = next(iter(self._reader()), None) if self.path else None
             if first is not None:
                 lines += _aligned(first.slice(0, SHOWN_ROWS))
-                more = self.report.rows_written - min(len(first), SHOWN_ROWS)
-                lines += [f"... and {more:,} more"] * (more > 0)
+                if (more := self.report.rows_written - min(len(first), SHOWN_ROWS)) > 0:
+                    lines.append(f"... and {more:,} more")
         return "\n".join(lines)
 
 
@@ -77,10 +77,9 @@ class Components(Result):
 
     def __repr__(self) -> str:
         report = self.report
-        return self._shown(
-            f"{report.vertices:,} vertices in {report.components:,} "
-            f"component{'s' * (report.components != 1)}, the largest of {report.largest:,}"
-        )
+        noun = "component" if report.components == 1 else "components"
+        counts = f"{report.vertices:,} vertices in {report.components:,} {noun}"
+        return self._shown(f"{counts}, the largest of {report.largest:,}")
 
 
 class Records(Result):
@@ -123,6 +122,7 @@ def _aligned(rows: pa.RecordBatch) -> list[str]:
         [cell(name), *map(cell, values)]
         for name, values in list(zip(rows.schema.names, rows.columns, strict=True))[:SHOWN_COLUMNS]
     ]
-    columns += [["..."] * (len(rows) + 1)] * (rows.num_columns > SHOWN_COLUMNS)
+    if rows.num_columns > SHOWN_COLUMNS:
+        columns.append(["..."] * (len(rows) + 1))
     widths = [max(map(len, column)) for column in columns]
     return ["  ".join(map(str.rjust, line, widths)) for line in zip(*columns, strict=True)]

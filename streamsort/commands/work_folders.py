@@ -33,7 +33,8 @@ def engine_for(
     An output file has a locked folder, which keeps out a second writer. Runs that write to streams
     may be parts of one pipeline, and never keep each other out.
     """
-    is_stream, folder = output.destination.is_stream, run.work_dir or _recurring(output, inputs)
+    is_stream = output.destination.is_stream
+    folder = run.work_dir or _recurring(output, inputs)
     if run.work_dir and not may_resume:
         folder = Path(run.work_dir, _named_after(str(output.path or output.name)))
     if folder is not None and (may_resume or not is_stream):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -64,9 +64,11 @@ class Copier(ABC):
     @abstractmethod
     def schema(self, added: pa.Schema) -> pa.Schema: ...
 
-    @abstractmethod
-    @contextmanager
-    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]: ...
+    def sink(self, file: BinaryIO, added: pa.Schema) -> AbstractContextManager[Sink]:
+        return self.format.sink(file, self.schema(added), self._encoder)
+
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> AbstractContextManager[Sink]:
+        return self.format.encoder(file, schema)
 
     @abstractmethod
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]: ...

@@ -19,8 +19,9 @@ class KeptAndDropped:
     """Refuses at once what the formats could not hold. Outputs of one format share one pass."""
 
     def __init__(self, matching: Matching, kept: Format, dropped: Format | None = None) -> None:
-        self.kept, self._dropped = matching.copier(kept), None
-        self._added = ["kept_id", *["kept_space"] * bool(matching.source.spaces)]
+        self.kept = matching.copier(kept)
+        self._dropped: Copier | None = None
+        self._added = ["kept_id", "kept_space"] if matching.source.spaces else ["kept_id"]
         if dropped:
             self._dropped = self.kept if dropped == kept else matching.copier(dropped)
             self._dropped.check_free(self._added)
@@ -47,7 +48,8 @@ def _with_drops(
     engine: Engine, copy: Copier, total: int, dropped: Stream
 ) -> Iterator[tuple[pa.RecordBatch, Numbers, pa.RecordBatch | None]]:
     """Each batch, which of its rows are dropped, and their records in `dropped`."""
-    cursor, first = engine.flow(dropped).cursor(), 0
+    cursor = engine.flow(dropped).cursor()
+    first = 0
     for batch in copy.batches(total):
         pieces = list(cursor.below("row", first + len(batch)))
         found = pa.concat_batches(pieces) if pieces else None

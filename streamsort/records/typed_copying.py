@@ -16,7 +16,7 @@ from streamsort.sizing import Sizes
 from streamsort.tables.compact import compact_type
 from streamsort.tables.json_writer import json_lines
 from streamsort.tables.output_format import Format
-from streamsort.tables.sinks import Sink, arrow_sink, merging, parquet_sink
+from streamsort.tables.sinks import Sink, merging, parquet_sink
 from streamsort.tables.stored_types import Restorer
 from streamsort.tables.table import Rows, Table
 
@@ -45,8 +45,8 @@ class TypedCopier(Copier):
         return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
 
     @contextmanager
-    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
-        schema, count = self.schema(added), len(self.names)
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
+        count = len(self.names)
         is_tight = self._engine.meter.plan.budget < SMALL_BUDGET
         restorers = [
             Restorer(name, empty, self._is_arrow)
@@ -57,9 +57,9 @@ class TypedCopier(Copier):
             own = (restore(batch[at]) for at, restore in enumerate(restorers))
             inner(pa.RecordBatch.from_arrays([*own, *batch.columns[count:]], schema=schema))
 
-        if self._is_arrow:
-            with arrow_sink(file, schema) as inner:
-                yield write
+        if self.format.kind != "parquet":
+            with self.format.encoder(file, schema) as inner:
+                yield write if self._is_arrow else inner
         else:
             size = self._group_bytes()
             # Two outputs can hold such large groups only by turns.
@@ -99,8 +99,7 @@ def _can_hold(format: Format, column: pa.Field) -> bool:
         if format.is_text:
             json_lines(pa.record_batch([pa.nulls(1, compact_type(column.type))], ["value"]))
         else:
-            with parquet_sink(pa.BufferOutputStream(), pa.schema([column]), 0):
-                pass
+            format.write(pa.BufferOutputStream(), pa.schema([column]), [])
     except (pa.ArrowException, OSError):
         return False
     return True

@@ -131,7 +131,11 @@ class Destination:
 
 @contextmanager
 def with_company(has_company: bool) -> Iterator[None]:
-    """A closed pipe ends a run that has no other output. In company, it ends only its own."""
+    """Says that the run has further outputs, so that it goes on if a pipe's reader stops early.
+
+    It is a context and no argument, since the command line's --report lies outside the library's
+    functions, which know nothing of it.
+    """
     token = _HAS_COMPANY.set(has_company or _HAS_COMPANY.get())
     try:
         yield

@@ -50,7 +50,8 @@ class _Extended(DerivedTable):
         return _Extended(self.source.with_lists(column), self.columns)
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        stored, done = [column for column in columns if column not in self._values] or [0], 0
+        stored = [column for column in columns if column not in self._values] or [0]
+        done = 0
         for rows in self.source.read(stored):
             arrays, count = dict(zip(stored, rows.columns, strict=True)), len(rows.columns[0])
             for column in self._values.keys() & columns:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, groupby
+from types import SimpleNamespace
 from typing import Any
 
 import pyarrow as pa
@@ -198,23 +199,11 @@ def _without_wide_integers(table: Any) -> Any:
 
 def as_stream(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
     """The bytes of an Arrow stream, as the batches come."""
-    written = _Collected()
-    with pa.ipc.new_stream(pa.PythonFile(written, "w"), schema) as writer:
+    written: list[bytes] = []
+    file = pa.PythonFile(SimpleNamespace(write=written.append, closed=False), "w")
+    with pa.ipc.new_stream(file, schema) as writer:
         for batch in batches:
             writer.write(batch)
-            yield from written.take()
-    yield from written.take()
-
-
-class _Collected:
-    closed = False
-
-    def __init__(self) -> None:
-        self._chunks: list[bytes] = []
-
-    def write(self, chunk: bytes) -> None:
-        self._chunks.append(chunk)
-
-    def take(self) -> list[bytes]:
-        chunks, self._chunks = self._chunks, []
-        return chunks
+            yield from written
+            written.clear()
+    yield from written

@@ -44,4 +44,5 @@ def lasting_name(columns: Sequence[tuple[Table, int]]) -> str:
 
 def listing(table: Table) -> str:
     shown = ", ".join(repr(name[:60]) for name in table.names[:60])
-    return f"The columns are {shown or 'none'}{', …' * (len(table.names) > 60)}."
+    more = ", …" if len(table.names) > 60 else ""
+    return f"The columns are {shown or 'none'}{more}."

@@ -1,6 +1,7 @@
 """Writing a table in the format that its name asks for, and reading it again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -13,9 +14,9 @@ from streamsort.sizing import Sizes
 from streamsort.storage.destination import STANDARD_OUTPUT
 from streamsort.storage.objects import open_for_reading
 from streamsort.tables.compression import compressing
-from streamsort.tables.sinks import arrow_sink, json_sink, parquet_sink
+from streamsort.tables.output_text import delimited_sink
+from streamsort.tables.sinks import Encoder, Sink, arrow_sink, json_sink, parquet_sink
 from streamsort.tables.text.fields import LONGEST_LINE
-from streamsort.tables.text.writer import write_text
 
 _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
 _KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
@@ -52,23 +53,33 @@ class Format:
     def is_delimited(self) -> bool:
         return self.is_text and self.kind != "jsonl"
 
+    @contextmanager
+    def sink(
+        self, file: BinaryIO, schema: pa.Schema, encoder: Encoder | None = None
+    ) -> Iterator[Sink]:
+        """The one way from rows to a file. Records bring an `encoder` that keeps their form."""
+        with (
+            compressing(file, self.compression) as content,
+            (encoder or self.encoder)(content, schema) as encode,
+        ):
+            yield lambda batch: encode(batch) if len(batch) else None
+
     def write(self, file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+        with self.sink(file, schema) as write:
+            for batch in batches:
+                write(batch)
+
+    def encoder(self, file: BinaryIO, schema: pa.Schema) -> AbstractContextManager[Sink]:
+        """As suits our own tables, such as labels."""
+        if self.is_delimited:
+            return delimited_sink(file, schema, self.kind, self.for_spreadsheets)
+        if self.kind != "parquet":
+            return arrow_sink(file, schema) if self.kind == "arrow" else json_sink(file)
         # Ids hardly repeat, so dictionary encoding would only cost time.
         repeating = [name for name in schema.names if "space" in name or name == "change"]
         # Components come in no order, so their bounds would help no reader, and text's are slow.
         bounded = [name for name in schema.names if not name.startswith("component")]
-        with compressing(file, self.compression) as content:
-            if self.is_delimited:
-                write_text(content, schema, filter(len, batches), self.kind, self.for_spreadsheets)
-                return
-            if self.kind == "parquet":
-                group_bytes = Sizes.current().table_batch_bytes
-                sink = parquet_sink(content, schema, group_bytes, repeating, bounded)
-            else:
-                sink = arrow_sink(content, schema) if self.kind == "arrow" else json_sink(content)
-            with sink as write:
-                for batch in batches:
-                    write(batch)
+        return parquet_sink(file, schema, Sizes.current().table_batch_bytes, repeating, bounded)
 
     def read(
         self, place: Path | str, schema: pa.Schema, has_header: bool = True

@@ -25,15 +25,15 @@ def open_tables(
     if len(sources) > FEW_PARTS and not expected.start_only:
         engine.reserve(len(sources) * BYTES_PER_PART)
     differing = differing_keys(sources)
-    parts: Iterable[tuple[Source, Table]]
-    parts = _open_parts(sources, differing, options, expected, engine)
+    tables: Iterable[Table] = _open_parts(sources, differing, options, expected, engine)
     if differing and not expected.start_only:
         # Labels in day=1 do not make a partition of the edges in day=2.
-        parts = list(parts)
-        labels = {source for source, table in parts if _holds_labels(table, expected)}
+        tables = list(tables)
+        labels = {table.file.source for table in tables if _holds_labels(table, expected)}
         differing = differing_keys(set(sources) - labels) | (differing & _SPACES)
-    for source, table in parts:
-        added: dict[str, Added] = {**partition_values(source, differing)}
+    for table in tables:
+        assert table.file.source
+        added: dict[str, Added] = {**partition_values(table.file.source, differing)}
         if added and _holds_labels(table, expected):
             added = _spaces_of_labels(table, added)
         if isinstance(table, TypedTable):
@@ -50,7 +50,7 @@ def _open_parts(
     options: ReadOptions,
     expected: Expected,
     engine: Engine,
-) -> Iterator[tuple[Source, Table]]:
+) -> Iterator[Table]:
     dataset = Dataset(sources, engine.warn)
     previous = None
     for source, start in with_starts(dataset.current_parts()):
@@ -63,7 +63,7 @@ def _open_parts(
 
                 describe_copy(table, are_edges=expected.may_be_graph)
             previous = table if table.rows else previous
-            yield source, table
+            yield table
 
 
 def _holds_labels(table: Table, expected: Expected) -> bool:

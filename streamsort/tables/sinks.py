@@ -16,6 +16,8 @@ ARRAY_OVERHEAD = 500
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
+# Opens a sink on a file. Its `with` block makes one whole file, before any compression.
+Encoder = Callable[[BinaryIO, pa.Schema], AbstractContextManager[Sink]]
 
 
 @contextmanager
@@ -75,15 +77,14 @@ def _gathering(
 
     def write(batch: pa.RecordBatch) -> None:
         nonlocal size
-        if len(batch):
-            if spool:
-                with pa.ipc.new_stream(spool, batch.schema) as stream:
-                    stream.write(batch)
-            else:
-                held.append(batch)
-            size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
-            if size >= least_bytes:
-                hand_on()
+        if spool:
+            with pa.ipc.new_stream(spool, batch.schema) as stream:
+                stream.write(batch)
+        else:
+            held.append(batch)
+        size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
+        if size >= least_bytes:
+            hand_on()
 
     def hand_on() -> None:
         nonlocal size
@@ -104,7 +105,8 @@ def _gathering(
 
 def _repeating(rows: pa.Table) -> list[str]:
     """To try a dictionary on values that hardly repeat takes longer than all the rest."""
-    sample, found = rows[:SAMPLED_ROWS], []
+    sample = rows[:SAMPLED_ROWS]
+    found = []
     for name, column in zip(sample.column_names, sample.columns, strict=True):
         with suppress(pa.ArrowNotImplementedError):  # a nested one
             if pa.types.is_dictionary(column.type) or len(column.unique()) < 0.7 * len(column):
@@ -131,7 +133,7 @@ def _compression(rows: pa.Table, coded: Sequence[str]) -> str | dict[str, str]:
 def arrow_sink(file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
     options = pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True)
     with pa.ipc.new_file(file, schema, options=options) as writer:
-        yield lambda batch: writer.write_batch(batch) if len(batch) else None
+        yield writer.write_batch
 
 
 @contextmanager
