@@ -26,9 +26,9 @@ from streamsort.arrays import (
 from streamsort.graph.id_values import plain, present
 from streamsort.records.columns import common_type
 from streamsort.records.irregular_keys import NESTED
+from streamsort.tables.text.strings import NO_BYTES, lengths
 from streamsort.tables.text.writer import as_text
 
-_NOTHING = from_bytes([b""])[0]
 _LENGTH = struct.Struct("=I")
 
 
@@ -90,9 +90,11 @@ class Compound(Form):
         return self.encode_parts(_in_order(self.names, values.type, values.flatten()))
 
     def encode_parts(self, columns: Sequence[pa.Array]) -> pa.Array:
-        encoded = [form.encode(column) for form, column in zip(self.parts, columns, strict=True)]
-        pieces = [piece for part in encoded for piece in (_lengths(part), part)]
-        return pc.binary_join_element_wise(*pieces, _NOTHING)
+        pieces = []
+        for form, column in zip(self.parts, columns, strict=True):
+            part = form.encode(column)
+            pieces += [from_fixed(lengths(part), _LENGTH.size, len(part)), part]
+        return pc.binary_join_element_wise(*pieces, NO_BYTES)
 
     @staticmethod
     def part(encoded: pa.Array, number: int) -> pa.Array:
@@ -121,7 +123,7 @@ class _Sequence(Form):
         counts = np.where(to_numpy(values.is_valid()), to_numpy(values.value_lengths()), 0)
         elements = Compound((self.element,)).encode_parts([values.flatten()])
         offsets = to_arrow(np.append(0, counts).cumsum(dtype=np.int32))
-        joined = pc.binary_join(pa.ListArray.from_arrays(offsets, elements), _NOTHING)
+        joined = pc.binary_join(pa.ListArray.from_arrays(offsets, elements), NO_BYTES)
         return with_validity(joined, counts > 0)
 
     def show(self, value: bytes) -> Any:
@@ -152,7 +154,7 @@ class _Fixed(Form):
 class _Bytes(Form):
     def encode(self, values: pa.Array) -> pa.Array:
         values = plain(values).cast(pa.binary())
-        return with_validity(values, np.diff(offsets_and_data(values)[0]) > 0)
+        return with_validity(values, lengths(values) > 0)
 
     def show(self, value: bytes) -> Any:
         return value.hex()
@@ -230,11 +232,6 @@ def folded(text: pa.Array) -> pa.Array:
     # An object's values are folded already, and its keys' names keep their case.
     foreign = from_bytes([(v if v.startswith(NESTED) else v.casefold()).encode() for v in values])
     return pc.replace_with_mask(lowered, mask, foreign.view(pa.string()))
-
-
-def _lengths(values: pa.Array) -> pa.Array:
-    lengths = np.diff(offsets_and_data(values)[0])
-    return from_fixed(lengths, _LENGTH.size, len(values))
 
 
 def _split(value: bytes) -> Iterator[bytes]:

@@ -26,6 +26,7 @@ from streamsort.tables.json_writer import read_json_lines, stored_schema
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
+from streamsort.tables.text.strings import all_bytes, lengths
 
 _INCOMPLETE = b"streamsort.incomplete"  # marks a schema that leaves out some keys
 _SPACE = " \t\r"
@@ -75,8 +76,7 @@ class LineCopier(Copier):
     def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
         def write(batch: pa.RecordBatch) -> None:
             ended = pc.binary_join_element_wise(batch[0], _LINE_FEED, _NOTHING)
-            offsets, data = offsets_and_data(ended)
-            content.write(data[offsets[0] : offsets[-1]].data)
+            content.write(all_bytes(ended).data)
 
         with compressing(file, self.format.compression) as content:
             yield write
@@ -149,7 +149,7 @@ def _spliced(lines: pa.Array, keys: pa.Array | pa.Scalar) -> pa.Array:
     closed = pc.ascii_rtrim(lines.view(pa.string()), _SPACE).view(pa.binary())
     offsets, data = offsets_and_data(lines)
     cuts = np.repeat(offsets, 2)[:-1]
-    cuts[1::2] += np.diff(offsets_and_data(closed)[0]) - 1
+    cuts[1::2] += lengths(closed) - 1
     halves, rows = from_offsets(cuts, data), np.arange(0, 2 * len(lines), 2, dtype=np.uint32)
     heads, tails = take(halves, rows), take(halves, rows + 1)
     is_empty = to_numpy(pc.ends_with(pc.ascii_rtrim(heads.view(pa.string()), _SPACE), "{"))

@@ -6,12 +6,12 @@ from enum import Enum, auto
 import numpy as np
 import pyarrow.compute as pc
 
-from streamsort.arrays import offsets_and_data, to_arrow, to_numpy
+from streamsort.arrays import to_arrow, to_numpy
 from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.records.order_column import Batch
 from streamsort.tables.text.numbers import NUMBER_PATTERNS
-from streamsort.tables.text.spellings import matches
+from streamsort.tables.text.strings import lengths, matches
 from streamsort.tables.text.time_forms import DATE_LIKE, INFINITY, TIME_PATTERN
 from streamsort.tables.text.times import AS_ISO
 
@@ -54,7 +54,7 @@ class Census:
     def add(self, batch: Batch) -> None:
         text = batch.values
         there = to_numpy(text.is_valid())
-        looks = there * np.uint8(Look.WORD.value)
+        looks = np.where(there, np.uint8(Look.WORD.value), np.uint8(0))
         left = np.flatnonzero(matches(text, _ANY_LOOK))
         values = pc.ascii_trim_whitespace(text.take(to_arrow(left)))
         for look, pattern in _PATTERNS.items():
@@ -66,7 +66,7 @@ class Census:
         for row in sorted(int((looks == look.value).argmax()) for look in new):
             self._firsts[Look(int(looks[row]))] = batch.show(row)
         self._counts.update(counts)
-        if len(widths := np.diff(offsets_and_data(text)[0])[there]):
+        if len(widths := lengths(text)[there]):
             self._widths |= {int(widths.min()), int(widths.max())}
         if self._are_codes:
             self._are_codes = len(self._widths) <= 1 and (matches(text, r".*\d.*") == there).all()

@@ -17,13 +17,13 @@ from streamsort.options import ReadOptions
 from streamsort.records.columns import read_type
 from streamsort.records.key_forms import is_blank
 from streamsort.sizing import Sizes
+from streamsort.tables.json_numbers import EXACT_FLOATS
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.numbers import Where
-from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary, quoted
+from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
+from streamsort.tables.text.strings import quoted
 from streamsort.tables.unpacking import within_buffers
-
-WHOLE_FLOATS = 2.0**53  # from here on, the shortest spelling of a float is not its exact value
 
 
 class Batch(NamedTuple):
@@ -114,7 +114,8 @@ def _spelt(values: pa.Array) -> pa.Array:
         return values.cast(pa.string())
     floats = values.cast(pa.float64())
     text, numbers = floats.cast(pa.string()), to_numpy(floats)
-    if (large := np.isfinite(numbers) & (np.abs(numbers) >= WHOLE_FLOATS)).any():
+    # The shortest spelling of a large float is not its exact value.
+    if (large := np.isfinite(numbers) & (np.abs(numbers) >= EXACT_FLOATS)).any():
         exact = pa.array([str(int(number)) for number in numbers[large].tolist()])
         text = pc.replace_with_mask(text, to_arrow(large), exact)
     return text if (found := present(floats)) is None else with_validity(text, found)

@@ -21,7 +21,7 @@ from streamsort.tables.json_values import Kind, kind_of, text_array
 from streamsort.tables.table import Table
 from streamsort.tables.text.exact_numbers import distinct_floats, number_keys
 from streamsort.tables.text.numbers import MARKS, DecimalMark, plainly_spelt, with_points
-from streamsort.tables.text.spellings import holds, matches
+from streamsort.tables.text.strings import holds, matches
 from streamsort.tables.text.time_forms import DOTTED_MONTH
 from streamsort.tables.text.times import TimeParser
 
@@ -156,16 +156,13 @@ def _unmistakable(batch: Batch) -> pa.Array:
 
 
 def _integers(kind: pa.DataType, batch: Batch) -> pa.Array:
-    if holds(batch.values, "x") or holds(batch.values, "X"):
+    if holds(batch.values, "xX"):
         raise pa.ArrowInvalid("pyarrow would read hexadecimal, and wrap it")
     return batch.values.cast(kind)
 
 
 def _iso_times(kind: pa.DataType, batch: Batch) -> pa.Array:
     text = batch.values
-    if (
-        kind.unit == "ns"
-        and not (matches(text, _IN_NANOSECONDS) == to_numpy(text.is_valid())).all()
-    ):
+    if kind.unit == "ns" and not matches(text.drop_null(), _IN_NANOSECONDS).all():
         raise pa.ArrowInvalid("an older pyarrow would wrap a far year")
     return (pc.replace_substring(text, " UTC", "Z") if holds(text, "U") else text).cast(kind)

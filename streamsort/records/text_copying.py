@@ -1,6 +1,5 @@
 """Records copied to CSV or TSV."""
 
-import codecs
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
@@ -16,7 +15,7 @@ from streamsort.tables.compression import compressing
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink, text_sink
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.writer import as_fields, as_text, header_fields
+from streamsort.tables.text.writer import as_fields, as_text, header_fields, header_line
 
 
 class TextCopier(Copier):
@@ -48,10 +47,10 @@ class TextCopier(Copier):
     def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
         copied, is_guarded = self._tables[0].copied_names, self.format.for_spreadsheets
         names = [*copied, *header_fields([*self.names, *added.names][len(copied) :], is_guarded)]
-        header = (self.format.kind.join(names) + "\n").encode() * self.has_header
+        header = header_line(names if self.has_header else [], self.format.kind, is_guarded)
         with (
             compressing(file, self.format.compression) as content,
-            text_sink(content, codecs.BOM_UTF8 * is_guarded + header, self.format.kind) as write,
+            text_sink(content, header, self.format.kind) as write,
         ):
             yield write
 

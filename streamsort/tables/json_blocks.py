@@ -107,7 +107,7 @@ class Lines(Block):
         data = np.frombuffer(text, np.uint8)
         ends = np.flatnonzero(data == ord("\n"))
         self.line_feeds = len(ends)
-        # Then no line is blank, and the slow splitting is often not needed at all.
+        # If a brace ends each line then none is blank, so the slow splitting is seldom needed.
         self._is_closed = text.endswith(b"\n") and bool((data[ends - 1] == ord("}")).all())
 
     def __len__(self) -> int:

@@ -1,8 +1,7 @@
 """Whether floats hold the numbers of a JSON text without rounding any."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +25,15 @@ def fits_a_float(number: str) -> bool:
 
 def greatest_floats(arrays: Iterable[pa.Array]) -> list[float]:
     """The greatest size in each array of floats, at any depth."""
-    return list(chain.from_iterable(map(_greatest_floats, arrays)))
+    sizes = []
+    for array in arrays:
+        if array.type.num_fields:
+            is_struct = pa.types.is_struct(array.type)
+            sizes += greatest_floats(array.flatten() if is_struct else [array.flatten()])
+        elif array.type == pa.float64():
+            values = to_numpy(array.drop_null() if array.null_count else array)
+            sizes.append(float(np.fmax.reduce(np.abs(values), initial=0)))
+    return sizes
 
 
 def may_be_rounded(arrays: Iterable[pa.Array], text: bytes) -> bool:
@@ -59,12 +66,3 @@ def _doubtful_numbers(text: bytes) -> pa.Array:
     is_doubtful = (is_tiny | (ends - starts > SAFE_DIGITS)) & _BEFORE_NUMBER[data[starts - 1]]
     rows = 2 * np.flatnonzero(is_doubtful).astype(np.uint32)
     return take(from_offsets(bounds, data), rows).view(pa.string()) if len(rows) else pa.nulls(0)
-
-
-def _greatest_floats(array: pa.Array) -> Iterator[float]:
-    if array.type.num_fields:
-        parts = array.flatten() if pa.types.is_struct(array.type) else [array.flatten()]
-        yield from greatest_floats(parts)
-    elif array.type == pa.float64():
-        values = to_numpy(array.drop_null() if array.null_count else array)
-        yield float(np.fmax.reduce(np.abs(values), initial=0))

@@ -91,6 +91,7 @@ class Shape:
 
 Fields = dict[str, Shape]
 _UNTYPED = Shape(marks=frozenset({Mark.UNTYPED}))
+_INCOMPLETE = Shape(marks=frozenset({Mark.INCOMPLETE}))
 
 
 def add_fields(fields: Fields, more: Mapping[str, Shape]) -> Fields:
@@ -125,7 +126,7 @@ def shape_of_array(array: pa.Array) -> Shape:
         parts = dict(zip(array.type.names, array.flatten(), strict=True))
         has_gaps = any(part.null_count for part in parts.values())
         fields = [(key, shape_of_array(part)) for key, part in parts.items()]
-        return _with_fields(Shape(marks=frozenset([Mark.INCOMPLETE] * has_gaps)), fields)
+        return _with_fields(_INCOMPLETE if has_gaps else Shape(), fields)
     if pa.types.is_integer(array.type):
         kind = pa.int64() if array.type == pa.uint64() else array.type  # the marks tell the rest
         return _of_integers(kind, int(to_numpy(array).min()), int(to_numpy(array).max()))
@@ -165,7 +166,7 @@ def _of_objects(objects: Sequence[Mapping[Any, Any]], depth: int) -> Shape:
         return replace(_UNTYPED, fields=())
     has_gaps = any(len(v) < len(objects) or any(map(is_absent, v)) for v in columns.values())
     fields = [(key, shape_of(values, depth + 1)) for key, values in columns.items()]
-    return _with_fields(Shape(marks=frozenset([Mark.INCOMPLETE] * has_gaps)), fields)
+    return _with_fields(_INCOMPLETE if has_gaps else Shape(), fields)
 
 
 def is_name(key: Any) -> bool:

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import offsets_and_data, to_arrow, to_numpy
+from streamsort.arrays import to_arrow, to_numpy
 from streamsort.sizing import Sizes
 from streamsort.tables.json_blocks import line_blocks
+from streamsort.tables.text.strings import all_bytes
 from streamsort.tables.text.writer import as_text
 
 # JSON has no such numbers. Python reads this spelling of infinity.
@@ -19,8 +20,7 @@ _NOT_FINITE = {"^-?nan$": "null", "inf$": "Infinity"}
 
 def json_lines(batch: pa.RecordBatch) -> memoryview:
     objects = _objects(batch.schema.names, batch.columns, len(batch))
-    offsets, data = offsets_and_data(_joined(objects, "\n"))
-    return data[offsets[0] : offsets[-1]].data
+    return all_bytes(_joined(objects, "\n")).data
 
 
 def read_json_lines(
@@ -62,7 +62,8 @@ def _objects(names: Sequence[str], columns: Sequence[pa.Array], length: int) -> 
         raise pa.ArrowInvalid("the keys of an object must differ")
     parts: list[str | pa.Array] = [pa.repeat("{", length)]
     for place, (name, column) in enumerate(zip(names, columns, strict=True)):
-        parts += [f"{',' * bool(place)}{json.dumps(name, ensure_ascii=False)}:", _values(column)]
+        key = json.dumps(name, ensure_ascii=False)
+        parts += [f",{key}:" if place else f"{key}:", _values(column)]
     return _joined(*parts, "}")
 
 
@@ -100,8 +101,7 @@ def _lists(column: pa.Array) -> pa.Array:
 
 
 def _strings(text: pa.Array) -> pa.Array:
-    offsets, data = offsets_and_data(text)
-    counts = np.bincount(data[offsets[0] : offsets[-1]], minlength=128)
+    counts = np.bincount(all_bytes(text), minlength=128)
     for character in '\\"' + "".join(map(chr, range(32))):  # the backslash first, as all add one
         if counts[ord(character)]:
             text = pc.replace_substring(text, character, json.dumps(character)[1:-1])

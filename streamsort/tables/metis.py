@@ -27,7 +27,7 @@ class _Header:
         self.size, self.lines = match.end(), count_lines(match[0])
         self.vertices, self.edges = int(match[1]), int(match[2])
         sizes, weights, edge_weights = (flag == ord("1") for flag in (match[3] or b"").zfill(3))
-        self.skip = sizes + weights * max(1, int(match[4] or 1))
+        self.skip = sizes + (max(1, int(match[4] or 1)) if weights else 0)
         self.stride = 1 + edge_weights
 
     def lists(self, text: bytes, state: Numbers) -> tuple[Columns, int]:
@@ -84,7 +84,7 @@ class MetisTable(Table):
             if fault >= 0:
                 raise self.error(
                     f"the METIS header declares {header.vertices:,} lines of neighbours from 1 to "
-                    f"{header.vertices:,}{', each with a weight' * (header.stride - 1)}. "
+                    f"{header.vertices:,}{', each with a weight' if header.stride > 1 else ''}. "
                     "Mend the line, or pass --format text for an edge list.",
                     place(text, line_start(text, fault), header.lines + int(state[_LINES]) + 1),
                 )

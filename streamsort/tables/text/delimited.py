@@ -168,7 +168,7 @@ class DelimitedTable(Table):
         count, (least, most) = int(fields.counts[row]), self.layout.widths
         line = fields.text[fields.positions[row] :].splitlines()[0]
         problem = (
-            f"{count} field{'s' * (count != 1)}, where "
+            f"{count} field{'' if count == 1 else 's'}, where "
             f"{'the header has' if self.has_names else 'the other rows have'} "
             f"{least if count < least else most}. Mend the row, quote values that hold the "
             "delimiter, or name the delimiter with --delimiter."

@@ -171,6 +171,5 @@ def _refuse_split_nodes(name: str, sample: Sample, is_named: bool) -> None:
     if len(split) >= (len(sample.rows) if is_named else 1):
         raise InputError(
             f"{name}, {sample.fields.place(split[0])}: the nodes hold the delimiter, so they "
-            "cannot "
-            "be told apart. Write the file with tabs between them, or name its --delimiter."
+            "cannot be told apart. Write the file with tabs between them, or name its --delimiter."
         )

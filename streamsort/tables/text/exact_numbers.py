@@ -15,11 +15,10 @@ from streamsort.arrays import (
     to_arrow,
     to_numpy,
 )
-from streamsort.tables.text.spellings import holds
+from streamsort.tables.text.strings import NO_BYTES, holds, lengths
 
 SURE_DIGITS = 15  # no two numbers of so many digits have the same float
 _PARTS = r"(?i)^[-+]?(?P<whole>\d*)\.?(?P<fraction>\d*)(?:e\+?(?P<exponent>-?\d+))?"
-_NOTHING = from_bytes([b""])[0]
 
 
 def distinct_floats(text: pa.Array) -> pa.Array:
@@ -28,10 +27,10 @@ def distinct_floats(text: pa.Array) -> pa.Array:
     They cannot if each is the shortest number that gives its float, as in what programs print.
     """
     floats = text.cast(pa.float64())
-    unsure = _lengths(text) > SURE_DIGITS
-    if holds(text, "e") or holds(text, "E"):
+    unsure = lengths(text) > SURE_DIGITS
+    if holds(text, "eE"):
         sizes = np.abs(to_numpy(floats))
-        unsure |= ((sizes < 1e-300) | (sizes == np.inf)) & (_lengths(text) >= len("1e999"))
+        unsure |= ((sizes < 1e-300) | (sizes == np.inf)) & (lengths(text) >= len("1e999"))
     if (unsure := unsure & to_numpy(text.is_valid())).any():
         given, shortest = text.filter(to_arrow(unsure)), floats.filter(to_arrow(unsure))
         shortest = shortest.cast(pa.string())
@@ -53,23 +52,19 @@ def number_keys(text: pa.Array) -> pa.Array:
     spelt = text.fill_null("0")
     whole, fraction, exponent = pc.extract_regex(spelt, _PARTS).flatten()
     digits = pc.ascii_ltrim(pc.binary_join_element_wise(whole, fraction, ""), "0")
-    places = _integers(exponent) + (_lengths(digits) - _lengths(fraction))
+    places = _integers(exponent) + (lengths(digits) - lengths(fraction))
     distinct, which = np.unique(places, return_inverse=True)
     # The three starts are for zero, for infinity, and for any other number.
     starts = [b"\x80", b"\x82", *(b"\x81" + _integer_key(int(place)) for place in distinct)]
-    is_infinite = _lengths(whole) + _lengths(fraction) == 0
-    is_zero = (_lengths(digits) == 0) & ~is_infinite
+    is_infinite = lengths(whole) + lengths(fraction) == 0
+    is_zero = (lengths(digits) == 0) & ~is_infinite
     start = from_bytes(starts).take(to_arrow(np.select([is_zero, is_infinite], [0, 1], which + 2)))
     ended = pc.binary_join_element_wise(pc.ascii_rtrim(digits, "0"), "\0", "").view(pa.binary())
-    offsets, data = offsets_and_data(pc.binary_join_element_wise(start, ended, _NOTHING))
+    offsets, data = offsets_and_data(pc.binary_join_element_wise(start, ended, NO_BYTES))
     is_negative = to_numpy(pc.starts_with(spelt, "-")) & ~is_zero
     data = data[: offsets[-1]]
     keys = from_offsets(offsets, np.where(np.repeat(is_negative, np.diff(offsets)), ~data, data))
     return pc.if_else(text.is_valid(), keys, pa.nulls(len(text), pa.binary()))
-
-
-def _lengths(text: pa.Array) -> Numbers:
-    return np.diff(offsets_and_data(text)[0])
 
 
 def _integers(text: pa.Array) -> Numbers:

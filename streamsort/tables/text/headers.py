@@ -167,10 +167,8 @@ class HeaderFinder:
         if counts_rows(rows[0], 0) and len(rows) > 1 and width > 1:  # the same without an index
             if not any(_is_number(value) for row in rows[1:] for value in row[:2]):
                 return self._header_at(0, sure=False)
-            if (
-                guess_type(values_of(rows[1:], width - 1)) != guess_type(rows[0])
-                and not self._header
-            ):
+            last_type = guess_type(values_of(rows[1:], width - 1))
+            if last_type != guess_type(rows[0]) and not self._header:
                 return as_data
         first = next((at for at, row in enumerate(top) if any(self._like_data(row))), 0)
         if first and self._is_full(rows[first - 1]):
@@ -178,12 +176,10 @@ class HeaderFinder:
             if self._header or not is_edge:
                 return self._header_at(first - 1, sure=False)
         if self._header:
-            return self._header_at(
-                next((at for at, r in enumerate(top) if self._is_full(r)), 0), True
-            )
-        if first and all(
-            " " in " ".join(row).strip() and not self._is_full(row) for row in rows[:first]
-        ):
+            first_full = next((at for at, row in enumerate(top) if self._is_full(row)), 0)
+            return self._header_at(first_full, sure=True)
+        are_titles = (" " in " ".join(r).strip() and not self._is_full(r) for r in rows[:first])
+        if first and all(are_titles):
             return Top(first)
         if self._expected.prefers_header and not self._is_like_the_rest(rows[0]):
             return self._header_at(0, sure=False)
@@ -208,11 +204,9 @@ def _bare(name: str) -> str:
 
 def _stem(value: str) -> str:
     """Without what tells the two of a pair apart."""
-    return (
-        re.sub(r"\d+|(?<=[\W_])[^\W_]$|(?<=[a-z])[A-Z]$", "", value)
-        if not _is_number(value)
-        else ""
-    )
+    if _is_number(value):
+        return ""
+    return re.sub(r"\d+|(?<=[\W_])[^\W_]$|(?<=[a-z])[A-Z]$", "", value)
 
 
 def _recurs(row: Row, later: list[Row]) -> bool:

@@ -9,7 +9,8 @@ import pyarrow as pa
 from streamsort.arrays import Numbers, to_arrow, to_numpy, with_validity
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary, holds, matches, quoted
+from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
+from streamsort.tables.text.strings import holds, matches, quoted
 
 MARKS = {"point": ".", "comma": ","}
 _TRUE = Vocabulary("True true TRUE T t Yes yes YES Y y".split())
@@ -135,7 +136,7 @@ class NumberParser:
         mark = "." if pa.types.is_decimal(values.type) else self._find_mark(text, where)
         with suppress(pa.ArrowInvalid):
             return with_points(text, mark).cast(pa.float64())
-        if holds(text, "d") or holds(text, "D"):  # Fortran's exponents
+        if holds(text, "dD"):  # Fortran's exponents
             text = pc.replace_substring_regex(text, r"^([-+\d.,]+)[dD]([-+]?\d+)$", r"\1e\2")
         cure = f"Mend it, or name another column with {self._option}."
         return plainly_spelt(text, mark, self._noun, cure, where).cast(pa.float64())

@@ -12,14 +12,13 @@ from streamsort.arrays import (
     Numbers,
     from_fixed,
     from_offsets,
-    offsets_and_data,
     to_arrow,
     to_numpy,
 )
 from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.tables.text.numbers import Where
-from streamsort.tables.text.spellings import matches, quoted
+from streamsort.tables.text.strings import lengths, matches, quoted
 from streamsort.tables.text.time_forms import EITHER_WAY, FORMS, INFINITY, MONTHS
 
 CENTURY_PIVOT = 50
@@ -57,7 +56,7 @@ class _Parts:
         self.text = defaultdict(lambda: empty, zip(found.type.names, found.flatten(), strict=True))
 
     def lengths(self, part: str) -> Numbers:
-        return np.diff(offsets_and_data(self.text[part])[0])
+        return lengths(self.text[part])
 
     def number(self, part: str, absent: Numbers | int = 0) -> Numbers:
         numbers = pc.ascii_lpad(self.text[part], 1, "0").cast(pa.int64())
@@ -124,7 +123,7 @@ class TimeParser:
             names = pc.utf8_slice_codeunits(pc.ascii_lower(parts.text["name"]), 0, 3)
             named = to_numpy(pc.index_in(names, pa.array(MONTHS)).fill_null(0)) + 1
             day, month = parts.number("day", 1), parts.number("month", named)
-        year = year + is_short * np.where(is_late, 1900, 2000)
+        year = np.where(is_short, year + np.where(is_late, 1900, 2000), year)
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         start, end = ((months + n).astype("datetime64[D]").view(np.int64) for n in (0, 1))
         if (wrong := (month < 1) | (month > 12) | (day < 1) | (start + day > end)).any():
@@ -158,11 +157,11 @@ class TimeParser:
         if wrong.any():
             raise _impossible(show(wrong))
         is_length, has_seconds = ~(has_date | has_half), parts.lengths("second") > 0
-        lengths = {
+        answers = {
             "has hours": is_length & has_seconds & (parts.lengths("hour") == 1),
             "could begin with hours or minutes": is_length & ~has_seconds,
         }
-        self._agree("length", lengths, show)
+        self._agree("length", answers, show)
         hour = np.where(has_half, hour % 12 + 12 * parts.is_spelt("half", "p"), hour)
         return (hour * 60 + minute - self._offset(parts, show)) * 60 + second
 

@@ -19,6 +19,7 @@ from streamsort.arrays import (
     with_validity,
 )
 from streamsort.tables.text.spellings import NULL_MARKERS
+from streamsort.tables.text.strings import all_bytes, lengths
 
 SAMPLED_ROWS = 1000
 SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
@@ -37,14 +38,19 @@ def write_text(
     delimiter: str,
     for_spreadsheets: bool,
 ) -> None:
-    # Without the mark, Excel takes the file for one in the machine's code page.
-    file.write(codecs.BOM_UTF8 * for_spreadsheets + delimiter.join(schema.names).encode() + b"\n")
+    file.write(header_line(schema.names, delimiter, for_spreadsheets))
     first: list[pa.RecordBatch] = []
     while sum(map(len, first)) < SAMPLED_ROWS and (batch := next(batches, None)):
         first.append(batch)
     is_quoted = bool(first) and _would_pass_for_integers(first)
     for batch in chain(first, batches):
         file.write(_lines(batch, delimiter, for_spreadsheets, is_quoted))
+
+
+def header_line(fields: Sequence[str], delimiter: str, for_spreadsheets: bool) -> bytes:
+    # Without the mark, Excel takes the file for one in the machine's code page.
+    mark = codecs.BOM_UTF8 if for_spreadsheets else b""
+    return mark + (delimiter.join(fields) + "\n").encode() if fields else mark
 
 
 def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
@@ -103,10 +109,9 @@ def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
     ended = pc.binary_join_element_wise(fields[-1], "\n", "")
     text = pc.binary_join_element_wise(*fields[:-1], ended, delimiter)
     # A line of nothing but delimiters would be read as no row.
-    if (is_empty := np.diff(offsets_and_data(text)[0]) == len(fields)).any():
+    if (is_empty := lengths(text) == len(fields)).any():
         text = pc.if_else(to_arrow(is_empty), '""' + delimiter * (len(fields) - 1) + "\n", text)
-    offsets, data = offsets_and_data(text)
-    return data[offsets[0] : offsets[-1]].data
+    return all_bytes(text).data
 
 
 def as_text(column: pa.Array) -> pa.Array:
