@@ -23,6 +23,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 
 from streamsort import Progress, Report, connected_components
+from streamsort.options import AlgorithmOptions
 from streamsort.spark.job import Job
 from streamsort.spark.mapreduce import reduce_one, run_steps
 from streamsort.spark.session import spark_session
@@ -150,10 +151,11 @@ def star(session: SparkSession, folder: Path) -> dict[str, Any]:
         f.col("id").alias("v"), f.lit(STAR_LEAVES).cast("long").alias("u")
     )
     with Folder(session, str(folder)) as work:
-        labels, per_step = run_steps(pairs, Job(work, measure=shuffles(session)), None)
+        job = Job(work, AlgorithmOptions(algorithm="mapreduce"), measure=shuffles(session))
+        labels = run_steps(pairs, job)
         if labels.groupBy("component").count().collect() != [(0, STAR_LEAVES + 1)]:
             sys.exit("The star's labels are wrong.")
-    return {"leaves": STAR_LEAVES, "partitions": PARTITIONS, "per_step": per_step}
+    return {"leaves": STAR_LEAVES, "partitions": PARTITIONS, "per_step": job.per_step}
 
 
 def operators(session: SparkSession, folder: Path) -> dict[str, Any]:

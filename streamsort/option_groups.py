@@ -6,6 +6,8 @@ from dataclasses import Field, dataclass, field, fields
 from functools import wraps
 from typing import Any, Self, TypeVar, cast
 
+from streamsort.errors import InputError
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -16,6 +18,7 @@ class Spec:
     check: Callable[[str, Any], Any] | None  # takes the flag and a value, gives the value to use
     repeatable: bool
     panel: str | None  # of the help, if it is not that of its group
+    on_cluster: bool | str  # whether Spark's own reading and writing honour it, or its one value
 
 
 def option(
@@ -25,8 +28,10 @@ def option(
     check: Callable[[str, Any], Any] | None = None,
     repeatable: bool = False,
     panel: str | None = None,
+    on_cluster: bool | str = False,
 ) -> Any:
-    return field(default=default, metadata={"spec": Spec(help, metavar, check, repeatable, panel)})
+    spec = Spec(help, metavar, check, repeatable, panel, on_cluster)
+    return field(default=default, metadata={"spec": spec})
 
 
 def flag(name: str) -> str:
@@ -60,6 +65,15 @@ class Group:
             for f, value in values
             if value is not None and (f.default is None or value != f.default)
         }
+
+    def check_on_cluster(self) -> None:
+        """Refuse an option that does not say that it works there, so that none is ever ignored."""
+        honoured = {f.name: f.metadata["spec"].on_cluster for f in fields(self)}
+        for name, value in self.given().items():
+            if not honoured[name] or honoured[name] not in (True, value):
+                raise InputError(
+                    f"{flag(name)} does not apply where Spark reads and writes. Leave it out."
+                )
 
 
 def accepts(*groups: type[Group]) -> Callable[[F], F]:

@@ -145,7 +145,9 @@ class ReadOptions(Group):
     """How bytes become a table. None leaves a choice to the file's content."""
 
     panel = "Reading text"
-    format: str | None = option(None, f"One of {', '.join(FORMATS)}.", "NAME", _format)
+    format: str | None = option(
+        None, f"One of {', '.join(FORMATS)}.", "NAME", _format, on_cluster="parquet"
+    )
     delimiter: str | None = option(
         None, "A character, or comma, tab, semicolon, pipe or space.", "CHAR", _delimiter
     )
@@ -213,24 +215,34 @@ class IdKeywords(ReadKeywords, total=False):
 class InputOptions(IdOptions):
     """How tables become a graph."""
 
-    source: str | None = option(None, "The column of one end, by name or number.", "COL", _column)
-    target: str | None = option(None, "The column of the other end.", "COL", _column)
+    source: str | None = option(
+        None, "The column of one end, by name or number.", "COL", _column, on_cluster=True
+    )
+    target: str | None = option(
+        None, "The column of the other end.", "COL", _column, on_cluster=True
+    )
     members: str | None = option(
         None, "In place of the ends: a column of lists of ids that belong together.", "COL", _column
     )
     bipartite: bool = option(False, "The two columns hold ids of different spaces.")
     vertices: Inputs | None = option(
-        None, "Vertices to include even without an edge. May be repeated.", "FILE", repeatable=True
+        None,
+        "Vertices to include even without an edge. May be repeated.",
+        "FILE",
+        repeatable=True,
+        on_cluster=True,
     )
-    vertex_column: str | None = option(None, "The column of ids in --vertices.", "COL", _column)
+    vertex_column: str | None = option(
+        None, "The column of ids in --vertices.", "COL", _column, on_cluster=True
+    )
     weight: str | None = option(
-        None, "The column of scores or distances.", "COL", _column, panel=_CUTS
+        None, "The column of scores or distances.", "COL", _column, panel=_CUTS, on_cluster=True
     )
     threshold: float | None = option(
-        None, "Keep edges of weight X or more.", "X", real_number, panel=_CUTS
+        None, "Keep edges of weight X or more.", "X", real_number, panel=_CUTS, on_cluster=True
     )
     max_weight: float | None = option(
-        None, "Keep edges of weight X or less.", "X", real_number, panel=_CUTS
+        None, "Keep edges of weight X or less.", "X", real_number, panel=_CUTS, on_cluster=True
     )
     max_degree: int | None = option(
         None,
@@ -239,7 +251,9 @@ class InputOptions(IdOptions):
         whole_number,
         panel=_CUTS,
     )
-    drop_nulls: bool = option(False, "Skip edges with a missing end or weight; keep their ids.")
+    drop_nulls: bool = option(
+        False, "Skip edges with a missing end or weight; keep their ids.", on_cluster=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -393,8 +407,10 @@ class WriteKeywords(TypedDict, total=False):
 class OutputOptions(WriteOptions):
     """Which rows and columns of labels are written."""
 
-    sizes: bool = option(False, "Add each component's size.")
-    min_size: int = option(1, "Write only components of N or more.", "N", whole_number)
+    sizes: bool = option(False, "Add each component's size.", on_cluster=True)
+    min_size: int = option(
+        1, "Write only components of N or more.", "N", whole_number, on_cluster=True
+    )
 
 
 class OutputKeywords(WriteKeywords, total=False):

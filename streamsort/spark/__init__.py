@@ -53,4 +53,4 @@ def connected_components(
     listed = [] if vertices is None else [("the vertices", vertices)]
     frames = Frames([("the edges", edges)], listed, options, Warnings(progress))
     with files_of(edges.sparkSession).store(work_dir) as folder:
-        return label_frames(frames, Job(folder, progress), settings, folder.keep)[0]
+        return label_frames(frames, Job(folder, settings, progress), folder.keep)

@@ -11,33 +11,25 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.algorithms.interface import step_budget
 from streamsort.arrays import to_numpy
 from streamsort.errors import InputError
 from streamsort.graph.sizes import SIZE_RANGES, SizeSummary
-from streamsort.option_groups import flag
 from streamsort.options import AlgorithmOptions, InputOptions, OutputOptions, PathName, RunOptions
 from streamsort.progress import Progress, Warnings
 from streamsort.report import Report
 from streamsort.reporting import build_report
+from streamsort.sizing import Sizes
 from streamsort.spark.algorithms import label_frames
 from streamsort.spark.files import Files, files_of
 from streamsort.spark.frames import Frames
 from streamsort.spark.hubs import MOST_HUBS, joined
-from streamsort.spark.job import Job, PerStep
+from streamsort.spark.job import Job
 from streamsort.spark.parquet import read_parquet
 from streamsort.spark.rounds import BROADCAST_SHARE
 from streamsort.spark.session import fit_batches, master_of, shown, spark_session
 from streamsort.spark.shuffles import shuffles
 from streamsort.storage.listing import named
 from streamsort.tables.output_format import NOT_PARQUET
-
-# Any other is refused, so that a new option is never ignored here.
-_HONOURED = (
-    "source target vertices vertex_column weight threshold max_weight drop_nulls sizes min_size"
-).split()
-FEW_ROWS = 1 << 20
-MOST_FETCHED_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,8 @@ class ClusterRun:
     run: RunOptions
 
     def label(self, edges: list[Any], output: PathName | None) -> Report:
-        name, began = self._checked(edges, output), time.perf_counter()
+        name = self._checked(edges, output)
+        began = time.perf_counter()
         master = master_of(self.settings, self.run.threads)
         progress = self.run.progress or Progress()
         work_dir = None if self.run.work_dir is None else os.fspath(self.run.work_dir)
@@ -58,40 +51,36 @@ class ClusterRun:
             if self.settings.algorithm == "fast":
                 fit_batches(session, pa.types.is_integer(frames.kind))
             with files.store(work_dir, name) as folder:
-                job = Job(folder, progress, measure=shuffles(session))
-                keep = partial(folder.store, "labels")
-                labels, per_step = label_frames(frames, job, self.settings, keep)
+                job = Job(folder, self.settings, progress, shuffles(session))
+                labels = label_frames(frames, job, partial(folder.store, "labels"))
                 progress.start("write labels", None)
                 sizes = labels.groupBy("component").count().toDF("component", "size")
                 if self._needs_sizes:
                     sizes = folder.store("sizes", sizes)
-                is_small = self._fits_the_driver(frames, per_step)
+                is_small = self._fits_the_driver(frames, job)
                 summary = _summary_here(labels) if is_small else _summary(sizes)
                 record = frames.provenance(frames.kind).to_metadata()
                 rows = _in_order(self._rows(labels, sizes), summary.vertices)
                 files.write_whole(rows.withMetadata("vertex", record), name)
                 written = self._count_rows(sizes, summary)
-        in_steps, max_steps = self.settings.algorithm == "mapreduce", self.settings.max_steps
+        in_steps = self.settings.algorithm == "mapreduce"
         return build_report(
             frames,
             frames.kind,
             summary,
             algorithm=self.settings.algorithm,
             method=shown(master),
-            per_step=per_step,
+            per_step=job.per_step,
             output=name,
             rows_written=written,
-            steps=len(per_step) if in_steps else None,
+            steps=len(job.per_step) if in_steps else None,
             seconds=time.perf_counter() - began,
-            budget={"steps": step_budget(summary.vertices, max_steps) if in_steps else None},
+            budget={"steps": self.settings.step_budget(summary.vertices) if in_steps else None},
         )
 
     def _checked(self, edges: list[Any], output: PathName | None) -> str:
-        for name, value in (self.reading.given() | self.writing.given()).items():
-            if name not in _HONOURED and (name, value) != ("format", "parquet"):
-                raise InputError(
-                    f"{flag(name)} does not apply where Spark reads and writes. Leave it out."
-                )
+        self.reading.check_on_cluster()
+        self.writing.check_on_cluster()
         if not all(isinstance(n, str) and n != "-" for n in edges + named(self.reading.vertices)):
             raise InputError(
                 "On a cluster, the inputs are Parquet files or folders. Name them by path or URI."
@@ -111,12 +100,12 @@ class ClusterRun:
         files.check_output(output, [frame for _, frame in tables + lists])
         return Frames(tables, lists, self.reading, warn, self.writing.min_size)
 
-    def _fits_the_driver(self, frames: Frames, per_step: PerStep) -> bool:
+    def _fits_the_driver(self, frames: Frames, job: Job) -> bool:
         """The first round of `fast` leaves at least one record for each vertex."""
         if self.settings.algorithm != "fast" or not pa.types.is_integer(frames.kind):
             return False
-        room = min(self.settings.task_bytes // BROADCAST_SHARE, MOST_FETCHED_BYTES)
-        return 8 * per_step[0]["edges"] <= room
+        room = self.settings.task_bytes // BROADCAST_SHARE // 8  # labels, of 8 bytes each
+        return job.per_step[0]["edges"] <= min(room, 4 * Sizes.current().few_rows)
 
     @property
     def _needs_sizes(self) -> bool:
@@ -127,7 +116,7 @@ class ClusterRun:
             largest = sizes.orderBy(f.desc("size"), "component").limit(MOST_HUBS)
             labels = joined(labels, sizes, "component", largest.select("component"))
             labels = labels.where(f.col("size") >= self.writing.min_size)
-        return labels.select("vertex", "component", *["size"] * self.writing.sizes)
+        return labels.select("vertex", "component", *(["size"] if self.writing.sizes else []))
 
     def _count_rows(self, sizes: DataFrame, summary: SizeSummary) -> int:
         if self.writing.min_size == 1:
@@ -138,7 +127,7 @@ class ClusterRun:
 
 def _in_order(rows: DataFrame, count: int) -> DataFrame:
     """To sort a few in one task spares a sample and a shuffle."""
-    is_few = count <= FEW_ROWS
+    is_few = count <= Sizes.current().few_rows
     return rows.coalesce(1).sortWithinPartitions("vertex") if is_few else rows.orderBy("vertex")
 
 

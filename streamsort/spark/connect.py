@@ -2,7 +2,6 @@
 
 import re
 import uuid
-from typing import Self
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
@@ -48,7 +47,7 @@ class ConnectFiles:
         written(self.full_name(name), rows)
 
 
-class _Checkpoints:
+class _Checkpoints(Store):
     """On the executors' own disks, until the DataFrame is dropped. Lost with an executor."""
 
     def store(self, name: str, rows: DataFrame) -> DataFrame:
@@ -60,14 +59,11 @@ class _Checkpoints:
     def keep(self, rows: DataFrame) -> DataFrame:
         return rows.localCheckpoint()
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         pass
 
 
-class _Folder:
+class _Folder(Store):
     """Nothing can be deleted, so tables are overwritten with empty ones."""
 
     def __init__(self, session: SparkSession, uri: str) -> None:
@@ -84,9 +80,6 @@ class _Folder:
 
     def keep(self, rows: DataFrame) -> DataFrame:
         return written(f"{self._uri}/labels", rows)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._names:

@@ -9,18 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsort.algorithms.interface import (
-    LABEL_COLUMNS,
-    PASS_FIGURES,
-    Algorithm,
-    Edges,
-    Labelling,
-    step_budget,
-)
+from streamsort.algorithms.interface import LABEL_COLUMNS, PASS_FIGURES, Algorithm, Edges, Labelling
 from streamsort.arrays import to_batch, to_columns
 from streamsort.engine import Engine
 from streamsort.graph.id_values import SIGN
 from streamsort.options import AlgorithmOptions
+from streamsort.sizing import Sizes
 from streamsort.spark.session import fit_batches, master_of, spark_session
 
 
@@ -31,7 +25,8 @@ def on_spark(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Label
     from streamsort.spark.storage import Folder, literal, written
 
     in_steps = settings.algorithm == "mapreduce"
-    scratch, master = engine.folder.spark, master_of(settings, engine.asked_threads)
+    master = master_of(settings, engine.asked_threads)
+    scratch = engine.folder.spark
     shutil.rmtree(scratch, ignore_errors=True)  # of a run that was killed
     scratch.mkdir()
     try:
@@ -45,17 +40,17 @@ def on_spark(engine: Engine, source: Edges, settings: AlgorithmOptions) -> Label
             pairs = session.read.parquet(literal(f"file://{scratch}/pairs.parquet"))
             if not in_steps:
                 fit_batches(session, are_integers=True)
-            job = Job(folder, engine.progress, measure=shuffles(session))
-            _, per_step = label(pairs, job, settings, partial(written, f"file://{scratch}/labels"))
+            job = Job(folder, settings, engine.progress, shuffles(session))
+            label(pairs, job, partial(written, f"file://{scratch}/labels"))
         with engine.phase("write"):
-            unsorted = engine.load(_imported(scratch / "labels"))
-            stream = engine.store(engine.read(engine.sort(unsorted, ["vertex"]), "sort the labels"))
+            labels = engine.flow(_imported(scratch / "labels"), "sort the labels")
+            stream = labels.sort("vertex").store()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     if in_steps:
-        engine.meter.usage.steps = len(per_step)
-        engine.meter.limits.steps = step_budget(stream.records, settings.max_steps)
-    return Labelling(stream, master, per_step)
+        engine.meter.usage.steps = len(job.per_step)
+        engine.meter.limits.steps = settings.step_budget(stream.records)
+    return Labelling(stream, master, job.per_step)
 
 
 _UNMETERED = (*PASS_FIGURES, "state_bits", "peak_memory_bytes", "peak_disk_bytes")
@@ -79,8 +74,9 @@ def _export(source: Edges, file: Path) -> int:
 
 
 def _imported(folder: Path) -> Iterator[pa.RecordBatch]:
+    buffer = Sizes.current().batch_bytes
     for part in folder.glob("part-*.parquet"):
-        with pq.ParquetFile(pa.OSFile(bytes(part)), pre_buffer=False, buffer_size=1 << 20) as file:
+        with pq.ParquetFile(pa.OSFile(bytes(part)), pre_buffer=False, buffer_size=buffer) as file:
             for batch in file.iter_batches():
                 words = tuple(ids.view(np.uint64) ^ SIGN for ids in to_columns(batch))
                 yield to_batch(words, LABEL_COLUMNS)

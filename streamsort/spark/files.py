@@ -46,13 +46,10 @@ class HadoopFiles:
 
     def write_whole(self, rows: DataFrame, name: str) -> None:
         """Written beside its place and renamed, so that an earlier output survives a failure."""
-        session = self.session
-        system, output = hadoop_path(session, name)
-        with Folder(session, self._parent_of(name)) as staging:
+        system, output = hadoop_path(self.session, name)
+        with Folder(self.session, self._parent_of(name)) as staging:
             staging.store("output", rows)
-            new, old = (
-                hadoop_path(session, staging.uri(part))[1] for part in ("output", "earlier")
-            )
+            new, old = staging.path("output"), staging.path("earlier")
             replaced = system.exists(output) and system.rename(output, old)
             if system.exists(output) or not system.rename(new, output):
                 if replaced:

@@ -19,10 +19,11 @@ from streamsort.graph.id_values import SIGN
 from streamsort.graph.name_order import in_name_order
 from streamsort.graph.name_table import NameTable
 from streamsort.graph.pairs import Ids
+from streamsort.sizing import Sizes
 
 VERSION = 1  # of these functions and their records; the driver and the executors must agree
 INTEGER_BYTES, NAME_BYTES = 24, 64  # what a table takes for each id, beside a name's own bytes
-BATCH_BYTES = 1 << 20
+FIRST_SLOTS_BYTES = 2 << 20  # which a table of names needs, however few it holds
 _ODD = 0xD6E8FEB86659FD93
 
 Batches = Iterable[pa.RecordBatch]
@@ -112,7 +113,8 @@ class _Integers:
         return self._forest.unite((self._keys(v), self._keys(u)), 0)
 
     def forest(self) -> Iterator[Pairs]:
-        keys, step = self._forest.keys(), BATCH_BYTES // 16
+        keys = self._forest.keys()
+        step = max(1, Sizes.current().batch_bytes // 16)
         for start in range(0, len(keys), step):
             part = keys[start : start + step]
             yield self._ids(part), self._ids(self._forest.at_roots(part, False))
@@ -140,7 +142,7 @@ def _mixed(words: Words, factor: int) -> Words:
 class _Names:
     def __init__(self, memory: int, seed: int) -> None:
         self._memory, self._seed = memory, seed
-        self._names = NameTable(memory + 2 * BATCH_BYTES)  # its first slots need room of their own
+        self._names = NameTable(memory + FIRST_SLOTS_BYTES)
         self._parent = np.zeros(memory // NAME_BYTES + 2, np.uint32)
         self._kind = pa.binary()
 
@@ -161,7 +163,7 @@ class _Names:
     def forest(self) -> Iterator[Pairs]:
         names = self._names.finish(spaced=False)
         ids, count = names["name"], len(names)
-        step = max(1, BATCH_BYTES // max(16, longest(ids)))
+        step = max(1, Sizes.current().batch_bytes // max(16, longest(ids)))
         for start in range(0, count, step):  # which leaves each pointing at its tree's top
             dense_labels(self._parent, start, min(start + step, count), 0)
         trees, order = self._parent[:count] - np.uint32(1), self._order(names)

@@ -126,10 +126,8 @@ class Frames(InputPlan):
                 problem = "the id is missing. Fill it in, or drop such rows (--drop-nulls)."
                 yield (end, problem), self._id(end).isNull()
         if given.weight is not None and not self.options.drop_nulls:
-            weight, problem = (
-                _column(given.weight),
-                "the weight is missing. Add --drop-nulls.",
-            )
+            weight = _column(given.weight)
+            problem = "the weight is missing. Add --drop-nulls."
             yield (given.weight, problem), weight.isNull() | f.isnan(weight)
 
     def _id(self, column: int) -> Column:
@@ -145,11 +143,8 @@ class Frames(InputPlan):
                 f"on Spark, the weights must be numbers. Cast {table.names[column]!r}."
             )
         passes = ~f.isnan(weight)
-        for bound, compare in zip(
-            bounds(self.options.threshold, self.options.max_weight, pa.types.is_integer(kind)),
-            (ge, le),
-            strict=True,
-        ):
+        limits = bounds(self.options.threshold, self.options.max_weight, pa.types.is_integer(kind))
+        for bound, compare in zip(limits, (ge, le), strict=True):
             if bound is not None:
                 is_exact = pa.types.is_integer(kind) and abs(bound) < 2**63
                 as_float = f.lit(float(bound)).cast("float" if kind == pa.float32() else "double")

@@ -3,21 +3,23 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
+from streamsort.sizing import Sizes
 from streamsort.spark.job import Store
 from streamsort.spark.totals import Totals
 
-HUB_ROWS = 50_000  # with fewer, a key is no burden to one task
 MOST_HUBS = 1000
 SAMPLED_PER_HUB = 50
 
 
 def find_hubs(rows: DataFrame, key: str, count: int, folder: Store) -> DataFrame | None:
     """From a sample of about `count` rows: the keys that have over a thousandth of them."""
-    if count < HUB_ROWS:
+    hub_rows = Sizes.current().hub_rows
+    if count < hub_rows:
         return None
-    share = min(1.0, SAMPLED_PER_HUB / max(HUB_ROWS, count / MOST_HUBS))
+    per_hub = min(SAMPLED_PER_HUB, hub_rows)
+    share = per_hub / max(hub_rows, count / MOST_HUBS)
     sampled = rows.sample(fraction=share, seed=0).groupBy(key).count()
-    found = Totals(sampled.where(f.col("count") >= SAMPLED_PER_HUB).select(key), [f.count(key)])
+    found = Totals(sampled.where(f.col("count") >= per_hub).select(key), [f.count(key)])
     hubs = folder.store("hub-ids", found.rows)
     return hubs if found.get(hubs)[0] else None
 

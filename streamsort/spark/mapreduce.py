@@ -7,66 +7,65 @@ make half the records. Every E_k is Algorithm 2's, and so are the stop and the b
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.algorithms.interface import step_budget
 from streamsort.errors import too_many_steps
 from streamsort.spark.hubs import find_hubs
-from streamsort.spark.job import Job, PerStep, Store
+from streamsort.spark.job import Job, Store
 from streamsort.spark.totals import Totals
 
 
 def run_steps(
-    pairs: DataFrame,
-    job: Job,
-    max_steps: int | None,
-    watch: Callable[[DataFrame], None] = lambda edges: None,
-) -> tuple[DataFrame, PerStep]:
+    pairs: DataFrame, job: Job, watch: Callable[[DataFrame], None] = lambda edges: None
+) -> DataFrame:
     """Labels for `pairs` of v and u, in which a loop stands for a vertex. They lie in the job."""
-    folder, progress = job.folder, job.progress
-    progress.start("sort the edges", None)
-    edges, loops, count = _first_edges(pairs, folder, job.check_input)
+    job.progress.start("sort the edges", None)
+    edges, loops, count = _first_edges(pairs, job)
     # Counting the vertices takes a shuffle, so that waits until a lower bound's budget is spent.
-    budget, is_least = step_budget(math.isqrt(count), max_steps), max_steps is None
-    per_step: PerStep = []
-    name = "first"
+    budget = job.settings.step_budget(math.isqrt(count))
     while True:
-        began, step = time.perf_counter(), len(per_step) + 1
-        if step > budget and is_least:
-            budget, is_least = step_budget(edges.union(loops).select("v").distinct().count()), False
+        began = time.perf_counter()
+        step = len(job.per_step) + 1
+        if step > budget:
+            budget = job.settings.step_budget(edges.union(loops).select("v").distinct().count())
         if step > budget:
             raise too_many_steps(step, budget)
-        progress.start(f"step {step}", count)
+        job.progress.start(f"step {step}", count)
         watch(edges)
-        following, counted = edges, {"old": 0}
-        if count:
-            merged = reduce_two(reduce_one(edges, _hubs(edges, count, folder)))
-            totals = {"old": f.count_if("old"), "count": f.count_if(~f.col("old"))}
-            following, counted = _stored(folder, f"step-{step}", merged, ~f.col("old"), **totals)
-        facts = {"step": step, "edges": count, "old": counted["old"]}
-        per_step.append({**facts, **job.measure(), "seconds": time.perf_counter() - began})
-        progress.advance(count)
-        if not counted["old"]:
-            return _labels(edges, loops), per_step
-        folder.delete(name)
-        edges, count, name = following, counted["count"], f"step-{step}"
+        following, new, old = _step(edges, count, job.folder, step) if count else (edges, 0, 0)
+        job.count_step(began, edges=count, old=old)
+        job.progress.advance(count)
+        if not old:
+            return _labels(edges, loops)
+        job.folder.delete(f"step-{step - 1}" if step > 1 else "first")
+        edges, count = following, new
 
 
-def _first_edges(
-    pairs: DataFrame, folder: Store, check_input: Callable[[], None]
-) -> tuple[DataFrame, DataFrame, int]:
+def _first_edges(pairs: DataFrame, job: Job) -> tuple[DataFrame, DataFrame, int]:
     """E_1, the loops, and the length of E_1."""
     v, u = f.col("v"), f.col("u")
     once = pairs.select(f.greatest(v, u).alias("v"), f.least(v, u).alias("u")).distinct()
     twins = f.when(v == u, f.array(record(v, u))).otherwise(f.array(record(v, u), record(u, v)))
-    first, counted = _stored(
-        folder, "first", once.select(f.inline(twins)), count=f.count_if(v != u)
-    )
-    check_input()
-    return first.where(v != u), folder.store("loops", first.where(v == u)), counted["count"]
+    totals = Totals(once.select(f.inline(twins)), [f.count_if(v != u)])
+    first = job.folder.store("first", totals.rows)
+    (count,) = totals.get()
+    job.check_input()
+    return first.where(v != u), job.folder.store("loops", first.where(v == u)), count
+
+
+def _step(edges: DataFrame, count: int, folder: Store, step: int) -> tuple[DataFrame, int, int]:
+    """E_(k+1), its length, and the number of OLD edges.
+
+    It is written and read back, which cuts the lineage and outlives any executor.
+    """
+    is_old = f.col("old")
+    merged = reduce_two(reduce_one(edges, _hubs(edges, count, folder)))
+    totals = Totals(merged, [f.count_if(~is_old), f.count_if(is_old)])
+    following = folder.store(f"step-{step}", totals.rows.where(~is_old).drop("old"))
+    new, old = totals.get()
+    return following, new, old
 
 
 def reduce_one(edges: DataFrame, hubs: DataFrame | None) -> DataFrame:
@@ -114,14 +113,3 @@ def _labels(stars: DataFrame, loops: DataFrame) -> DataFrame:
 def record(v: Column, u: Column, old: bool | None = None) -> Column:
     mark = [] if old is None else [f.lit(old).alias("old")]
     return f.struct(v.alias("v"), u.alias("u"), *mark)
-
-
-def _stored(
-    folder: Store, name: str, rows: DataFrame, only: Column | None = None, **totals: Column
-) -> tuple[DataFrame, dict[str, Any]]:
-    """Write the edges and read them back, which cuts the lineage and outlives any executor."""
-    counted = Totals(rows, list(totals.values()))
-    stored = folder.store(
-        name, counted.rows if only is None else counted.rows.where(only).drop("old")
-    )
-    return stored, dict(zip(totals, counted.get(), strict=True))

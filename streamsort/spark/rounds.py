@@ -7,7 +7,6 @@ labels are then passed back down, from each round's roots to the vertices that i
 """
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,7 +17,7 @@ from streamsort.graph.name_table import MOST_BYTES
 from streamsort.spark import forests
 from streamsort.spark.executors import check_executors
 from streamsort.spark.hubs import find_hubs, joined
-from streamsort.spark.job import Job, PerStep
+from streamsort.spark.job import Job, Keep
 from streamsort.spark.totals import Totals
 
 # Were roots always the least ids, a path in order could lose only one vertex a round. So they are
@@ -40,25 +39,21 @@ class _Level:
         return forests.table_bytes(self.records, self.name_bytes)
 
 
-def run_rounds(
-    pairs: DataFrame, job: Job, memory: int, keep: Callable[[DataFrame], DataFrame]
-) -> tuple[DataFrame, PerStep]:
+def run_rounds(pairs: DataFrame, job: Job, keep: Keep) -> DataFrame:
     """Labels for `pairs` of v and u, in which a loop stands for a vertex, as `keep` stores them."""
     check_executors(pairs.sparkSession)
-    return _Rounds(job, memory, pairs.dtypes[0][1]).run(pairs, keep)
+    return _Rounds(job, pairs.dtypes[0][1]).run(pairs, keep)
 
 
 class _Rounds:
-    def __init__(self, job: Job, memory: int, id_type: str) -> None:
-        self._job, self._memory, self._id_type = job, memory, id_type
+    def __init__(self, job: Job, id_type: str) -> None:
+        self._job, self._id_type = job, id_type
+        self._memory = job.settings.task_bytes
         self._kind = "binary" if id_type in ("string", "binary") else "bigint"
         self._schema = f"v {self._kind}, u {self._kind}"
-        self._per_round: PerStep = []
         self._began = time.perf_counter()
 
-    def run(
-        self, pairs: DataFrame, keep: Callable[[DataFrame], DataFrame]
-    ) -> tuple[DataFrame, PerStep]:
+    def run(self, pairs: DataFrame, keep: Keep) -> DataFrame:
         folder, progress = self._job.folder, self._job.progress
         levels, settled = [self._reduce(pairs)], []
         while levels[-1].table_bytes > min(self._memory, MOST_BYTES // 4):
@@ -74,19 +69,18 @@ class _Rounds:
             folder.delete(f"round-{number + 1}")
             folder.delete(f"labels-{number + 1}")
             progress.start(f"label the vertices of round {number + 1}", None)
-            labels = self._passed_down(
-                labels, settled[number - 1], *levels[number - 1 : number + 1]
-            )
+            own, above = levels[number - 1], levels[number]
+            labels = self._passed_down(labels, settled[number - 1], own, above)
             if number == FIRST_WITHOUT_LEAST:
-                labels = self._named_by_least(folder.store("unnamed", labels), levels[number - 1])
-        labels = keep(self._cast(labels, self._id_type).toDF("vertex", "component"))
+                labels = self._named_by_least(folder.store("unnamed", labels), own)
+        labels = keep(_cast(labels, self._id_type).toDF("vertex", "component"))
         self._count_round(0)
-        return labels, self._per_round
+        return labels
 
     def _reduce(self, pairs: DataFrame) -> _Level:
         self._job.progress.start("round 1: reduce each partition", None)
         reduce = partial(forests.reduced, memory=self._memory)
-        trees = self._cast(pairs, self._kind).mapInArrow(reduce, self._schema)
+        trees = _cast(pairs, self._kind).mapInArrow(reduce, self._schema)
         totals = Totals(trees, self._sizes(f.col("v")))
         stored = self._job.folder.store("round-0", totals.rows)
         self._job.check_input()
@@ -134,10 +128,9 @@ class _Rounds:
         return _Level(trees, records, name_bytes)
 
     def _count_round(self, records_left: int) -> None:
-        began, self._began = self._began, time.perf_counter()
-        facts = {"step": len(self._per_round) + 1, "edges": records_left}
-        self._per_round.append({**facts, **self._job.measure(), "seconds": self._began - began})
+        self._job.count_step(self._began, edges=records_left)
+        self._began = time.perf_counter()
 
-    @staticmethod
-    def _cast(pairs: DataFrame, kind: str) -> DataFrame:
-        return pairs.select(*(f.col(end).cast(kind).alias(end) for end in "vu"))
+
+def _cast(pairs: DataFrame, kind: str) -> DataFrame:
+    return pairs.select(*(f.col(end).cast(kind).alias(end) for end in "vu"))

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from streamsort.errors import InputError, StreamsortError
 from streamsort.options import AlgorithmOptions, RunOptions
+from streamsort.sizing import Sizes
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -63,13 +64,12 @@ def check_spark(settings: AlgorithmOptions, run: RunOptions) -> None:
         )
     if settings.algorithm == "fast" and find_spec("pandas") is None:
         raise InputError("For fast, PySpark needs pandas: pip install 'pyspark[sql]'")
+    java_home = os.environ.get("JAVA_HOME")
     if str(settings.master).startswith(CONNECT):
         check_connect(settings)
         if find_spec("grpc") is None:
             raise InputError("Spark Connect needs its client: pip install 'pyspark[connect]'")
-    elif not shutil.which(
-        "java", path=f"{os.environ['JAVA_HOME']}/bin" if os.environ.get("JAVA_HOME") else None
-    ):
+    elif not shutil.which("java", path=f"{java_home}/bin" if java_home else None):
         raise InputError(
             f"{who} needs Java 17 or later. Install it (on Debian: apt-get install "
             "openjdk-17-jre-headless), or point JAVA_HOME at it."
@@ -90,9 +90,7 @@ def spark_session(
 
     is_remote = master.startswith(CONNECT)
     try:
-        with (
-            _connected(master) if is_remote else _shared_session(master, pairs, scratch) as session
-        ):
+        with _connected(master) if is_remote else _shared(master, pairs, scratch) as session:
             yield session
     except (Py4JError, PySparkException) as error:
         said = [line.strip(": ") for line in str(error).splitlines() if not line.startswith("\t")]
@@ -124,9 +122,7 @@ def _connected(url: str) -> Iterator["SparkSession"]:
 
 
 @contextmanager
-def _shared_session(
-    master: str, pairs: int | None, scratch: str | None
-) -> Iterator["SparkSession"]:
+def _shared(master: str, pairs: int | None, scratch: str | None) -> Iterator["SparkSession"]:
     """A process has one Spark, so the run that started it stops it only after all others."""
     global _borrowers
     from pyspark import SparkContext
@@ -189,9 +185,10 @@ def fit_batches(session: "SparkSession", are_integers: bool) -> None:
     A limit in bytes is checked after each row, which is slow, and integers need none.
     """
     if not is_connect(session) and session.sparkContext.appName == APPLICATION:
-        arrow = "spark.sql.execution.arrow"
-        session.conf.set(f"{arrow}.maxRecordsPerBatch", 1 << 16)
-        session.conf.set(f"{arrow}.maxBytesPerBatch", 2**31 - 1 if are_integers else 4 << 20)
+        arrow, sizes = "spark.sql.execution.arrow", Sizes.current()
+        session.conf.set(f"{arrow}.maxRecordsPerBatch", max(1, sizes.batch_records // 2))
+        most_bytes = 2**31 - 1 if are_integers else sizes.table_batch_bytes
+        session.conf.set(f"{arrow}.maxBytesPerBatch", most_bytes)
 
 
 def _start_java(settings: dict[str, Any]) -> None:

@@ -24,11 +24,7 @@ class _Shuffles:
     def __call__(self) -> dict[str, float]:
         self._scala.listenerBus().waitUntilEmpty()
         first, self._next_stage = self._next_stage, self._scala.dagScheduler().nextStageId()
-        known = [
-            n
-            for n in range(first, self._next_stage)
-            if self._context.statusTracker().getStageInfo(n)
-        ]
+        known = filter(self._context.statusTracker().getStageInfo, range(first, self._next_stage))
         stages = [self._scala.statusStore().lastStageAttempt(number) for number in known]
         tasks = [records for stage in stages for records in self._records_read(stage)]
         return {

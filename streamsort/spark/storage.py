@@ -5,13 +5,14 @@ import re
 import tempfile
 import uuid
 from contextlib import closing, suppress
-from typing import Any, Self
+from typing import Any
 from urllib.parse import unquote
 
 from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
 from streamsort.errors import InputError
+from streamsort.spark.job import Store
 
 ABSOLUTE = r"[a-zA-Z][\w+.-]*:/|/"
 
@@ -49,37 +50,32 @@ def literal(uri: str) -> str:
     return "".join(f"\\{c}" if c in "\\*?[]{}" else c for c in uri)
 
 
-class Folder:
-    """Use it in a `with` block, which deletes all that was not kept."""
-
+class Folder(Store):
     def __init__(self, session: SparkSession, parent: str | None) -> None:
         context = session.sparkContext
         parent = parent or context.getCheckpointDir()
         if parent is None and not str(context.master).startswith("local"):
             raise InputError("On a cluster, give work_dir: a folder that all executors can reach.")
         parent = parent or f"file://{tempfile.gettempdir()}"
-        self._session, self._name = session, f"{parent.rstrip('/')}/streamsort-{uuid.uuid4().hex}"
-        self._system, self._path = hadoop_path(session, self._name)
+        name = f"{parent.rstrip('/')}/streamsort-{uuid.uuid4().hex}"
+        self._system, self._path = hadoop_path(session, name)
 
-    def uri(self, name: str) -> str:
-        return f"{self._path.toString()}/{name}"
+    def path(self, name: str) -> Any:
+        return self._path.suffix(f"/{name}")
 
     def store(self, name: str, rows: DataFrame) -> DataFrame:
         self.delete(name)
-        return written(self.uri(name), rows)
+        return written(self.path(name).toString(), rows)
 
     def delete(self, name: str) -> None:
-        self._system.delete(hadoop_path(self._session, self.uri(name))[1], True)
+        self._system.delete(self.path(name), True)
 
     def keep(self, rows: DataFrame) -> DataFrame:
         """Stored beside the folder until the application ends."""
-        _, path = hadoop_path(self._session, f"{self._name}-labels")
+        path = self._path.suffix("-labels")
         self._system.mkdirs(path)
         self._system.deleteOnExit(path)
         return written(f"{path.toString()}/parts", rows)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._system.delete(self._path, True)

@@ -3,8 +3,11 @@ from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from helpers import random_edges
 
+# Java is slow to start and to warm up, so one worker runs all the tests that can share it.
+IN_ONE_WORKER = pytest.mark.xdist_group("spark")
 KINDS = {
     "integer": (pa.int64(), lambda v: v - 50 if v % 2 else (v - 50) * 2**50),
     "text": (pa.string(), lambda v: f"id {v}" + "é😀"[v % 2] * (v % 5) if v else ""),

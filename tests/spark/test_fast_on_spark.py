@@ -5,13 +5,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from helpers import command, edge_table, labels_of, oracle, path, rows, write_edges
-from spark_helpers import KINDS, assorted_edges, collected, frame
+from spark_helpers import IN_ONE_WORKER, KINDS, assorted_edges, collected, frame
 
 import streamsort
 from streamsort import InputError
-from streamsort.spark import connected_components, executors, hubs, rounds
+from streamsort.options import AlgorithmOptions
+from streamsort.spark import connected_components, executors, rounds
 from streamsort.spark.job import Job
 from streamsort.spark.storage import Folder
+
+pytestmark = IN_ONE_WORKER
 
 FAST = {"algorithm": "fast", "master": "local[2]"}
 
@@ -20,20 +23,20 @@ FAST = {"algorithm": "fast", "master": "local[2]"}
     ("kind", "adaptive", "memory", "hub_rows"),
     [("integer", False, 1000, 8), ("text", True, 3000, 10**6), ("binary", True, 10**6, 10**6)],
 )
-def test_rounds_give_the_least_ids(spark, tmp_path, monkeypatch, kind, adaptive, memory, hub_rows):
-    monkeypatch.setattr(hubs, "HUB_ROWS", hub_rows)
-    monkeypatch.setattr(hubs, "SAMPLED_PER_HUB", 8)
+def test_rounds_give_the_least_ids(spark, tmp_path, use_sizes, kind, adaptive, memory, hub_rows):
+    use_sizes(hub_rows=hub_rows)
     arrow_type, name = KINDS[kind]
     edges = [(name(v), name(u)) for v, u in assorted_edges(Random(1), 250)]
     pairs = frame(spark, edge_table(edges, arrow_type, "vu"))
     spark.conf.set("spark.sql.adaptive.enabled", adaptive)
     try:
         with Folder(spark, str(tmp_path)) as folder:
-            labels, per_round = rounds.run_rounds(pairs, Job(folder), memory, lambda rows: rows)
+            job = Job(folder, AlgorithmOptions(algorithm="fast", task_memory=memory))
+            labels = rounds.run_rounds(pairs, job, lambda rows: rows)
             assert collected(labels) == oracle(edges)
     finally:
         spark.conf.set("spark.sql.adaptive.enabled", True)
-    contractions = len(per_round) - 2
+    contractions = len(job.per_step) - 2
     assert contractions >= rounds.FIRST_WITHOUT_LEAST if memory < 10**6 else contractions == 0
     assert not list(tmp_path.glob("streamsort-*"))
 
@@ -55,8 +58,8 @@ def test_dataframes(spark):
 
 
 @pytest.mark.parametrize("scheme", ["", "file://"], ids=["embedded", "read by Spark"])
-def test_the_same_table_and_report_as_on_one_machine(spark, tmp_path, monkeypatch, scheme):
-    monkeypatch.setattr("streamsort.spark.cluster.FEW_ROWS", 5)
+def test_the_same_table_and_report_as_on_one_machine(spark, tmp_path, use_sizes, scheme):
+    use_sizes(few_rows=5)
     table = edge_table([*assorted_edges(Random(2), 10), (70, None)], pa.int32())
     scores = pa.array([0.1 if row % 7 == 0 else 0.9 for row in range(len(table))])
     pq.write_table(table.append_column("w", scores), "e")
@@ -66,9 +69,8 @@ def test_the_same_table_and_report_as_on_one_machine(spark, tmp_path, monkeypatc
     )
     local = streamsort.connected_components("e", algorithm="fast", **options)
     assert rows(ours.labels.read_all()) == rows(local.labels.read_all())
-    for (
-        name
-    ) in "vertices edges components size_histogram steps id_type null_rows rows_written".split():
+    figures = "vertices edges components size_histogram steps id_type null_rows rows_written"
+    for name in figures.split():
         assert getattr(ours.report, name) == getattr(local.report, name)
     assert ours.report.rounds == len(ours.report.per_step) > 2
     assert ours.report.records_shuffled > 0

@@ -16,25 +16,25 @@ from helpers import (
     rows,
     write_edges,
 )
-from spark_helpers import collected, frame
+from spark_helpers import IN_ONE_WORKER, collected, frame
 
 import streamsort
 from streamsort import BudgetExceeded, InputError
 from streamsort.cli import run
-from streamsort.spark import connected_components, hubs, mapreduce
+from streamsort.options import AlgorithmOptions
+from streamsort.spark import connected_components, mapreduce
 from streamsort.spark import session as sessions
 from streamsort.spark.job import Job
 from streamsort.spark.storage import Folder
+
+pytestmark = IN_ONE_WORKER
 
 EDGES = [*path([1, 3, 4, 2]), (4, 3), (7, 7), (-9, 8)]
 
 
 @pytest.mark.parametrize(("adaptive", "partitions", "hub_edges"), [(True, 2, 10**6), (False, 5, 4)])
-def test_every_stream_is_algorithm_2s(
-    spark, tmp_path, monkeypatch, adaptive, partitions, hub_edges
-):
-    monkeypatch.setattr(hubs, "HUB_ROWS", hub_edges)
-    monkeypatch.setattr(hubs, "SAMPLED_PER_HUB", 4)
+def test_every_stream_is_algorithm_2s(spark, tmp_path, use_sizes, adaptive, partitions, hub_edges):
+    use_sizes(hub_rows=hub_edges)
     edges = [*random_edges(Random(5), 14, 9), *((20, v) for v in range(15, 27))]
     streams, stored = [], []
 
@@ -47,13 +47,14 @@ def test_every_stream_is_algorithm_2s(
     try:
         with Folder(spark, str(tmp_path)) as folder:
             pairs = frame(spark, edge_table(edges, names="vu"))
-            labels, per_step = mapreduce.run_steps(pairs, Job(folder), None, watch)
+            job = Job(folder, AlgorithmOptions(algorithm="mapreduce"))
+            labels = mapreduce.run_steps(pairs, job, watch)
             assert collected(labels) == oracle(edges)
     finally:
         spark.conf.set("spark.sql.adaptive.enabled", True)
         spark.conf.set("spark.sql.shuffle.partitions", 2)
     assert streams == list(listing(edges))
-    assert [step["edges"] for step in per_step] == list(map(len, streams))
+    assert [step["edges"] for step in job.per_step] == list(map(len, streams))
     assert max(stored) == 1
     assert not list(tmp_path.glob("streamsort-*"))
 
