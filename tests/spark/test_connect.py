@@ -17,6 +17,8 @@ import pytest
 from helpers import command, oracle, rows, write_edges
 from spark_helpers import assorted_edges
 
+pytestmark = pytest.mark.xdist_group("connect")  # to start one server
+
 EDGES = [(f"id {v}", f"id {u}") for v, u in assorted_edges(Random(3), 12)]
 CLIENT = """
 import json, os, sys

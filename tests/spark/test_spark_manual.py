@@ -1,6 +1,8 @@
 from helpers import ROOT, edge_table
 from manual import blocks, run_commands
-from spark_helpers import frame
+from spark_helpers import IN_ONE_WORKER, frame
+
+pytestmark = IN_ONE_WORKER
 
 PAGE = ROOT / "docs" / "spark.md"
 

@@ -4,8 +4,11 @@ import os
 
 import pyarrow as pa
 from helpers import Heard
+from spark_helpers import IN_ONE_WORKER
 
 from streamsort import dedupe, link
+
+pytestmark = IN_ONE_WORKER
 
 LABELS = pa.table({"vertex": [1, 2, 3], "component": [1, 1, 3]})
 TIMES = ["2024-05-01 08:00:00.000001", "9999-12-31 23:59:59.999999", "0001-01-01 00:00:00"]
