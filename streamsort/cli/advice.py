@@ -4,8 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from streamsort.option_groups import flag
-from streamsort.options import InputKeywords
+from streamsort.options import InputKeywords, flag
 from streamsort.report import Report
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from streamsort.option_groups import Group, Spec, flag
+from streamsort.options import Group, Spec, flag
 
 Command = Callable[..., None]
 

@@ -1,0 +1,42 @@
+"""Options for the outputs."""
+
+from typing import TypedDict
+
+from streamsort.numeric import whole_number
+from streamsort.options.groups import Group, PathName, option
+
+
+class WriteOptions(Group):
+    """How a table becomes bytes."""
+
+    panel = "Output"
+    spreadsheet_safe: bool = option(False, "Put ' before ids and other text in CSV or TSV.")
+
+
+class WriteKeywords(TypedDict, total=False):
+    spreadsheet_safe: bool
+
+
+class OutputOptions(WriteOptions):
+    """Which rows and columns of labels are written."""
+
+    sizes: bool = option(False, "Add each component's size.", on_cluster=True)
+    min_size: int = option(
+        1, "Write only components of N or more.", "N", whole_number, on_cluster=True
+    )
+
+
+class OutputKeywords(WriteKeywords, total=False):
+    sizes: bool
+    min_size: int
+
+
+class PlotOptions(Group):
+    """A picture beside the table."""
+
+    panel = "Output"
+    plot: PathName | None = option(None, "Also plot the sizes: .png, .svg or .pdf.", "PICTURE")
+
+
+class PlotKeywords(TypedDict, total=False):
+    plot: PathName | None
