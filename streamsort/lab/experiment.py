@@ -58,7 +58,8 @@ def run_experiment(
 
 def _head(trial: Trial) -> Row:
     # A file's name must not become a spreadsheet's formula.
-    graph, family = ("./" * n.startswith(_FORMULA_STARTS) + n for n in (trial.graph, trial.family))
+    names = trial.graph, trial.family
+    graph, family = (f"./{name}" if name.startswith(_FORMULA_STARTS) else name for name in names)
     row: Row = {"graph": graph, "family": family, "algorithm": trial.algorithm, "seed": trial.seed}
     return row | {"paper_steps": trial.paper_steps if trial.algorithm in ("pram", "erew") else None}
 
@@ -100,9 +101,8 @@ def _write(rows: list[Row], output: Destination, kind: Format) -> None:
 
 def _read(output: Destination, kind: Format) -> list[Row]:
     try:
-        rows = (
-            kind.read(output.path, SCHEMA).read_all().select(SCHEMA.names).cast(SCHEMA).to_pylist()
-        )
+        table = kind.read(output.path, SCHEMA).read_all()
+        rows = table.select(SCHEMA.names).cast(SCHEMA).to_pylist()
     except (OSError, KeyError, pa.ArrowException) as error:
         raise InputError(
             f"{output.name}: not an experiment's table ({error}). Drop --reuse."

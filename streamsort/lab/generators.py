@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,9 @@ import pyarrow.parquet as pq
 from streamsort._kernels.synthetic import hashed, permuted, rmat
 from streamsort.arrays import Columns, Words, to_arrow
 from streamsort.engine.batches import ahead
+from streamsort.engine.memory import usable_threads
 from streamsort.errors import InputError
+from streamsort.sizing import Sizes
 from streamsort.storage.destination import destination_of
 from streamsort.tables.output_format import Format
 
@@ -27,7 +29,7 @@ SIZES = {
 ID_TYPES = {"plain": pa.int64(), "hashed": pa.int64(), "text": pa.string()}
 RMAT_EDGES_PER_ID = 16
 MOST = 1 << 40  # vertices or edges
-BATCH_EDGES = 1 << 20
+_BOUNDS = {"edges": (0, MOST), "scale": (1, 40), "vertices": (2, MOST)}
 _ONE = np.uint64(1)
 
 
@@ -37,7 +39,8 @@ class Generated:
     edges: int
     ends: Callable[[Words], Columns]  # of the edges at these positions
 
-    def batches(self, size: int = BATCH_EDGES) -> Iterator[Columns]:
+    def batches(self, size: int | None = None) -> Iterator[Columns]:
+        size = size or 8 * Sizes.current().batch_records  # a row group of pyarrow's
         for start in range(0, self.edges, size):
             yield self.ends(np.arange(start, min(start + size, self.edges), dtype=np.uint64))
 
@@ -68,10 +71,8 @@ def graph(kind: str, *, shuffle: bool = False, seed: int = 0, **sizes: int | Non
         raise InputError(f"The graph would have over {MOST:,} vertices or edges. Ask for less.")
     if not shuffle and kind != "rmat":
         return made
-    return Generated(
-        made.ids,
-        made.edges,
-        lambda at: tuple(permuted(e, made.ids, keys[2]) for e in made.ends(at)),
+    return replace(
+        made, ends=lambda at: tuple(permuted(e, made.ids, keys[2]) for e in made.ends(at))
     )
 
 
@@ -79,20 +80,18 @@ def write(made: Generated, output: str | os.PathLike[str], ids: str = "plain") -
     """As the columns src and dst."""
     if ids not in ID_TYPES:
         raise InputError(f"--ids {ids!r} is unknown. Use {', '.join(ID_TYPES)}.")
-    kind, schema = (
-        Format.of(os.fspath(output)),
-        pa.schema(dict.fromkeys(("src", "dst"), ID_TYPES[ids])),
-    )
+    kind = Format.of(os.fspath(output))
+    schema = pa.schema(dict.fromkeys(("src", "dst"), ID_TYPES[ids]))
     batches = (
         pa.RecordBatch.from_arrays([_ids(end, ids) for end in ends], schema=schema)
-        for ends in made.batches(BATCH_EDGES // (4 if ids == "text" else 1))
+        for ends in made.batches(2 * Sizes.current().batch_records if ids == "text" else None)
     )
     with destination_of(output).open() as file:
         if kind.kind != "parquet":
             kind.write(file, schema, batches)
             return
         with pq.ParquetWriter(file, schema) as writer:  # pyarrow's defaults, like a user's file
-            for batch in ahead(batches, threads=2):
+            for batch in ahead(batches, usable_threads(None)):
                 writer.write_batch(batch)
 
 
@@ -101,9 +100,7 @@ def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
         raise InputError(f"There is no kind of graph {kind!r}. Use {', '.join(SIZES)}.")
     given = {name: size for name, size in sizes.items() if size is not None}
     for name, size in given.items():
-        least, most = {"edges": (0, MOST), "scale": (1, 40), "vertices": (2, MOST)}.get(
-            name, (1, MOST)
-        )
+        least, most = _BOUNDS.get(name, (1, MOST))
         if name not in SIZES[kind]:
             raise InputError(
                 f"--{name} does not apply to {kind}. It takes --{' and --'.join(SIZES[kind])}."

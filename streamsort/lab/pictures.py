@@ -42,7 +42,7 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
                 streams.plot(len(shares), shares[-1], "x", color=colours[family])
     logs = [math.log2(run["vertices"]) for runs in series.values() for run in runs] or [1]
     span = range(math.ceil(min(logs)), math.ceil(max(logs)) + 1)
-    budget = {"color": "0.6", "linewidth": 2.5}
+    budget: dict[str, Any] = {"color": "0.6", "linewidth": 2.5}
     steps.plot(span, [3 * log + 3 for log in span], marker="_", **budget)
     steps.set(xlabel="log₂ n", ylabel="steps (most over the seeds)", ylim=0, title="Steps")
     streams.set(
@@ -54,7 +54,7 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
         keys[_ALGORITHM_NAMES.get(algorithm, algorithm)] = line
     if any(row["status"] == "stopped" for row in rows):
         keys["stopped by the meter"] = Line2D([], [], color="black", marker="x", linestyle="")
-    keys["step budget"] = Line2D([], [], color="0.6", linewidth=2.5)
+    keys["step budget"] = Line2D([], [], **budget)
     for axes in (steps, streams):
         axes.grid(alpha=0.25)
         axes.xaxis.get_major_locator().set_params(integer=True)
@@ -74,23 +74,18 @@ def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: AnyDest
     at = [(math.sin(angle), math.cos(angle)) for angle in angles]
     for number, step in enumerate(steps, start=1):
         axes = figure.add_subplot(math.ceil(len(steps) / columns), columns, number)
-        axes.set(
-            title=f"E_{number}: {len(step.edges)} edges",
-            xlim=(-1.3, 1.3),
-            ylim=(-1.3, 1.3),
-            aspect=1,
-        )
+        axes.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect=1)
+        axes.set_title(f"E_{number}: {len(step.edges)} edges")
         axes.axis("off")
         left = Counter(step.edges)
         for v, u in list(left):
             both = min(left[v, u], left[u, v])
             left[u, v] -= both
             for copy in range(left[v, u]):
+                is_old = (v, u) in step.old or (copy < both and (u, v) in step.old)
                 arrow = {
                     "arrowstyle": "-" if copy < both else "-|>",
-                    "color": "C3"
-                    if (v, u) in step.old or (copy < both and (u, v) in step.old)
-                    else "0.2",
+                    "color": "C3" if is_old else "0.2",
                     "connectionstyle": f"arc3,rad={0.18 * ((copy + 1) // 2) * (-1) ** copy}",
                     "shrinkA": 11,
                     "shrinkB": 11,
@@ -101,6 +96,7 @@ def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: AnyDest
             face = "gold" if step.labels[vertex] == vertex else "white"
             box = {"boxstyle": "circle" if len(name) < 4 else "round", "facecolor": face}
             axes.text(*at[vertex], name[:12], ha="center", va="center", bbox=box, parse_math=False)
-    old = " Red: marked OLD, in at least one direction." * any(step.old for step in steps)
+    has_old = any(step.old for step in steps)
+    old = " Red: marked OLD, in at least one direction." if has_old else ""
     figure.supxlabel(f"Gold: its own label.{old}", fontsize=9)
     save(figure, destination)

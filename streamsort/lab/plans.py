@@ -62,12 +62,8 @@ def table_two(downloads: Sequence[str]) -> list[Trial]:
     lines = files(__package__).joinpath("paper_table2.csv").read_text().splitlines()
     trials, unmatched = [], list(downloads)
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
-        trial = Trial(
-            row["graph"],
-            "downloaded",
-            paper_steps=int(row["steps"]),
-            paper_vertices=int(row["vertices"]),
-        )
+        steps, vertices = int(row["steps"]), int(row["vertices"])
+        trial = Trial(row["graph"], "downloaded", paper_steps=steps, paper_vertices=vertices)
         if row["generate"]:
             kind, *sizes = row["generate"].split()
             numbers = {name: int(size) for name, size in (pair.split("=") for pair in sizes)}

@@ -49,6 +49,13 @@ def test_a_sweep(file):
     assert sorted(os.listdir()) == ["=own.csv", "t.parquet", "t.png"]
 
 
+@pytest.mark.parametrize("family", plans.FAMILIES)
+def test_a_family_has_the_size_that_is_asked_for(family):
+    trials = list(plans.sweep([family], [4, 9], seeds=1))
+    apex = 1 if family == "grid" else 0
+    assert [generators.graph(**trial.generate).ids - apex for trial in trials] == [2**4, 2**9]
+
+
 def test_an_interrupted_sweep_keeps_its_rows():
     line = ["experiment", "--families", "path", "--sizes", "3,4,12", "--algorithms", "streamsort"]
     with subprocess.Popen(
