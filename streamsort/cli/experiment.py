@@ -8,7 +8,7 @@ from typer import Option
 
 from streamsort.cli.cluster_tables import in_columns
 from streamsort.cli.display import Display
-from streamsort.cli.options import Quiet, argument, output_flag, text, with_flags
+from streamsort.cli.options import Quiet, argument, output_flag, valued, with_flags
 from streamsort.errors import InputError
 from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
 
@@ -18,31 +18,10 @@ Files = Annotated[list[str] | None, argument("[FILE]...", "Graphs of your own, o
 Output = Annotated[
     str, output_flag("OUT", "The table, as .parquet or .csv. By default, experiment.csv.")
 ]
-Plot = Annotated[str | None, text("PICTURE", "Also plot it: .png, .svg or .pdf.", "--plot")]
-Preset = Annotated[
-    str | None, text("NAME", "table2: the paper's graphs, with any downloaded FILE.", "--preset")
-]
-Families = Annotated[
-    str | None,
-    text(
-        "LIST",
-        "Of path, shuffled-path, slow-path, grid, star, tree, shuffled-tree, random and rmat. "
-        "By default, with no FILE, path,shuffled-path,grid,random.",
-        "--families",
-    ),
-]
-Sizes = Annotated[
-    str | None, text("LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16.", "--sizes")
-]
-Seeds = Annotated[int, text("N", "How many graphs of each random family and size.", "--seeds")]
-Algorithms = Annotated[
-    str,
-    text(
-        "LIST", "Of streamsort, pram (both by default), erew, one-stage and fast.", "--algorithms"
-    ),
-]
-MaxEdges = Annotated[int | None, text("M", "List larger graphs as not run.", "--max-edges")]
-Reuse = Annotated[bool, Option("--reuse", help="Keep the rows in OUT; run only the rest.")]
+_FAMILIES = (
+    "Of path, shuffled-path, slow-path, grid, star, tree, shuffled-tree, random and rmat. "
+    "By default, with no FILE, path,shuffled-path,grid,random."
+)
 _SHARED = ("source", "target", "max_steps", "memory", "threads", "work_dir")
 
 
@@ -50,14 +29,22 @@ _SHARED = ("source", "target", "max_steps", "memory", "threads", "work_dir")
 def experiment(
     files: Files = None,
     output: Output = "experiment.csv",
-    plot: Plot = None,
-    preset: Preset = None,
-    families: Families = None,
-    sizes: Sizes = None,
-    seeds: Seeds = 1,
-    algorithms: Algorithms = "streamsort,pram",
-    max_edges: MaxEdges = None,
-    reuse: Reuse = False,
+    plot: str | None = valued(None, "PICTURE", "Also plot it: .png, .svg or .pdf."),
+    preset: str | None = valued(
+        None, "NAME", "table2: the paper's graphs, with any downloaded FILE."
+    ),
+    families: str | None = valued(None, "LIST", _FAMILIES),
+    sizes: str | None = valued(
+        None, "LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16."
+    ),
+    seeds: int = valued(1, "N", "How many graphs of each random family and size."),
+    algorithms: str = valued(
+        "streamsort,pram",
+        "LIST",
+        "Of streamsort, pram (both by default), erew, one-stage and fast.",
+    ),
+    max_edges: int | None = valued(None, "M", "List larger graphs as not run."),
+    reuse: bool = Option(False, "--reuse", help="Keep the rows in OUT; run only the rest."),
     *,
     quiet: Quiet = False,
     **options: Any,

@@ -5,26 +5,22 @@ from typing import Annotated
 
 from typer import Option
 
-from streamsort.cli.options import Quiet, argument, output_flag, text
+from streamsort.cli.options import Quiet, argument, output_flag, valued
 
 
 def generate(
     kind: Annotated[str, argument("KIND", "path, slow-path, grid, star, tree, random or rmat.")],
     output: Annotated[str, output_flag("FILE", "Where the edges go.")],
-    vertices: Annotated[
-        int | None, text("N", "For the paths, star, tree and random.", "--vertices")
-    ] = None,
-    edges: Annotated[
-        int | None, text("M", "For random (by default N) and rmat (16 for each id).", "--edges")
-    ] = None,
-    rows: Annotated[int | None, text("R", "For grid.", "--rows")] = None,
-    columns: Annotated[int | None, text("C", "For grid.", "--columns")] = None,
-    scale: Annotated[int | None, text("S", "For rmat, which has 2^S ids.", "--scale")] = None,
-    shuffle: Annotated[bool, Option("--shuffle", help="Number the vertices at random.")] = False,
-    ids: Annotated[
-        str, text("NAME", "plain (the default), hashed to 64 bits, or 36-character text.", "--ids")
-    ] = "plain",
-    seed: Annotated[int, text("N", "The same seed gives the same graph.", "--seed")] = 0,
+    vertices: int | None = valued(None, "N", "For the paths, star, tree and random."),
+    edges: int | None = valued(None, "M", "For random (by default N) and rmat (16 for each id)."),
+    rows: int | None = valued(None, "R", "For grid."),
+    columns: int | None = valued(None, "C", "For grid."),
+    scale: int | None = valued(None, "S", "For rmat, which has 2^S ids."),
+    shuffle: bool = Option(False, "--shuffle", help="Number the vertices at random."),
+    ids: str = valued(
+        "plain", "NAME", "plain (the default), hashed to 64 bits, or 36-character text."
+    ),
+    seed: int = valued(0, "N", "The same seed gives the same graph."),
     quiet: Quiet = False,
 ) -> None:
     """Write a graph of any size, in bounded memory."""

@@ -17,6 +17,11 @@ def text(metavar: str, help: str, *names: str, panel: str | None = None) -> Any:
     return Option(*names, metavar=metavar, help=help, show_default=False, rich_help_panel=panel)
 
 
+def valued(default: object, metavar: str, help: str) -> Any:
+    """As a parameter's default, it makes that a flag of the same name."""
+    return Option(default, metavar=metavar, help=help, show_default=False)
+
+
 def output_flag(metavar: str, help: str, panel: str | None = None) -> Any:
     return text(metavar, help, "--output", "-o", panel=panel)
 

@@ -5,7 +5,7 @@ import time
 from typing import Annotated
 
 from streamsort.cli.display import Display
-from streamsort.cli.options import Quiet, output_flag, text
+from streamsort.cli.options import Quiet, output_flag, text, valued
 from streamsort.options import AlgorithmOptions
 
 
@@ -14,16 +14,10 @@ def search(
     output: Annotated[
         str, output_flag("FILE", "Where the worst graph goes. By default, worst.csv.")
     ] = "worst.csv",
-    goal: Annotated[
-        str, text("NAME", "steps (the default), or stream: the most |E_k| / |E_1|.", "--goal")
-    ] = "steps",
-    algorithm: Annotated[
-        str, text("NAME", "streamsort (the default) or pram.", "--algorithm")
-    ] = "streamsort",
-    tries: Annotated[
-        int | None, text("N", "Graphs to try. By default, about a minute's worth.", "--tries")
-    ] = None,
-    seed: Annotated[int, text("N", "The same seed gives the same search.", "--seed")] = 0,
+    goal: str = valued("steps", "NAME", "steps (the default), or stream: the most |E_k| / |E_1|."),
+    algorithm: str = valued("streamsort", "NAME", "streamsort (the default) or pram."),
+    tries: int | None = valued(None, "N", "Graphs to try. By default, about a minute's worth."),
+    seed: int = valued(0, "N", "The same seed gives the same search."),
     quiet: Quiet = False,
 ) -> None:
     """Look for the graph of N vertices with the most steps, or the longest stream."""

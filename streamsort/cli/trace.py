@@ -3,19 +3,15 @@
 from typing import Annotated, Any
 
 from streamsort.cli.display import Display
-from streamsort.cli.options import argument, text, with_flags
+from streamsort.cli.options import argument, valued, with_flags
 from streamsort.options import InputOptions
 
 
 @with_flags(InputOptions, only=("source", "target"))
 def trace(
     inputs: Annotated[list[str], argument("INPUT...", "Files of edges, or walks such as 1-3-4-2.")],
-    algorithm: Annotated[
-        str, text("NAME", "streamsort (the default), pram or one-stage.", "--algorithm")
-    ] = "streamsort",
-    plot: Annotated[
-        str | None, text("PICTURE", "Also draw the steps: .png, .svg or .pdf.", "--plot")
-    ] = None,
+    algorithm: str = valued("streamsort", "NAME", "streamsort (the default), pram or one-stage."),
+    plot: str | None = valued(None, "PICTURE", "Also draw the steps: .png, .svg or .pdf."),
     **options: Any,
 ) -> None:
     """Print every step of a small graph."""
