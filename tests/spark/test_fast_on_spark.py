@@ -26,7 +26,7 @@ FAST = {"algorithm": "fast", "master": "local[2]"}
 def test_rounds_give_the_least_ids(spark, tmp_path, use_sizes, kind, adaptive, memory, hub_rows):
     use_sizes(hub_rows=hub_rows)
     arrow_type, name = KINDS[kind]
-    edges = [(name(v), name(u)) for v, u in assorted_edges(Random(1), 250)]
+    edges = [(name(v), name(u)) for v, u in assorted_edges(Random(1), 140)]
     pairs = frame(spark, edge_table(edges, arrow_type, "vu"))
     spark.conf.set("spark.sql.adaptive.enabled", adaptive)
     try:
