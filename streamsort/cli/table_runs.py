@@ -45,12 +45,14 @@ def run_and_report(
     """Call `function(*inputs, output, **options)`, and tell what it did."""
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
+    from streamsort.storage.listing import listed
 
     outputs = [output, *_flat(options.get(name) for name in _MORE_OUTPUTS)]
     report_file = None
     if report is not None:
         read = _flat([*inputs, *(options.get(name) for name in _MORE_INPUTS)])
-        report_file = destination_of(report, _files_within_reach(read, report))
+        sources = listed(_within_reach(read, report), optional=True)
+        report_file = destination_of(report, sources)
         if any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display, with_company(bool(report_file)):
@@ -74,19 +76,15 @@ def _flat(values: Iterable[list[str] | str | None]) -> list[str]:
     return [name for names in lists for name in names]
 
 
-def _files_within_reach(inputs: list[str], report: str) -> list[str]:
-    """The inputs' files that lie in the same storage as the report, which must replace none."""
-    from streamsort.storage.listing import listed
+def _within_reach(inputs: list[str], report: str) -> list[str]:
+    """The inputs that lie in the same storage as the report, which must replace none."""
     from streamsort.storage.objects import is_object
 
     if is_object(report):
-        return listed(list(filter(is_object, inputs)), optional=True)
+        return list(filter(is_object, inputs))
     local = [name for name in inputs if "://" not in name]
     for_spark = [name.removeprefix("file://") for name in inputs if name.startswith("file:///")]
-    return listed(
-        local + [name for name in for_spark if glob.glob(name) or os.path.exists(name)],
-        optional=True,
-    )
+    return local + [name for name in for_spark if glob.glob(name) or os.path.exists(name)]
 
 
 def default_output(first_input: str) -> str:
