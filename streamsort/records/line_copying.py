@@ -18,7 +18,6 @@ from streamsort.records.copying import Copier
 from streamsort.records.json_copying import JsonCopier, as_lines
 from streamsort.storage.objects import open_for_reading
 from streamsort.tables.added_columns import stored_and_added
-from streamsort.tables.compression import compressing
 from streamsort.tables.json_blocks import Block
 from streamsort.tables.json_records import objects_of
 from streamsort.tables.json_values import as_json
@@ -73,13 +72,12 @@ class LineCopier(Copier):
         return pa.schema(fields, {_INCOMPLETE: b""} if lacks_keys else None)
 
     @contextmanager
-    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
         def write(batch: pa.RecordBatch) -> None:
             ended = pc.binary_join_element_wise(batch[0], _LINE_FEED, _NOTHING)
-            content.write(all_bytes(ended).data)
+            file.write(all_bytes(ended).data)
 
-        with compressing(file, self.format.compression) as content:
-            yield write
+        yield write
 
     def _schema_of(self, table: Table) -> pa.Schema:
         if table in self._others:

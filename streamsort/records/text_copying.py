@@ -11,11 +11,10 @@ from streamsort.graph.id_types import family
 from streamsort.records.columns import read_type
 from streamsort.records.copying import Copier
 from streamsort.records.losses import warn_of_losses
-from streamsort.tables.compression import compressing
 from streamsort.tables.output_format import Format
-from streamsort.tables.sinks import Sink, text_sink
+from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.writer import as_fields, as_text, header_fields, header_line
+from streamsort.tables.text.writer import as_fields, as_text, header_fields, header_line, lines
 
 
 class TextCopier(Copier):
@@ -44,15 +43,15 @@ class TextCopier(Copier):
         return pa.schema([*(pa.field(name, pa.string()) for name in self.names), *added])
 
     @contextmanager
-    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
         copied, is_guarded = self._tables[0].copied_names, self.format.for_spreadsheets
-        names = [*copied, *header_fields([*self.names, *added.names][len(copied) :], is_guarded)]
-        header = header_line(names if self.has_header else [], self.format.kind, is_guarded)
-        with (
-            compressing(file, self.format.compression) as content,
-            text_sink(content, header, self.format.kind) as write,
-        ):
-            yield write
+        names = [*copied, *header_fields(schema.names[len(copied) :], is_guarded)]
+        file.write(header_line(names if self.has_header else [], self.format.kind, is_guarded))
+
+        def write(batch: pa.RecordBatch) -> None:
+            file.write(lines(batch.columns, self.format.kind))
+
+        yield write
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
         def fields(column: int, array: pa.Array) -> pa.Array:

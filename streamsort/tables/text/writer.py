@@ -1,10 +1,8 @@
-"""Rows as CSV or TSV, quoted only where a reader would otherwise change an id."""
+"""Values as the fields and lines of CSV or TSV, quoted only where a reader would change them."""
 
 import codecs
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain
-from typing import BinaryIO
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -18,59 +16,18 @@ from streamsort.arrays import (
     to_numpy,
     with_validity,
 )
-from streamsort.tables.text.spellings import NULL_MARKERS
 from streamsort.tables.text.strings import all_bytes, lengths
 
-SAMPLED_ROWS = 1000
 SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
 _IN_A_DAY = {"D": 1, "s": 86_400, "ms": 86_400_000, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
-_IDS = re.compile(r"vertex|hub|component(?!_space).*")
-_SPACES = re.compile(r"(\w+_)?space(_.*)?")
-_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
 _NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
-
-
-def write_text(
-    file: BinaryIO,
-    schema: pa.Schema,
-    batches: Iterator[pa.RecordBatch],
-    delimiter: str,
-    for_spreadsheets: bool,
-) -> None:
-    file.write(header_line(schema.names, delimiter, for_spreadsheets))
-    first: list[pa.RecordBatch] = []
-    while sum(map(len, first)) < SAMPLED_ROWS and (batch := next(batches, None)):
-        first.append(batch)
-    is_quoted = bool(first) and _would_pass_for_integers(first)
-    for batch in chain(first, batches):
-        file.write(_lines(batch, delimiter, for_spreadsheets, is_quoted))
 
 
 def header_line(fields: Sequence[str], delimiter: str, for_spreadsheets: bool) -> bytes:
     # Without the mark, Excel takes the file for one in the machine's code page.
     mark = codecs.BOM_UTF8 if for_spreadsheets else b""
     return mark + (delimiter.join(fields) + "\n").encode() if fields else mark
-
-
-def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
-    ids = pa.Table.from_batches(first)[:SAMPLED_ROWS].columns[0]
-    if first[0].schema.names[0] != "vertex" or pa.types.is_integer(ids.type):
-        return False
-    values = (value for part in ids.chunks for value in as_text(part).to_pylist())
-    return all(value in NULL_MARKERS or _NUMBER.fullmatch(value) for value in values)
-
-
-def _lines(batch: pa.RecordBatch, delimiter: str, is_guarded: bool, is_quoted: bool) -> memoryview:
-    fields = [
-        as_fields(
-            column,
-            is_guarded and bool(_IDS.fullmatch(name) or _SPACES.fullmatch(name)),
-            is_quoted and bool(_IDS.fullmatch(name)),
-        )
-        for name, column in zip(batch.schema.names, batch.columns, strict=True)
-    ]
-    return lines(fields, delimiter)
 
 
 def as_fields(column: pa.Array, guarded: bool = False, all_quoted: bool = False) -> pa.Array:
