@@ -190,3 +190,16 @@ def take(const int32_t[::1] offsets, const uint8_t[::1] data, const uint32_t[::1
                 prefetch(&data[starts[i + 2 * AHEAD] + 16])
             copy_bytes(&taken[ends[i]], &data[starts[i]], ends[i + 1] - ends[i])
     return np.asarray(ends), np.asarray(taken)
+
+
+def split(Entry[::1] entries, uint64_t pivot):
+    """Put the entries with a word below `pivot` first, and count those."""
+    cdef Py_ssize_t at, low = 0
+    cdef Entry entry
+    with nogil:
+        for at in range(entries.shape[0]):
+            entry = entries[at]
+            entries[at] = entries[low]
+            entries[low] = entry
+            low += entry.word < pivot
+    return low

@@ -1,13 +1,21 @@
+import logging
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
+from helpers import TINY
 
-from streamsort.engine import Engine, flows, sorter
-from streamsort.graph.name_table import NameTable
-from streamsort.records.groups import Grouping
+from streamsort.engine import Engine
 from streamsort.sizing import Sizes
+
+# How the log's line begins, for each way of going out of core.
+WAYS = {
+    "_divide": "dividing a stream by range",
+    "merge": "joining by a sort",
+    "epoch": "the table of ids is full",
+    "regrouped": "dividing a part again",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -41,41 +49,17 @@ def use_sizes():
 
 
 @pytest.fixture
-def taken(monkeypatch, use_sizes):
-    """Shrinks the batch, the sort's capacity and the tables, and counts the paths taken."""
-    use_sizes(batch_records=37)
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 37)
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: 1000)
-    monkeypatch.setattr(sorter, "FITTING_SHARE", 6000 / 250e6)
-    for name, value in {
-        "graph.name_table.FIRST_SLOTS": 8,
-        "graph.ranking.BLOCK_BYTES": 900,
-        "tables.typed.BATCH_ROWS": 64,
-        "graph.pairs.SMALL_BYTES": 1,
-        "graph.members.MEMBERS_AT_ONCE": 7,
-        "records.parts.MOST_PARTS": 3,
-        "records.parts.BLOCK_COPIES": 1,
-        "tables.table.COUNTED_ROWS": 50,
-    }.items():
-        monkeypatch.setattr(f"streamsort.{name}", value, raising=False)
-    counts = Counter()
+def taken(use_sizes):
+    """Puts tiny sizes in use, and counts the ways in which runs go out of core."""
+    use_sizes(**TINY)
+    counts, log = Counter(), logging.getLogger("streamsort")
 
-    def count(owner, name):
-        function = getattr(owner, name)
+    class Counting(logging.Handler):
+        def emit(self, record):
+            counts.update(way for way, line in WAYS.items() if record.msg.startswith(line))
 
-        def counted(*arguments):
-            counts[name] += 1
-            return function(*arguments)
-
-        monkeypatch.setattr(owner, name, counted)
-
-    count(sorter.Sorter, "_divide")
-
-    def fits_in_memory(*arguments, fits=flows.fits_in_memory):
-        counts["merge"] += not (found := fits(*arguments))
-        return found
-
-    monkeypatch.setattr(flows, "fits_in_memory", fits_in_memory)
-    count(NameTable, "finish")
-    count(Grouping, "_divided")
-    return counts
+    log.addHandler(handler := Counting())
+    log.setLevel(logging.DEBUG)
+    yield counts
+    log.removeHandler(handler)
+    log.setLevel(logging.NOTSET)

@@ -24,6 +24,15 @@ IDS = {
     "text": (pa.string(), lambda v: f"id {v}" + "é" * (v % 5)),
     "uuid": (pa.uuid(), lambda v: uuid.UUID(int=v * 0x9E3779B97F4A7C15**2 % 2**128)),
 }
+# Fields of `Sizes`, with which a few hundred records go out of core.
+TINY = {
+    "batch_records": 37,
+    "block_bytes": 900,
+    "most_table_bytes": 1000,
+    "most_sort_bytes": 6000,
+    "first_table_ids": 16,
+    "most_parts": 8,
+}
 
 
 def oracle(edges, vertices=(), key=None):

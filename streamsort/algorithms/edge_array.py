@@ -10,7 +10,6 @@ from streamsort._kernels import radix
 from streamsort.algorithms.interface import Edges
 from streamsort.arrays import Numbers, Words
 from streamsort.engine import Engine
-from streamsort.engine.memory import budget_for_share
 from streamsort.errors import BudgetExceeded, InputError
 from streamsort.units import format_bytes
 
@@ -27,15 +26,15 @@ class Arrays:
     ids_at: Callable[[Numbers], Words]
 
 
-def load_arrays(engine: Engine, source: Edges, bytes_per_id: int) -> Arrays:
+def load_arrays(engine: Engine, source: Edges, memory: int, bytes_per_id: int) -> Arrays:
     """A pair of ids takes as much room as both directions of its edge, which replace it.
 
     Dense ids are indices as they are, less the least. Sparse ones are ranked.
     """
-    words, pairs, low, span = _read(engine, source)
+    words, pairs, low, span = _read(engine, source, memory)
     as_they_are, ranked = bytes_per_id * span, (bytes_per_id + 8) * min(2 * pairs, span)
     dense = as_they_are <= ranked and span <= MOST_VERTICES
-    _require(engine, BYTES_PER_PAIR * pairs + (as_they_are if dense else ranked))
+    _require(engine, memory, BYTES_PER_PAIR * pairs + (as_they_are if dense else ranked))
     ids = None if dense else _replace_by_ranks(words, engine.batch_records)
     count = span if ids is None else len(ids)
     if count > MOST_VERTICES:
@@ -48,14 +47,14 @@ def load_arrays(engine: Engine, source: Edges, bytes_per_id: int) -> Arrays:
     return Arrays(edges, labels, seen, lambda at: at.astype(np.uint64) + np.uint64(low))
 
 
-def _read(engine: Engine, source: Edges) -> tuple[Words, int, int, int]:
+def _read(engine: Engine, source: Edges, memory: int) -> tuple[Words, int, int, int]:
     """The pairs' ids in a row, the number of pairs, the least id, and the span of the ids.
 
     Pairs that do not fit are still counted, so that the refusal can say what would be enough.
     """
     if source.estimate > COUNTED_PAIRS and source.exact:
-        _require(engine, BYTES_PER_PAIR * source.estimate)
-    room = engine.borrow_memory() // BYTES_PER_PAIR
+        _require(engine, memory, BYTES_PER_PAIR * source.estimate)
+    room = memory // BYTES_PER_PAIR
     words = np.empty(2 * room, np.uint64)  # takes no memory until it is written
     pairs, low, high = 0, 2**64 - 1, -1
     for v, u in source.batches():
@@ -76,9 +75,9 @@ def _replace_by_ranks(words: Words, step: int) -> Words:
     return ids
 
 
-def _require(engine: Engine, size: int) -> None:
-    if size > engine.borrow_memory():
-        need, budget = budget_for_share(size), engine.meter.plan.budget
+def _require(engine: Engine, memory: int, size: int) -> None:
+    if size > memory:
+        need, budget = engine.memory.budget_for(size), engine.memory.budget
         cure = f"pram holds the whole graph. Give --memory {need // 10**6 + 1}MB, or use fast."
         if need <= budget:
             raise InputError(

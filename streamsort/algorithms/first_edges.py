@@ -14,7 +14,6 @@ from streamsort.engine import Engine, Kernel, Stream
 from streamsort.engine.divided import Divided
 
 WINDOW = 1 << 32  # if the ids span less, an edge fits one word and sorts twice as fast
-WORTH_RANKING = 1 << 18  # edges, if their ids span more
 NARROW, WIDE = ("vu",), ("v", "u")
 
 
@@ -45,7 +44,8 @@ def _load(engine: Engine, source: Edges) -> tuple[Divided, int, tuple[str, ...]]
     if guess.is_right and not is_wide:
         return records, guess.base or 0, NARROW
     engine.discard(*records.parts)
-    if is_wide and WORTH_RANKING <= source.estimate < WINDOW and source.rank(True):
+    is_worth_ranking = is_wide and engine.sizes.edges_worth_ranking <= source.estimate < WINDOW
+    if is_worth_ranking and source.rank(at_any_size=True):
         return _load(engine, source)
     base, columns = (0, WIDE) if is_wide else (guess.low, NARROW)
     both = (both_directions(edges, base, len(columns)) for edges in source.batches())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from streamsort.arrays import Columns
-from streamsort.engine import Engine, Stream
+from streamsort.engine import Batch, Engine, Stream
 from streamsort.options import AlgorithmOptions
 
 LABEL_COLUMNS = ("vertex", "component")
@@ -57,9 +57,9 @@ class Algorithm:
     lacks: tuple[str, ...] = ()  # figures of the report that it does not have
 
 
-def step_budget(vertices: int, max_steps: int | None = None) -> int:
-    """The user's `max_steps`, or else 3⌈log₂ n⌉ + 3.
+def as_labels(columns: Columns) -> Batch:
+    return dict(zip(LABEL_COLUMNS, columns, strict=True))
 
-    The paper proves such a bound for paths. For all graphs it is a conjecture.
-    """
-    return max_steps or 3 * max(vertices - 1, 0).bit_length() + 3
+
+def step_budget(vertices: int, max_steps: int | None = None) -> int:
+    return AlgorithmOptions(max_steps=max_steps).step_budget(vertices)

@@ -8,14 +8,15 @@ from streamsort._kernels import one_stage as kernels
 from streamsort.algorithms import two_stage
 from streamsort.algorithms.interface import Edges, Labelling
 from streamsort.engine import Engine, Kernel
+from streamsort.options import AlgorithmOptions
 
 
 def one_stage(
-    engine: Engine, source: Edges, max_steps: int | None, watch: two_stage.Watcher | None = None
+    engine: Engine, source: Edges, options: AlgorithmOptions, watch: two_stage.Watcher | None = None
 ) -> Labelling:
     saved = two_stage.start(engine, source)
     edges, columns = saved.streams["edges"], saved.values["columns"]
-    engine.meter.limits = limits = two_stage.first_limits(saved.values, max_steps)
+    engine.meter.limits = limits = two_stage.first_limits(saved.values, options)
     step = Kernel("propagate", kernels.step, [columns], kernels.STATE_WORDS)
     per_step: list[dict[str, float]] = []
     while True:
@@ -28,4 +29,4 @@ def one_stage(
         if scan.state[kernels.PROPAGATED_WORD] == 0:
             return Labelling(two_stage.labels(engine, edges, saved), "one-stage", per_step)
         engine.discard(edges)
-        edges = engine.store(engine.read(engine.sort(scan.stream), "sort"))
+        edges = engine.flow(engine.sort(scan.stream), "sort").store()

@@ -6,15 +6,7 @@ from streamsort.algorithms.pram import pram
 from streamsort.algorithms.two_stage import two_stage
 
 LOCAL_ALGORITHMS = {
-    "streamsort": Algorithm(
-        lambda engine, edges, options: two_stage(engine, edges, options.max_steps), disk_per_edge=64
-    ),
+    "streamsort": Algorithm(two_stage, disk_per_edge=64),
     "fast": Algorithm(lambda engine, edges, _: fast(engine, edges), disk_per_edge=16),
-    "pram": Algorithm(
-        lambda engine, edges, options: pram(
-            engine, edges, options.max_steps, options.exclusive_write
-        ),
-        disk_per_edge=16,
-        lacks=PASS_FIGURES,
-    ),
+    "pram": Algorithm(pram, disk_per_edge=16, lacks=PASS_FIGURES),
 }

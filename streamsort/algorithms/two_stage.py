@@ -19,22 +19,23 @@ import numpy as np
 
 from streamsort._kernels import two_stage as kernels
 from streamsort.algorithms.first_edges import first_edges
-from streamsort.algorithms.interface import LABEL_COLUMNS, PART, Edges, Labelling, step_budget
+from streamsort.algorithms.interface import LABEL_COLUMNS, PART, Edges, Labelling
 from streamsort.arrays import Columns, Words
 from streamsort.engine import Engine, Kernel, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
+from streamsort.options import AlgorithmOptions
 
 Watcher = Callable[[Stream, Saved], None]
 
 
 def two_stage(
-    engine: Engine, source: Edges, max_steps: int | None, watch: Watcher | None = None
+    engine: Engine, source: Edges, options: AlgorithmOptions, watch: Watcher | None = None
 ) -> Labelling:
     saved = engine.checkpoints.parts.get(PART) or start(engine, source)
     edges, facts = saved.streams["edges"], saved.values
     columns, per_step = facts["columns"], list(facts["per_step"])
-    engine.meter.limits = limits = first_limits(facts, max_steps)
+    engine.meter.limits = limits = first_limits(facts, options)
     stage_one = Kernel("stage 1", kernels.stage_one, [columns], kernels.STAGE_ONE_WORDS)
     stage_two = Kernel("stage 2", kernels.stage_two, [columns], kernels.STAGE_TWO_WORDS)
 
@@ -74,8 +75,8 @@ def start(engine: Engine, source: Edges) -> Saved:
     return saved
 
 
-def first_limits(facts: dict[str, Any], max_steps: int | None) -> Limits:
-    steps = step_budget(facts["vertices"], max_steps)
+def first_limits(facts: dict[str, Any], options: AlgorithmOptions) -> Limits:
+    steps = options.step_budget(facts["vertices"])
     return Limits(steps, 2 * steps + 2, steps + 1)
 
 

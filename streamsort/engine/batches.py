@@ -1,22 +1,13 @@
 """Reshaping runs of batches, in bounded memory."""
 
-import queue
-import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 
-from streamsort.arrays import Columns, Numbers, to_numpy
+from streamsort.arrays import Columns, to_numpy
+from streamsort.engine.pool import ahead as ahead
 from streamsort.errors import StreamDamaged
-
-FEW_VALUES = 1 << 14
-
-T = TypeVar("T")
-U = TypeVar("U")
 
 
 def combined(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.RecordBatch]:
@@ -116,59 +107,3 @@ def _count_up_to(columns: Columns, bound: tuple[Any, ...]) -> int:
             low + int(ties.searchsorted(value, "right")),
         )
     return high
-
-
-def ahead(items: Iterable[T], threads: int) -> Generator[T, None, None]:
-    """Produce `items` on another thread, a few ahead of their use, if `threads` allows one."""
-    if threads < 2:
-        yield from items
-        return
-    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(2)
-    abandoned = threading.Event()
-
-    def produce() -> None:
-        try:
-            for item in items:
-                ready.put((item,))
-                if abandoned.is_set():
-                    return
-            ready.put(None)
-        except BaseException as error:
-            ready.put(error)
-
-    producer = threading.Thread(target=produce, daemon=True)
-    producer.start()
-    try:
-        while (result := ready.get()) is not None:
-            if isinstance(result, BaseException):
-                raise result
-            yield result[0]
-    finally:
-        abandoned.set()
-        while producer.is_alive():
-            with suppress(queue.Empty):
-                ready.get_nowait()
-            producer.join(0.001)
-
-
-def parallel_map(function: Callable[[T], U], items: Iterable[T], threads: int) -> Iterator[U]:
-    """`map`, with two items at a time on other threads, if `threads` allows them."""
-    if threads < 2:
-        yield from map(function, items)
-        return
-    with ThreadPoolExecutor(2) as pool:
-        running: deque[Future[U]] = deque()
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 2:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-
-
-def side_by_side(
-    function: Callable[[Numbers], None], values: Numbers, cut: int, threads: int
-) -> None:
-    """Call `function` on the values before and from `cut`, at once if `threads` allows it."""
-    is_worthwhile = min(cut, len(values) - cut) > FEW_VALUES
-    deque(parallel_map(function, (values[:cut], values[cut:]), threads * is_worthwhile), 0)

@@ -66,6 +66,10 @@ def concatenated(columns: Sequence[Column]) -> Column:
     return np.ma.array(values, mask=np.concatenate(list(map(np.ma.getmaskarray, columns))))
 
 
+def joined_batches(batches: Sequence[Batch]) -> Batch:
+    return {name: concatenated([batch[name] for batch in batches]) for name in batches[0]}
+
+
 def with_new_columns(batch: Batch, added: Batch) -> Batch:
     """For columns that the caller has not named, and so cannot mean to replace any."""
     for name in batch.keys() & added.keys():

@@ -4,13 +4,14 @@ import errno
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
 
+from streamsort.engine.account import LEAST_SHARE
 from streamsort.engine.folder import WorkFolder
-from streamsort.engine.memory import LEAST_SHARE, release_freed_memory
+from streamsort.engine.memory import release_freed_memory
 from streamsort.engine.meter import Meter
 from streamsort.errors import BudgetExceeded
 
@@ -22,10 +23,28 @@ class Database:
         self._folder = folder
         self._meter = meter
         self._threads = threads
-        self._memory = self._limit = meter.plan.sorter
+        self._memory = self._limit = 0  # its lease, and what it has been told of that
+        self._lease = ExitStack()
+        self._sorts = 0
         self._connection: Any = None
         self._cursors: set[Any] = set()  # one for each sort that is being read
-        self._starting = threading.Lock()
+        self._starting = threading.RLock()
+
+    @contextmanager
+    def leased(self) -> Iterator[None]:
+        """Around a whole sort. Sorts that are read side by side have one lease between them."""
+        with self._starting:
+            if not self._sorts:
+                lease = self._meter.account.lease_as_it_is("a sort", None, LEAST_SHARE)
+                self._memory = self._lease.enter_context(lease).size
+            self._sorts += 1
+        try:
+            yield
+        finally:
+            with self._starting:
+                self._sorts -= 1
+                if not self._sorts:
+                    self._lease.close()
 
     def sort(
         self,
@@ -68,12 +87,17 @@ class Database:
             with suppress(duckdb.ConnectionException):  # its sort has just ended
                 cursor.interrupt()
 
+    def release_if_idle(self) -> None:
+        with self._starting:
+            if not self._sorts:
+                self.release()
+
     def release(self) -> None:
         """Give DuckDB's memory back. The next sort starts it again."""
         if self._connection is not None:
             self._connection.close()
             self._cursors.clear()
-            self._connection, self._limit = None, self._memory
+            self._connection, self._limit = None, 0
 
     def _cursor_for(self, fills: int, spills: bool) -> Any:
         """Each sort has its own, since a second query on a cursor would end the first."""
@@ -89,22 +113,24 @@ class Database:
         # Until it is closed, DuckDB keeps 100 MB or more of earlier sorts, and may not reuse them.
         if self._meter.is_tight(with_bytes=fills):
             self.release()
+        spills = spills or fills > self._memory
+        limit = int(max(LEAST_SHARE, SPILLING_SHARE * self._memory) if spills else self._memory)
+        threads = min(self._threads, limit // LEAST_SHARE)
         if self._connection is None:
             release_freed_memory()
-            self._connection = self._connect()
-        limit = int(max(LEAST_SHARE, SPILLING_SHARE * self._memory) if spills else self._memory)
-        if limit != self._limit:
-            self._limit, threads = limit, min(self._threads, limit // LEAST_SHARE)
+            self._connection = self._connect(limit, threads)
+        elif limit != self._limit:
             self._connection.execute(f"SET memory_limit = '{limit}B'; SET threads = {threads}")
+        self._limit = limit
 
-    def _connect(self) -> Any:
+    def _connect(self, limit: int, threads: int) -> Any:
         import duckdb
 
         return duckdb.connect(
             config={
-                "memory_limit": f"{self._memory}B",
+                "memory_limit": f"{limit}B",
                 "temp_directory": str(self._folder.spill),
-                "threads": self._threads,
+                "threads": threads,
                 "autoinstall_known_extensions": False,
             }
         )
@@ -127,7 +153,7 @@ class Database:
             if "max_temp_directory_size" in said or "No space left" in said:
                 raise OSError(errno.ENOSPC, "No space left on device") from error
             if "Out of Memory" in said:
-                budget = self._meter.plan.budget
+                budget = self._meter.account.budget
                 cure = "The sorter ran out of its share. Raise --memory."
                 raise BudgetExceeded("memory", budget + 1, budget, cure) from error
             raise OSError(errno.EIO, said.splitlines()[0]) from error

@@ -10,11 +10,11 @@ from itertools import chain
 import pyarrow as pa
 
 from streamsort.engine import ranges
-from streamsort.engine.batches import combined, gathered, parallel_map
+from streamsort.engine.batches import combined, gathered
+from streamsort.engine.pool import Pool
 from streamsort.engine.streams import Stream, StreamWriter, extremes_with
 from streamsort.engine.words import distinct, footprint, is_repetitive, is_single_word
-
-BLOCK_BYTES = 2 << 20
+from streamsort.sizing import Sizes
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ def write_divided(
     expected: int,
     room: float,
     new_part: Callable[[], StreamWriter],
-    threads: int,
+    pool: Pool,
 ) -> tuple[Stream, ...]:
     """Parts that can each be sorted in `room` bytes, if there are about `expected` records.
 
     The ranges suit the first records. If the rest differ, the sorter has to divide some part again.
     """
-    batches = filter(len, batches)
-    first = next(combined(batches, BLOCK_BYTES), None)
+    batches, block_bytes = filter(len, batches), Sizes.current().block_bytes
+    first = next(combined(batches, block_bytes), None)
     if first is None:
         return ()
     batches, size = chain([first], batches), expected * first.nbytes // len(first)
@@ -46,12 +46,13 @@ def write_divided(
             only.write(batch)
         return (only.finish(),)
     count = ranges.part_count(fills)
-    boundaries, _ = ranges.boundaries(ranges.sample([first], [0], len(first), 256 * count), count)
+    marks = ranges.sample([first], [0], len(first), ranges.SAMPLED_PER_PART * count)
+    boundaries, _ = ranges.boundaries(marks, count)
     parts = [new_part() for _ in range(len(boundaries) + 1)]
     # Duplicates are dropped when a part is sorted, so here it pays only if they are many.
     is_thinned = is_single_word(first.schema) and is_repetitive(first)
     block = distinct if is_thinned else pa.concat_batches
-    blocks = gathered(batches, BLOCK_BYTES)
-    for grouped in parallel_map(lambda b: ranges.grouped(block(b), 0, boundaries), blocks, threads):
+    blocks = gathered(batches, pool.block_bytes(block_bytes))
+    for grouped in pool.map(lambda b: ranges.grouped(block(b), 0, boundaries), blocks):
         ranges.write_parts(*grouped, parts)
     return tuple(part.finish() for part in parts)

@@ -15,26 +15,29 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Columns, Words, slices, to_batch
-from streamsort.engine.batches import ahead, combined, merge_steps
+from streamsort.engine.account import Account
+from streamsort.engine.batches import combined, merge_steps
 from streamsort.engine.checkpoints import Checkpoints
-from streamsort.engine.columns import Batch
+from streamsort.engine.columns import Batch, to_records
 from streamsort.engine.divided import Divided
 from streamsort.engine.flows import Flow
 from streamsort.engine.folder import SUFFIX, WorkFolder
 from streamsort.engine.kernels import Kernel, Scan
 from streamsort.engine.memory import (
-    MemoryPlan,
+    budget_of,
     release_freed_memory,
     tune_allocators,
     usable_threads,
 )
 from streamsort.engine.meter import ALGORITHM, Limits, Meter, Reading
-from streamsort.engine.sorter import BATCH_BYTES, Sorted, Sorter
+from streamsort.engine.pool import Pool, ahead
+from streamsort.engine.sorter import Sorted, Sorter
 from streamsort.engine.store import Scope, StreamStore
 from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import StreamDamaged, StreamsortError
 from streamsort.numeric import whole_number
 from streamsort.progress import Progress, Warnings
+from streamsort.sizing import Sizes
 
 T = TypeVar("T")
 
@@ -48,25 +51,35 @@ class Engine:
         *,
         memory: int | str | None = None,
         threads: int | None = None,
-        batch_records: int = 1 << 17,
+        batch_records: int = Sizes.batch_records,
         progress: Progress | None = None,
         limits: Limits | None = None,
     ) -> None:
-        plan = MemoryPlan.of(memory)
-        tune_allocators(plan)
+        self.memory = Account(budget_of(memory))
+        tune_allocators(self.memory.budget)
         path = Path(work_dir)
         self.threads = usable_threads(threads)
         self.asked_threads = None if threads is None else self.threads
+        if batch_records == Sizes.batch_records:
+            batch_records = self.sizes.batch_records
         self.batch_records = whole_number("batch_records", batch_records)
         self.progress = progress or Progress()
         self.warn = Warnings(self.progress)
+        self.pool = Pool(self.threads, self.memory)
+        if self.asked_threads and self.pool.workers < self.threads:
+            self.progress.note(f"--memory has room for {self.pool.workers} of the --threads.")
         self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX, self.warn)
-        self.meter = Meter(plan, self.folder.spill_bytes)
+        self.meter = Meter(self.memory, self.folder.spill_bytes)
         self.meter.limits = replace(limits) if limits else Limits()
-        self._store = StreamStore(self.folder, self.meter)
-        self.checkpoints = Checkpoints(self.folder, self._store, self.meter, self.warn)
-        self._sorter = Sorter(self.folder, self._store, self.meter, self.threads)
+        self.streams = StreamStore(self.folder, self.meter)
+        self.checkpoints = Checkpoints(self.folder, self.streams, self.meter, self.warn)
+        self._sorter = Sorter(self.folder, self.streams, self.meter, self.pool)
+        self.memory.release_cached = self._sorter.database.release_if_idle
         self._running: WeakSet[Generator[Any, None, None]] = WeakSet()
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes.current()
 
     def flow(
         self, source: Stream | Sorted | Iterable[pa.RecordBatch | Batch], activity: str = "read"
@@ -82,7 +95,7 @@ class Engine:
 
     def scope(self) -> AbstractContextManager[Scope]:
         """A `with` block that deletes the streams made in it, but for those given to `keep`."""
-        return self._store.scope()
+        return self.streams.scope()
 
     def reading(self) -> Reading:
         """What the meter has counted so far."""
@@ -149,7 +162,7 @@ class Engine:
     def discard(self, *streams: Stream) -> None:
         """Delete streams. One that a checkpoint holds goes when the checkpoint does."""
         for stream in streams:
-            self._store.delete(stream.path)
+            self.streams.delete(stream.path)
 
     # Building blocks for passes that are more than one kernel over numbers.
 
@@ -164,18 +177,19 @@ class Engine:
         if isinstance(source, Sorted):
             batches: Iterator[pa.RecordBatch] = self._tracked(self._sorter.batches(source))
         else:
-            self._store.check_present(source)
-            batches = combined(read_stream(source), BATCH_BYTES // 2)
+            self.streams.check_present(source)
+            batches = combined(read_stream(source), self.sizes.batch_bytes // 2)
         batches = slices(batches, self.batch_records)
         return self._watched(batches) if watched else batches
 
     def writer(self) -> StreamWriter:
-        return self._store.writer()
+        return self.streams.writer()
 
-    def store(self, batches: Iterable[pa.RecordBatch]) -> Stream:
+    def store(self, batches: Iterable[pa.RecordBatch | Batch]) -> Stream:
+        """A stream of what a pass has made."""
         writer = self.writer()
         for batch in batches:
-            writer.write(batch)
+            writer.write(to_records(batch) if isinstance(batch, dict) else batch)
         return writer.finish()
 
     def store_for_sort(self, batches: Iterable[pa.RecordBatch], expected: int) -> Divided:
@@ -200,20 +214,19 @@ class Engine:
         return self._tracked(ahead(items, self.threads))
 
     def borrow_memory(self) -> int:
-        """The sorter's share, in bytes, for a table that is gone before the next sort is read."""
-        self._sorter.release()
+        """The bytes for a table that is gone before the next sort is read, with no lease."""
+        self.memory.release_cached()
         release_freed_memory()
-        return self.meter.plan.sorter
+        return min(self.memory.share, self.sizes.most_table_bytes)
 
     def reserve(self, size: int) -> None:
-        """Take memory that is held for the whole run from the sorter's share."""
-        self._sorter.release()
-        self.meter.plan = self.meter.plan.less(size)
-        self._sorter = Sorter(self.folder, self._store, self.meter, self.threads)
+        """Take memory that is held for the whole run from the share of the sorts and tables."""
+        self.memory.set_aside("the program", size)
 
     def abandon(self) -> None:
         """Give up all the work since the last checkpoint."""
         self._stop_passes()
+        self.memory.leases.clear()  # an exception may keep a pass from being closed
         self.checkpoints.sweep()
 
     @contextmanager
@@ -235,6 +248,7 @@ class Engine:
         traceback: TracebackType | None,
     ) -> None:
         self._stop_passes()
+        self.pool.close()
         self.meter.close()
         resumable = self.checkpoints.close()
         if error is None or isinstance(error, BrokenPipeError):  # the output's reader stopped early
@@ -283,12 +297,12 @@ class Engine:
         return state, self.ahead(_copied_if_state(result, state) for result in results())
 
     def _stop_passes(self) -> None:
-        self._sorter.interrupt()
+        self._sorter.database.interrupt()
         for _ in range(3):  # a generator cannot close while another thread is running it
             for running in list(self._running):
                 with suppress(ValueError):
                     running.close()
-        self._sorter.release()
+        self._sorter.database.release()
 
     def _tracked(self, running: Generator[T, None, None]) -> Iterator[T]:
         self._running.add(running)

@@ -1,6 +1,8 @@
 """The operators. A program is a chain of them, from streams to a stream or an output."""
 
+import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -14,15 +16,16 @@ from streamsort.engine.batches import Cursor, whole
 from streamsort.engine.columns import (
     Batch,
     from_records,
+    joined_batches,
     length,
     rows_where,
     sliced,
     to_records,
     with_new_columns,
 )
-from streamsort.engine.distinct import distinct_words
 from streamsort.engine.joins import Join, Lookup, merged
-from streamsort.engine.sorter import BATCH_BYTES, Sorted
+from streamsort.engine.radix_sorts import distinct_words
+from streamsort.engine.sorter import Sorted
 from streamsort.engine.streams import Order, Stream, is_ascending
 from streamsort.errors import InputError
 
@@ -30,6 +33,9 @@ if TYPE_CHECKING:
     from streamsort.engine.engine import Engine
 
 MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
+TABLE_COPIES = 3  # its batches, the same as one batch, and its index
+
+_log = logging.getLogger(__name__)
 
 Step = Callable[[Iterator[Batch]], Iterable[Batch]]
 
@@ -94,9 +100,18 @@ class Flow:
 
     # One batch at a time.
 
-    def map(self, function: Callable[[Batch], Batch], sorted_by: Sequence[str] = ()) -> "Flow":
-        """Any records for each batch. Their order is unknown, unless `sorted_by` states it."""
-        return self.transform(lambda batches: map(function, batches), sorted_by)
+    def map(
+        self,
+        function: Callable[[Batch], Batch],
+        sorted_by: Sequence[str] = (),
+        parallel: bool = False,
+    ) -> "Flow":
+        """Any records for each batch. Their order is unknown, unless `sorted_by` states it.
+
+        A function that keeps no state can be run on all the workers, in `parallel`.
+        """
+        apply = self._engine.pool.map if parallel else map
+        return self.transform(lambda batches: apply(function, batches), sorted_by)
 
     def transform(self, step: Step, sorted_by: Sequence[str] = ()) -> "Flow":
         """`map` for a function of all the batches, such as a generator that keeps some state."""
@@ -211,6 +226,20 @@ class Flow:
         orders = self._orders_without(sources)
         return self._then(lambda batches: runs.with_firsts(batches, by, sources), orders)
 
+    def map_groups(self, function: Callable[[Batch], Batch], *by: str) -> "Flow":
+        """Any records for each run, which the function gets as one batch. So a run must fit."""
+        self._require_order("map_groups", by)
+
+        def mapped(batches: Iterator[Batch]) -> Iterator[Batch]:
+            with self._engine.memory.lease("the groups of map_groups") as lease:
+                for groups in runs.whole_runs(batches, by, lease.size // TABLE_COPIES):
+                    results = [_checked(function(group)) for group in groups]
+                    yield joined_batches(
+                        [result for result in results if length(result)] or results
+                    )
+
+        return replace(self._at_rest().transform(mapped), _holds_memory=True)
+
     # Several flows.
 
     def merge_join(
@@ -229,7 +258,7 @@ class Flow:
         side, join = self._beside(table), Join(on, defaults, found)
         self._require_order("merge_join", [on])
         side._require_order("The table of merge_join", [on])
-        return self._joining(side, join, lambda batches: merged(batches, side._read(False), join))
+        return self._joining(side, join, lambda batches: merged(batches, side.within_pass(), join))
 
     def join(
         self,
@@ -251,8 +280,9 @@ class Flow:
         else:
             records, side = self._at_rest(), side if side._stream else engine.drain(stream)
             if fits_in_memory(engine, stream):
-                joined = records._looking_up(side, join)
+                joined = records._looking_up(side, stream, join)
             else:
+                _log.debug("joining by a sort, as a table of %d bytes does not fit", stream.size)
                 joined = records.sort(on).merge_join(side, on, defaults, found)
         return joined if sorted_by is None else joined.sort(sorted_by)
 
@@ -276,7 +306,7 @@ class Flow:
     def chain(self, *others: "Flow | Stream") -> "Flow":
         """These records, and then those of the others."""
         sides = list(map(self._beside, others))
-        chained = self._then(lambda first: chain(first, *(s._read(False) for s in sides)), [])
+        chained = self._then(lambda first: chain(first, *(s.within_pass() for s in sides)), [])
         text_bytes = max(flow._text_bytes for flow in (self, *sides))
         return replace(chained, _text_bytes=text_bytes, _is_empty=False)
 
@@ -313,9 +343,13 @@ class Flow:
             count, first = count + length(batch), first or _first_record(batch)
         return count, first
 
+    def within_pass(self) -> Iterator[Batch]:
+        """The batches, as a part of the pass that is under way, which has been counted."""
+        return self._read(False)
+
     def cursor(self) -> Cursor:
         """For reading in step with rows from outside the engine, in the pass that reads those."""
-        return Cursor(map(to_records, self._read(False)))
+        return Cursor(map(to_records, self.within_pass()))
 
     def __iter__(self) -> Iterator[Batch]:
         """No batch is empty."""
@@ -360,15 +394,17 @@ class Flow:
     def _joining(self, table: "Flow", join: Join, step: Step) -> "Flow":
         records = self
         if table._text_bytes:  # so that a batch stays small, however long the table's values are
-            records = self.in_batches_of(max(1, BATCH_BYTES // table._text_bytes))
+            records = self.in_batches_of(
+                max(1, self._engine.sizes.batch_bytes // table._text_bytes)
+            )
         orders = self._orders_without([*(join.defaults or ()), join.found])
         text_bytes = self._text_bytes + table._text_bytes
         return replace(records._then(step, orders), _text_bytes=text_bytes)
 
-    def _looking_up(self, table: "Flow", join: Join) -> "Flow":
+    def _looking_up(self, table: "Flow", stream: Stream, join: Join) -> "Flow":
         def looked_up(batches: Iterator[Batch]) -> Iterator[Batch]:
-            held = from_records(whole(map(to_records, table._read(False))))
-            yield from map(Lookup(join, held).joined, batches)
+            with held_in_memory(self._engine, stream, table.within_pass()) as held:
+                yield from self._engine.pool.map(Lookup(join, held).joined, batches)
 
         table._require_order("The table of join", [join.on])
         return replace(self._joining(table, join, looked_up), _holds_memory=True)
@@ -377,19 +413,23 @@ class Flow:
         engine = self._engine
 
         def read(leads: bool) -> Iterator[Batch]:
-            engine.meter.count_sorting_pass(stream.records)
             if leads:
                 engine.begin_pass(self._activity, None)
-            yield from ({name: words} for words in distinct_words(engine, stream) if len(words))
-            if self._owns_stream:
-                engine.discard(stream)
+            found = distinct_words(engine, stream, keep=not self._owns_stream)
+            yield from ({name: words} for words in found if len(words))
 
         return Flow(engine, read, self._activity, frozenset([(name,)]), _holds_memory=True)
 
 
 def fits_in_memory(engine: "Engine", table: Stream) -> bool:
-    """With room to join its batches into one, and to index it."""
-    return table.size <= min(engine.borrow_memory() // 3, MOST_TABLE_BYTES)
+    return table.size <= min(engine.memory.free() // TABLE_COPIES, MOST_TABLE_BYTES)
+
+
+@contextmanager
+def held_in_memory(engine: "Engine", table: Stream, batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The `batches` of a table that `fits_in_memory`, as one."""
+    with engine.memory.lease("a table", TABLE_COPIES * table.size, TABLE_COPIES * table.size):
+        yield from_records(whole(map(to_records, batches)))
 
 
 def _first_record(batch: Batch) -> dict[str, Any]:

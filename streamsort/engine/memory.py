@@ -1,11 +1,10 @@
-"""How much memory there is, and how a budget is divided."""
+"""How much memory the machine has and the process holds, and tuning the allocators."""
 
 import ctypes
 import os
 import resource
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -18,39 +17,20 @@ from streamsort.units import format_bytes, parse_bytes
 
 LEAST_BUDGET = 300_000_000
 RUNTIME_BYTES = 125_000_000  # Python, with numpy, pyarrow and DuckDB loaded
-BUFFER_BYTES = 100_000_000  # batches in flight, and what the allocators keep of them
-LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
+BUFFER_BYTES = 100_000_000  # the batches of a reader, a writer and two workers, and their queues
 SMALL_BUDGET = 500_000_000
 LARGE_BUDGET = 2_000_000_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _PR_SET_THP_DISABLE = 41
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
 _ARROWS_OWN_POOL = pa.default_memory_pool()  # its readers use this, whichever pool is set
-SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 
 
-@dataclass(frozen=True)
-class MemoryPlan:
-    budget: int
-    sorter: int  # DuckDB's limit; lent to tables of vertices while no sort runs
-
-    @classmethod
-    def of(cls, memory: int | str | None) -> "MemoryPlan":
-        available = available_memory()
-        if memory is None:
-            budget = max(available // 2, min(512_000_000, int(0.9 * available)), LEAST_BUDGET)
-        else:
-            budget = parse_budget(memory)
-        usable = min(budget, max(available, LEAST_BUDGET))
-        return cls(budget, int((usable - RUNTIME_BYTES - BUFFER_BYTES) * SHARE_OF_REST))
-
-    def less(self, size: int) -> "MemoryPlan":
-        return MemoryPlan(self.budget, max(LEAST_SHARE, self.sorter - size))
-
-
-def budget_for_share(share: int) -> int:
-    """The least budget whose sorter's share is this large."""
-    return RUNTIME_BYTES + BUFFER_BYTES + int(share / SHARE_OF_REST) + 2
+def budget_of(memory: int | str | None) -> int:
+    if memory is not None:
+        return parse_budget(memory)
+    available = available_memory()
+    return max(available // 2, min(512_000_000, int(0.9 * available)), LEAST_BUDGET)
 
 
 def parse_budget(memory: int | str) -> int:
@@ -92,14 +72,14 @@ def _headroom(group: Path) -> Iterator[int]:
     return (int(limit) - used for limit in limits if limit.isdigit())
 
 
-def tune_allocators(plan: MemoryPlan) -> None:
+def tune_allocators(budget: int) -> None:
     configure = getattr(ctypes.CDLL(None), "mallopt", lambda setting, value: None)
-    if plan.budget < LARGE_BUDGET:  # glibc keeps tens of freed megabytes for each thread's arena
+    if budget < LARGE_BUDGET:  # glibc keeps tens of freed megabytes for each thread's arena
         configure(_M_ARENA_MAX, 1)
     else:  # memory that is given back after each batch has to be faulted in again for the next
         configure(_M_TRIM_THRESHOLD, 200 << 20)
         configure(_M_MMAP_THRESHOLD, 32 << 20)
-    if plan.budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
+    if budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
         pa.set_memory_pool(pa.system_memory_pool())
         if sys.platform == "linux":  # a huge page counts whole, however little of it is used
             ctypes.CDLL(None).prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))

@@ -4,8 +4,11 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from types import SimpleNamespace
+from typing import Any
 
 from streamsort.engine import memory
+from streamsort.engine.account import Account
 from streamsort.errors import BudgetExceeded, too_many_steps
 
 STATE_WORDS = 8
@@ -60,8 +63,8 @@ class Reading:
 
 
 class Meter:
-    def __init__(self, plan: memory.MemoryPlan, spill_bytes: Callable[[], int]) -> None:
-        self.plan = plan
+    def __init__(self, account: Account, spill_bytes: Callable[[], int]) -> None:
+        self.account = account
         self.limits = Limits()
         self.usage = Usage()
         self.phase = ALGORITHM
@@ -76,6 +79,10 @@ class Meter:
         self._stopped = threading.Event()
         self._sampler = threading.Thread(target=self._keep_sampling, daemon=True)
         self._sampler.start()
+
+    @property
+    def plan(self) -> Any:
+        return SimpleNamespace(budget=self.account.budget, sorter=self.account.share)
 
     def count_step(self) -> None:
         if self.limits.steps is not None and self.usage.steps >= self.limits.steps:
@@ -115,11 +122,11 @@ class Meter:
             self.usage.peak_disk_bytes = max(self.usage.peak_disk_bytes, self.stored_bytes)
 
     def check_memory(self) -> None:
-        self._enforce("memory", self._peak_memory, self.plan.budget, "Raise --memory.")
+        self._enforce("memory", self._peak_memory, self.account.budget, "Raise --memory.")
 
     def is_tight(self, with_bytes: int = 0) -> bool:
         held = memory.resident_memory() - self.caller_bytes
-        return held + with_bytes > TIGHT * self.plan.budget
+        return held + with_bytes > TIGHT * self.account.budget
 
     def sample(self) -> None:
         """Bring the time and the peaks up to date."""

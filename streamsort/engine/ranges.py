@@ -1,8 +1,9 @@
 """Dividing a stream by ranges of one column."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,15 +18,45 @@ from streamsort.arrays import (
     to_batch,
     to_numpy,
 )
-from streamsort.engine.batches import parallel_map
-from streamsort.engine.streams import StreamWriter
+from streamsort.engine.batches import combined
+from streamsort.engine.pool import Pool
+from streamsort.engine.store import StreamStore
+from streamsort.engine.streams import Stream, StreamWriter, read_stream, skim_stream
+from streamsort.sizing import Sizes
 
-MOST_PARTS = 128
+SAMPLED_PER_PART, SAMPLED_BYTES = 256, 4 << 20
+
+_log = logging.getLogger(__name__)
+
+
+class Range(NamedTuple):
+    stream: Stream
+    is_constant: bool  # all its records have one value of the key
+
+
+def divide(
+    store: StreamStore, pool: Pool, stream: Stream, key: str | int, fills: float, keep: bool = False
+) -> list[Range]:
+    """The records, which would fill one part so many times, in ranges of `key` and in their order.
+
+    Those whose key is null come last. Unless it is to be kept, the stream is deleted.
+    """
+    count = part_count(fills)
+    wanted = max(2 * count, min(SAMPLED_PER_PART * count, SAMPLED_BYTES // stream.widest))
+    batches = read_stream(stream) if stream.text_bytes else skim_stream(stream)
+    cuts, common = boundaries(sample(batches, [key], stream.records, wanted), count)
+    _log.debug("dividing a stream by range, into %d parts", len(cuts) + 1)
+    parts = [store.writer(is_part=True) for _ in range(len(cuts) + 2)]
+    blocks = combined(store.read(stream, keep), pool.block_bytes(2 * Sizes.current().block_bytes))
+    distribute(pool, blocks, key, cuts, parts)
+    constant = [False, *(cut in common for cut in cuts), True]
+    found = map(Range, (part.finish() for part in parts), constant)
+    return [part for part in found if part.stream.records]
 
 
 def part_count(fills: float) -> int:
     """For records that would fill one part so many times. Some are spare, as parts are uneven."""
-    return min(MOST_PARTS, 1 + int(1.25 * fills))
+    return min(Sizes.current().most_parts, 1 + int(1.25 * fills))
 
 
 def sample(
@@ -61,26 +92,16 @@ def boundaries(values: Sequence[Any], count: int) -> tuple[list[Any], set[Any]]:
     return sorted({*marks[1:], *after} - {1 << 64}), common
 
 
-def divide(
-    blocks: Iterable[pa.RecordBatch],
-    column: str | int,
-    boundaries: Sequence[Any],
-    parts: Sequence[StreamWriter],
-    threads: int,
-) -> None:
-    """`distribute` each block, on several threads."""
-    for block, ends in parallel_map(lambda b: grouped(b, column, boundaries), blocks, threads):
-        write_parts(block, ends, parts)
-
-
 def distribute(
-    batch: pa.RecordBatch,
+    pool: Pool,
+    blocks: Iterable[pa.RecordBatch],
     column: str | int,
     boundaries: Sequence[Any],
     parts: Sequence[StreamWriter],
 ) -> None:
     """Write each record to parts[i], where i counts the boundaries that are at most its key."""
-    write_parts(*grouped(batch, column, boundaries), parts)
+    for block, ends in pool.map(lambda block: grouped(block, column, boundaries), blocks):
+        write_parts(block, ends, parts)
 
 
 def grouped(

@@ -3,13 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_numpy
-from streamsort.engine.columns import Batch, Column, concatenated, length, sliced, taken
+from streamsort.engine.columns import (
+    Batch,
+    Column,
+    concatenated,
+    joined_batches,
+    length,
+    sliced,
+    taken,
+)
 from streamsort.errors import InputError
 
 # A value for each run, and whatever else it takes to go on with the last of them.
@@ -151,6 +160,31 @@ def with_firsts(
             found = {name: concatenated([open_run[name], found[name][1:]]) for name in found}
         open_run = sliced(found, -1)
         yield batch | {name: taken(column, runs) for name, column in found.items()}
+
+
+def whole_runs(
+    batches: Iterable[Batch], by: Sequence[str], most_bytes: int
+) -> Iterator[Iterator[Batch]]:
+    """Each run as one batch. Those that end in the same batch come together."""
+    pieces: list[Batch] = []  # of the run that is still open
+    size = 0
+    for batch, starts, goes_on in with_runs(batches, by):
+        bounds = starts[int(goes_on) :].tolist()
+        head = sliced(batch, 0, bounds[0] if bounds else None)
+        if length(head):
+            pieces.append(head)
+            size += sum(column.nbytes for column in head.values())
+        if size > most_bytes:
+            key = ", ".join(f"{name} = {pieces[0][name][0]}" for name in by)
+            raise InputError(f"The group with {key} does not fit in memory. Raise the budget.")
+        if bounds:
+            if pieces:
+                yield iter([joined_batches(pieces)])
+            if len(bounds) > 1:
+                yield (sliced(batch, start, stop) for start, stop in pairwise(bounds))
+            pieces, size = [sliced(batch, bounds[-1])], 0
+    if pieces:
+        yield iter([joined_batches(pieces)])
 
 
 def _differ(left: Column, right: Column) -> Numbers:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pyarrow as pa
+
 from streamsort.engine.folder import WorkFolder
 from streamsort.engine.meter import Meter
-from streamsort.engine.streams import Stream, StreamWriter
+from streamsort.engine.streams import Stream, StreamWriter, read_stream
 from streamsort.errors import InputError
 
 
@@ -34,6 +36,11 @@ class StreamStore:
         for scope in self._scopes:
             scope._made.add(path)
         return StreamWriter(path, self._meter, is_part)
+
+    def read(self, stream: Stream, keep: bool) -> Iterator[pa.RecordBatch]:
+        yield from read_stream(stream)
+        if not keep:
+            self.delete(stream.path)
 
     def delete(self, path: Path) -> None:
         """Unless it is pinned. To delete a stream twice does no harm."""

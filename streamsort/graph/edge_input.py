@@ -9,7 +9,7 @@ import xxhash
 
 from streamsort.engine import Engine
 from streamsort.graph.id_reader import Offered
-from streamsort.graph.pairs import PairReader, Pairs
+from streamsort.graph.pairs import PairReader, Pairs, count_of
 from streamsort.graph.plan import InputPlan
 from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import space_names
@@ -71,7 +71,4 @@ def read_beside(
     own = InputOptions(id_type=options.id_type if options else None)
     offered = Offered.ID_TYPE if options else Offered.NONE
     reader = PairReader(own, kind, spaces, engine.warn, offered=offered)
-    engine.begin_pass("read the labels", None)
-    for pair in engine.ahead(reader.read_all(selections)):
-        engine.progress.advance(len(pair[0].values))
-        yield pair
+    return engine.read_input(reader.read_all(selections), "read the labels", count_of)

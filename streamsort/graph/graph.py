@@ -10,17 +10,17 @@ import pyarrow as pa
 from streamsort.arrays import Columns, is_bytes, to_arrow, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
+from streamsort.engine.columns import as_arrow
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.hubs import Hubs, find_hubs, without_hubs
 from streamsort.graph.id_types import first_that_fits
 from streamsort.graph.id_values import restored
 from streamsort.graph.name_codes import NameCode
-from streamsort.graph.pairs import Counts, Ids, Pairs
-from streamsort.graph.ranking import IdBatches, as_batch, as_pairs, as_words, encode
+from streamsort.graph.pairs import Counts, Ids, Pairs, count_of
+from streamsort.graph.ranking import IdBatches, as_batch, as_word_columns, as_words, encode
 from streamsort.graph.weights import WeightCode
 from streamsort.graph.word_ranking import rank_words
 
-WORTH_RANKING = 1 << 18  # edges
 IDS_PER_EDGE = 16  # in a range that is still dense
 
 T = TypeVar("T")
@@ -145,7 +145,7 @@ class Graph:
     def rank_if_sparse(self) -> None:
         """For edges that several passes will read, each of which is quicker on dense ids."""
         edges = self.stored()
-        if edges.records >= WORTH_RANKING and not self.dictionary:
+        if edges.records >= self._engine.sizes.edges_worth_ranking and not self.dictionary:
             with self._engine.phase("read"):
                 first = np.concatenate(list(next(iter(self._engine.flow(edges))).values()))
             if int(first.max()) - int(first.min()) > IDS_PER_EDGE * edges.records:
@@ -168,7 +168,8 @@ class Graph:
         engine = self._engine
         if self._encoded is None:
             return ((to_numpy(v.values), to_numpy(u.values)) for v, u in self.pairs())
-        return engine.ahead(map(as_pairs, engine.read(self._encoded, "read the encoded edges")))
+        words = engine.flow(self._encoded, "read the encoded edges").map(as_word_columns)
+        return (tuple(ends.values()) for ends in words.ahead())
 
     def release(self) -> None:
         self._engine.checkpoints.stage({"input": self._saved(), "encoded": None})
@@ -185,30 +186,24 @@ class Graph:
         wanted = np.array(words, np.uint64)
         if self.dictionary is None:
             return [str(value) for value in self.ids(to_arrow(wanted)).to_pylist()]
-        found, first = {}, 0
-        for batch in self._engine.batches(self.dictionary, watched=False):
-            for word in wanted[(wanted >= first) & (wanted < first + len(batch))].tolist():
-                record = batch.slice(word - first, 1)
-                value = self.ids(record["name"])[0].as_py()
-                space = (
-                    f"{self.source.spaces[record['space'][0].as_py()]}:"
-                    if self.source.spaces
-                    else ""
-                )
-                found[word] = space + (value.hex() if isinstance(value, bytes) else str(value))
-            first += len(batch)
+        found = {}
+        ranked = self._engine.flow(self.dictionary).enumerate("rank")
+        for batch in ranked.filter(lambda rows: np.isin(rows["rank"], wanted)).within_pass():
+            values = self.ids(as_arrow(batch["name"])).to_pylist()
+            for row, (rank, value) in enumerate(zip(batch["rank"].tolist(), values, strict=True)):
+                space = f"{self.source.spaces[batch['space'][row]]}:" if "space" in batch else ""
+                found[rank] = space + (value.hex() if isinstance(value, bytes) else str(value))
         return [found[word] for word in words]
 
     def pairs(self, activity: str = "read the edges") -> Iterator[Pairs]:
         """A pass over the input itself."""
-        engine = self._engine
-        engine.begin_pass(activity, self.source.estimate if self.source.exact else None)
+        engine, source = self._engine, self.source
+        pairs, total = source.pairs(self.kind, self._weight_code), source.estimate
+        # The weights go to a stream of their own, as ranking takes nothing but ids.
         weights = engine.writer() if self._weight_code else None
-        for pair in engine.ahead(self.source.pairs(self.kind, self._weight_code)):
+        for pair in engine.read_input(pairs, activity, count_of, total if source.exact else None):
             if weights and pair[0].weights is not None:
                 weights.write(to_batch((pair[0].weights,), ["weight"]))
-            engine.meter.check_memory()
-            engine.progress.advance(len(pair[0].values))
             for start in range(0, len(pair[0].values), size := engine.batch_records):
                 yield pair[0].slice(start, size), pair[1].slice(start, size)
         self.weights = weights.finish() if weights else None

@@ -60,6 +60,16 @@ def sortable_words(words: Words, kind: pa.DataType) -> pa.Array:
     return to_arrow(words if kind == pa.uint64() else words ^ SIGN)
 
 
+def floats_as_words(floats: Numbers) -> Words:
+    """In the same order."""
+    bits = floats.view(np.uint64)
+    return np.where(bits >= SIGN, ~bits, bits | SIGN)
+
+
+def words_as_floats(words: Words) -> Numbers:
+    return np.where(words >= SIGN, words ^ SIGN, ~words).view(np.float64)
+
+
 def restored(values: pa.Array, kind: pa.DataType) -> pa.Array:
     """The inverse of `sortable`."""
     if pa.types.is_integer(kind):

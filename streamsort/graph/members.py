@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from streamsort.arrays import Numbers, elements, is_list, to_arrow
+from streamsort.sizing import Sizes
 from streamsort.tables.table import DerivedTable, Rows, Table
-
-MEMBERS_AT_ONCE = 1 << 17
 
 
 class MemberTable(DerivedTable):
@@ -28,7 +27,7 @@ class MemberTable(DerivedTable):
         done, own = 0, columns.index(self._column)
         for rows in self.source.read(columns):
             if is_list(rows.columns[own].type):
-                for members, owners in elements(rows.columns[own], MEMBERS_AT_ONCE):
+                for members, owners in elements(rows.columns[own], Sizes.current().batch_records):
                     arrays = [
                         members if at == own else column.take(to_arrow(owners))
                         for at, column in enumerate(rows.columns)

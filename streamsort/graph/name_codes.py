@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from streamsort._kernels.name_codes import Coder
 from streamsort.arrays import from_bytes, from_offsets, offsets_and_data
+from streamsort.sizing import Sizes
 
-LEAST_IDS = 1000  # with fewer in the first batch, it is not worth the time to look
 SAMPLED_IDS = 256
 LEAST_SHARE = 0.04  # of the ids, for a prefix
 LEAST_SAVING = 3  # bytes for each id
@@ -51,7 +51,7 @@ class NameCode:
 
     @classmethod
     def suited_to(cls, columns: Sequence[pa.Array]) -> "NameCode":
-        if sum(map(len, columns)) < LEAST_IDS:
+        if sum(map(len, columns)) < Sizes.current().ids_worth_coding:
             return cls()
         sample = {
             ids[row].as_buffer()[: 2 * LONGEST_PREFIX].to_pybytes()

@@ -6,8 +6,8 @@ import pyarrow as pa
 from streamsort._kernels.interning import intern, rehash
 from streamsort.arrays import Numbers, from_offsets, offsets_and_data, to_arrow
 from streamsort.graph.pairs import Ids
+from streamsort.sizing import Sizes
 
-FIRST_SLOTS = 1 << 16
 USUAL_LOAD, LATE_LOAD, GREATEST_LOAD = 0.6, 0.75, 0.85
 MANY_SLOTS = 1 << 23
 MOST_BYTES = 2**31 - 2**27  # offsets have 32 bits
@@ -15,9 +15,9 @@ SORTING_BYTES = 12  # for each name, in the place of the slots
 
 
 class NameTable:
-    def __init__(self, memory: int, slots: int = FIRST_SLOTS) -> None:
+    def __init__(self, memory: int, slots: int | None = None) -> None:
         self.count = 0
-        self.slots = np.zeros(slots, np.uint64)
+        self.slots = np.zeros(slots or max(8, Sizes.current().first_table_ids // 16), np.uint64)
         self._memory = memory = min(memory, MOST_BYTES)
         # Pages take no memory until they are written, so each array can have its greatest size.
         self._arena = np.empty(memory, np.uint8)

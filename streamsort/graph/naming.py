@@ -24,7 +24,7 @@ def with_names(
     return rows.join(names if sizes is None else names.merge_join(sizes, key, ALONE), key)
 
 
-def with_own_labels(rows: Flow, labels: Stream, **defaults: object) -> Flow:
+def with_own_labels(rows: Flow, labels: Flow | Stream, **defaults: object) -> Flow:
     """Adds the `component` of each `vertex`. One that is not `labelled` is a component by itself.
 
     `defaults` are for further columns of the labels.

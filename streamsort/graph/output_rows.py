@@ -1,17 +1,16 @@
 """The output's rows, in the user's ids."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import take, to_arrow
+from streamsort.arrays import to_arrow
 from streamsort.engine import Batch, Engine, Flow, Stream
-from streamsort.engine.columns import as_arrow
-from streamsort.engine.flows import fits_in_memory
-from streamsort.engine.sorter import BATCH_BYTES
+from streamsort.engine.columns import as_arrow, taken
+from streamsort.engine.flows import fits_in_memory, held_in_memory
 from streamsort.graph.graph import Graph
 from streamsort.graph.naming import ALONE, dictionary_by, id_columns, with_own_labels
 from streamsort.graph.provenance import column_name
@@ -46,12 +45,17 @@ def output_rows(
     names = output_schema(graph, partitions, options.sizes).names + list(more)
     keys = [f"component {number}" for number in range(len(partitions))]
     needs_sizes = bool(options.sizes or options.min_size > 1 or more)
-    step = _rows_at_once(graph, partitions)
+    step = _rows_at_once(engine, graph, partitions)
     # For one column of components, it is quicker to hold only their names than all names.
     holds_all = not needs_sizes and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
-    if graph.dictionary and holds_all and fits_in_memory(engine, graph.dictionary):
+    if (
+        graph.dictionary
+        and graph.dictionary.records
+        and holds_all
+        and fits_in_memory(engine, graph.dictionary)
+    ):
         flows = [_labels(engine, partition) for partition in partitions]
-        rows = _side_by_side(flows, keys, step).map(_namer(engine, graph.dictionary))
+        rows = _side_by_side(flows, keys, step).transform(partial(_named, engine, graph.dictionary))
     else:
         flows = [_with_roots(engine, graph, partition, needs_sizes) for partition in partitions]
         rows = _side_by_side(flows, keys, step)
@@ -71,9 +75,9 @@ def output_rows(
         yield found
 
 
-def _rows_at_once(graph: Graph, partitions: Sequence[Partition]) -> int:
+def _rows_at_once(engine: Engine, graph: Graph, partitions: Sequence[Partition]) -> int:
     widest = (graph.dictionary or partitions[0].labels).widest + graph.code.most_saved
-    return max(1, BATCH_BYTES // max(widest, 1) // (1 + len(partitions) // 8))
+    return max(1, engine.sizes.batch_bytes // max(widest, 1) // (1 + len(partitions) // 8))
 
 
 def _labels(engine: Engine, partition: Partition) -> Flow:
@@ -109,14 +113,15 @@ def _side_by_side(flows: Sequence[Flow], keys: Sequence[str], step: int) -> Flow
     return last.in_batches_of(step).zip(*others)
 
 
-def _namer(engine: Engine, dictionary: Stream) -> Callable[[Batch], Batch]:
+def _named(engine: Engine, dictionary: Stream, batches: Iterator[Batch]) -> Iterator[Batch]:
     """Names every column of ranks from the whole dictionary, which it holds in memory."""
-    names = engine.flow(dictionary, "read the ids").to_arrow().combine_chunks().to_batches()[0]
-    return lambda batch: {
-        f"{key} {name}": take(column, ranks.astype(np.uint32))
-        for key, ranks in batch.items()
-        for name, column in zip(names.schema.names, names.columns, strict=True)
-    }
+    with held_in_memory(engine, dictionary, engine.flow(dictionary, "read the ids")) as names:
+        for batch in batches:
+            yield {
+                f"{key} {name}": taken(column, ranks.astype(np.uint32))
+                for key, ranks in batch.items()
+                for name, column in names.items()
+            }
 
 
 def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Flow:

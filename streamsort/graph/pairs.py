@@ -18,10 +18,10 @@ from streamsort.graph.spaces import space_codes
 from streamsort.graph.weights import WeightCode, WeightFilter
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
+from streamsort.sizing import Sizes
 from streamsort.tables.table import Rows, place_of
 
-DECLARED_AT_ONCE = 1 << 17
-SMALL_BYTES, ARRAY_OVERHEAD = 1 << 18, 1000
+ARRAY_OVERHEAD = 1000
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,10 @@ class Ids:
 Pairs = tuple[Ids, Ids]
 
 
+def count_of(pairs: Pairs) -> int:
+    return len(pairs[0].values)
+
+
 def concatenated(parts: Sequence[Ids]) -> Ids:
     if len(parts) == 1:
         return parts[0]
@@ -55,12 +59,10 @@ def concatenated(parts: Sequence[Ids]) -> Ids:
 def joined(pairs: Iterable[Pairs]) -> Iterator[Pairs]:
     """The few rows of small parts in larger batches, since each batch has a fixed cost."""
     held: list[Pairs] = []
-    size = 0
+    size, small = 0, Sizes.current().batch_bytes // 4
     for pair in chain(pairs, [None]):
-        added = (
-            SMALL_BYTES if pair is None else sum(ids.values.get_total_buffer_size() for ids in pair)
-        )
-        if held and size + added >= SMALL_BYTES:
+        added = small if pair is None else sum(ids.values.get_total_buffer_size() for ids in pair)
+        if held and size + added >= small:
             sources, targets = zip(*held, strict=True)
             yield concatenated(sources), concatenated(targets)
             held, size = [], 0
@@ -196,9 +198,9 @@ class PairReader:
     def _declared(self, selection: Selection) -> Iterator[Pairs]:
         for side, count in enumerate(selection.declared):
             assert selection.table.declared
-            first = selection.table.declared.first
-            for start in range(0, count, DECLARED_AT_ONCE):
-                numbers = first + np.arange(start, min(start + DECLARED_AT_ONCE, count))
+            first, step = selection.table.declared.first, Sizes.current().batch_records
+            for start in range(0, count, step):
+                numbers = first + np.arange(start, min(start + step, count))
                 values = id_values.sortable(to_arrow(numbers), self._kind, None, str)
                 ids = Ids(values, self._constant_space(selection, side, len(numbers)))
                 yield self._weighted((ids, ids), None)

@@ -2,10 +2,15 @@
 
 Names are numbered in a hash table, and a new epoch begins with a new table each time it is full.
 One sort of all epochs' names gives each its rank, and each epoch's edges are then renumbered.
+
+All epochs' streams are open until that sort ends, so this module holds writers, and it counts the
+renumbering of all of them as one pass.
 """
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +18,7 @@ import pyarrow as pa
 
 from streamsort.arrays import (
     Columns,
+    Numbers,
     from_fixed,
     is_bytes,
     longest,
@@ -24,16 +30,19 @@ from streamsort.arrays import (
 )
 from streamsort.engine import Batch, Engine, Stream, ranges
 from streamsort.engine.batches import combined
+from streamsort.engine.columns import from_records, length, rows_where, to_records
+from streamsort.engine.radix_sorts import sort_names, sort_stored_names
+from streamsort.engine.runs import with_runs
 from streamsort.engine.streams import StreamWriter
 from streamsort.graph.name_codes import NameCode
-from streamsort.graph.name_order import in_name_order, sorted_names
 from streamsort.graph.name_table import NameTable
 from streamsort.graph.pairs import Ids
 
 PAIR_COLUMNS = ("source", "target")
-BLOCK_BYTES = 2 << 20
 
 IdBatches = Iterable[tuple[Ids, ...]]  # of one column or two
+
+_log = logging.getLogger(__name__)
 
 
 class Encoded(NamedTuple):
@@ -52,12 +61,18 @@ def encode(
     engine: Engine, inputs: Sequence[IdBatches], spaced: bool, wide: bool = False
 ) -> Encoded:
     """Ranks have 32 bits where that is enough, unless they are wanted `wide`."""
-    numbering = _Numbering(engine, len(inputs), spaced)
-    for index, batches in enumerate(inputs):
-        for ends in batches:
-            numbering.add(index, ends)
+    with engine.memory.lease("the table of ids") as lease:
+        numbering = _Numbering(engine, lease.size, len(inputs), spaced)
+        for index, batches in enumerate(inputs):
+            for ends in batches:
+                numbering.add(index, ends)
+        epochs = numbering.epochs
+        with engine.phase("encode"):
+            names = numbering.ranked_names() if len(epochs) == 1 else numbering.all_names()
     with engine.phase("encode"):
-        dictionary, epochs = engine.store(numbering.distinct_names()), numbering.epochs
+        dictionary = (
+            names if len(epochs) == 1 else engine.store(_rank(engine, names, epochs, spaced))
+        )
         is_narrow = dictionary.records <= 1 << 32 and not wide
         ranks = _renumber(engine, epochs, len(inputs), "u4" if is_narrow else "u8")
     return Encoded(dictionary, numbering.code or NameCode(), ranks)
@@ -91,9 +106,9 @@ def as_words(names: pa.Array) -> pa.Array:
 
 
 class _Numbering:
-    def __init__(self, engine: Engine, inputs: int, spaced: bool) -> None:
+    def __init__(self, engine: Engine, memory: int, inputs: int, spaced: bool) -> None:
         self._engine, self._inputs, self._spaced = engine, inputs, spaced
-        self._memory, self._names = engine.borrow_memory(), engine.writer()
+        self._memory, self._names = memory, engine.writer()
         self._table = NameTable(self._memory)
         self.code: NameCode | None = None
         self.epochs = [self._new_epoch()]
@@ -105,6 +120,7 @@ class _Numbering:
         # Long ids come in large pages, which take more than the buffers' share to read.
         short_of_memory = self._table.size > self._memory // 4 and self._engine.meter.is_tight()
         if short_of_memory or not self._table.make_room(*coded):
+            _log.debug("the table of ids is full, so a new epoch begins")
             slots = len(self._table.slots)
             self._write_names()
             self._table = NameTable(self._memory, slots)
@@ -112,22 +128,19 @@ class _Numbering:
             self.epochs.append(self._new_epoch())
         self.epochs[-1].pairs[index].write(as_batch(tuple(map(self._table.numbers, coded))))
 
-    def distinct_names(self) -> Iterator[pa.RecordBatch]:
-        """In order. Tells each epoch the ranks of its numbers."""
-        engine = self._engine
-        if len(self.epochs) > 1:
-            self._write_names()
-            yield from _rank(engine, self._names.finish(), self.epochs, self._spaced)
-            return
-        names, first = self._take_names(), 0
-        engine.meter.count_sorting_pass(len(names))
-        engine.begin_pass("sort the ids", len(names))
-        for numbers, batch in engine.ahead(in_name_order(names, engine.threads)):
-            ranks = np.arange(first, first + len(batch), dtype=np.uint32)
-            self.epochs[0].ranks.write(to_batch((numbers, ranks), ("number", "rank")))
-            engine.progress.advance(len(batch))
-            first += len(batch)
-            yield batch
+    def ranked_names(self) -> Stream:
+        """The names of the only epoch, in order. Tells it the ranks of its numbers."""
+        dictionary, (epoch,) = self._engine.writer(), self.epochs
+        for numbers, batch in sort_names(self._engine, self._take_names()):
+            ranks = np.arange(dictionary.records, dictionary.records + len(batch), dtype=np.uint32)
+            epoch.ranks.write(to_batch((numbers, ranks), ("number", "rank")))
+            dictionary.write(batch)
+        return dictionary.finish()
+
+    def all_names(self) -> Stream:
+        """Each epoch's names, with their numbers."""
+        self._write_names()
+        return self._names.finish()
 
     def _new_epoch(self) -> _Epoch:
         return _Epoch([self._engine.writer() for _ in range(self._inputs)], self._engine.writer())
@@ -139,45 +152,43 @@ class _Numbering:
 
     def _write_names(self) -> None:
         names, first = self._take_names(), (len(self.epochs) - 1) << 32
-        for batch in slices([names], max(1, BLOCK_BYTES // max(32, longest(names["name"])))):
+        rows = max(1, self._engine.sizes.block_bytes // max(32, longest(names["name"])))
+        for batch in slices([names], rows):
             numbers = np.arange(first, first + len(batch), dtype=np.uint64)
             self._names.write(batch.append_column("number", to_arrow(numbers)))
             first += len(batch)
 
 
-def _rank(
-    engine: Engine, names: Stream, epochs: list[_Epoch], spaced: bool
-) -> Iterator[pa.RecordBatch]:
-    import pyarrow.compute as pc
-
-    keys = ["name", "space"] if spaced else ["name"]
+def _rank(engine: Engine, names: Stream, epochs: list[_Epoch], spaced: bool) -> Iterator[Batch]:
+    """The distinct names in order. Tells each epoch the ranks of its numbers."""
+    keys, distinct = ["name", "space"] if spaced else ["name"], 0
     firsts = [epoch << 32 for epoch in range(1, len(epochs))]
-    last, distinct = None, 0
-    for batch in engine.ahead(combined(sorted_names(engine, names), BLOCK_BYTES)):
-        ids = batch.select(keys)
-        is_new = np.zeros(len(batch), bool)
-        is_new[0] = last is None or not last.equals(ids[:1])
-        for column in ids.columns:
-            is_new[1:] |= to_numpy(pc.not_equal(column[1:], column[:-1]))
+    blocks = engine.ahead(combined(sort_stored_names(engine, names), engine.sizes.block_bytes))
+    for batch, starts, goes_on in with_runs(map(from_records, blocks), keys):
+        is_new = np.zeros(length(batch), bool)
+        is_new[starts[int(goes_on) :]] = True
         ranks = (np.cumsum(is_new) + (distinct - 1)).view(np.uint64)
-        rank_records = to_batch((to_numpy(batch["number"]), ranks), ("number", "rank"))
-        ranges.distribute(rank_records, "number", firsts, [epoch.ranks for epoch in epochs])
-        last, distinct = ids[-1:], int(ranks[-1]) + 1
-        yield ids.filter(to_arrow(is_new))
+        told = to_records({"number": batch["number"], "rank": ranks})
+        ranges.write_parts(*ranges.grouped(told, "number", firsts), [e.ranks for e in epochs])
+        distinct = int(ranks[-1]) + 1
+        yield rows_where({key: batch[key] for key in keys}, is_new)
 
 
 def _renumber(engine: Engine, epochs: list[_Epoch], inputs: int, kind: str) -> list[Stream]:
-    engine.borrow_memory()
-    engine.begin_pass("renumber the edges", sum(w.records for e in epochs for w in e.pairs))
     encoded = [engine.writer() for _ in range(inputs)]
-    for epoch in epochs:
-        rank_records = epoch.ranks.finish()
-        rank = np.empty(rank_records.records, kind)
-        for number, ranks in map(to_columns, engine.batches(rank_records, watched=False)):
-            rank.put(number.astype(np.uint32, copy=False), ranks)
-        for numbered, writer in zip(epoch.pairs, encoded, strict=True):
-            for ends in engine.ahead(map(to_columns, engine.batches(numbered.finish()))):
-                writer.write(as_batch(tuple(map(rank.take, ends))))
-            engine.discard(numbered.finish())
-        engine.discard(rank_records)
+    engine.begin_pass("renumber the edges", sum(w.records for e in epochs for w in e.pairs))
+    with engine.memory.lease("the ranks of an epoch"):
+        for epoch in epochs:
+            rank = np.empty(epoch.ranks.records, kind)
+            for told in engine.drain(epoch.ranks.finish()).within_pass():
+                rank.put(told["number"].astype(np.uint32, copy=False), told["rank"])
+            for numbered, writer in zip(epoch.pairs, encoded, strict=True):
+                pairs = engine.drain(numbered.finish()).map(partial(_taken, rank), parallel=True)
+                for ends in pairs.within_pass():
+                    writer.write(to_records(ends))
+                    engine.progress.advance(length(ends))
     return [writer.finish() for writer in encoded]
+
+
+def _taken(rank: Numbers, numbers: Batch) -> Batch:
+    return {end: rank.take(column) for end, column in numbers.items()}

@@ -54,7 +54,7 @@ def count_sizes(
     Of all the `vertices`, any that the labels lack are alone.
     """
     vertices = labels.records if vertices is None else vertices
-    room = min(labels.records, engine.borrow_memory() // BYTES_PER_LABEL)
+    room = min(labels.records, engine.memory.free() // BYTES_PER_LABEL)
     is_one_block = labels.records <= room  # each block is in order of its own
     bins = np.zeros(len(SIZE_RANGES), np.int64)
     largest, alone = min(1, vertices), vertices
@@ -66,7 +66,7 @@ def count_sizes(
 
     sizes = (
         engine.flow(labels, "count sizes")
-        .transform(partial(_members, room, engine.batch_records), ["component"] * is_one_block)
+        .transform(partial(_members, engine, room), ["component"] if is_one_block else [])
         .sort("component")
         .aggregate("component", size=Sum("size"))
         .extend(size=lambda rows: rows["size"] + 1)  # the root
@@ -81,29 +81,29 @@ def _bins(sizes: Numbers) -> Numbers:
     return np.bincount(np.searchsorted(_TOPS, sizes), minlength=len(SIZE_RANGES))
 
 
-def _members(room: int, step: int, labels: Iterator[Batch]) -> Iterator[Batch]:
+def _members(engine: Engine, room: int, labels: Iterator[Batch]) -> Iterator[Batch]:
     """Components, each with a count of its vertices other than the root.
 
     Most graphs have one giant component, whose vertices are counted without being sorted.
     """
-    block, used = np.empty(room + step, np.uint64), 0
-    giant, in_giant = None, 0
-    for vertex, component in map(itemgetter("vertex", "component"), labels):
-        giant = _most_common(component) if giant is None else giant
-        is_member, is_in_giant = component != vertex, component == giant
-        in_giant += int(np.count_nonzero(is_member & is_in_giant))
-        others = component.compress(is_member & ~is_in_giant)
-        block[used : used + len(others)] = others
-        used += len(others)
-        if used > room:
-            yield from _runs(block[:used], step)
-            used = 0
-    if giant is not None and in_giant:
-        block[used] = giant
-        for runs in _runs(block[: used + 1], step):
-            yield {**runs, "size": runs["size"] + (runs["component"] == giant) * (in_giant - 1)}
-    else:
-        yield from _runs(block[:used], step)
+    step, used, giant, in_giant = engine.batch_records, 0, None, 0
+    with engine.memory.lease("the count of sizes", BYTES_PER_LABEL * room):
+        block = np.empty(room + step + 1, np.uint64)
+        for vertex, component in map(itemgetter("vertex", "component"), labels):
+            giant = _most_common(component) if giant is None else giant
+            is_member, is_in_giant = component != vertex, component == giant
+            in_giant += int(np.count_nonzero(is_member & is_in_giant))
+            others = component.compress(is_member & ~is_in_giant)
+            block[used : used + len(others)] = others
+            used += len(others)
+            if used > room:
+                yield from _runs(block[:used], step)
+                used = 0
+        if giant is not None and in_giant:
+            block[used] = giant
+            used += 1
+        for runs in _runs(block[:used], step):
+            yield runs | {"size": np.where(runs["component"] == giant, in_giant, runs["size"])}
 
 
 def _most_common(values: Words) -> np.uint64:

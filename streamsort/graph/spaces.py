@@ -63,11 +63,13 @@ def space_names(engine: Engine, selection: Selection) -> set[str]:
     names = {space for space in selection.spaces if isinstance(space, str)}
     columns = sorted({space for space in selection.spaces if isinstance(space, int)})
     if columns:
-        table = selection.table
-        engine.begin_pass("find the id spaces", table.rows if table.rows_exact else None)
-        for rows in table.read(columns):
-            engine.progress.advance(len(rows.columns[0]))
-            for column in rows.columns:
+        table, activity = selection.table, "find the id spaces"
+        batches = (rows.columns for rows in table.read(columns))
+        total = table.rows if table.rows_exact else None
+        for arrays in engine.read_input(
+            batches, activity, lambda a: len(a[0]), total, prefetch=False
+        ):
+            for column in arrays:
                 names.update(plain(column).unique().drop_null().cast(pa.string()).to_pylist())
             if len(names) > MOST_SPACES:
                 raise table.error(

@@ -4,7 +4,7 @@ import json
 import shutil
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from streamsort.algorithms.fast import fast
@@ -101,16 +101,20 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
         row["stream_lengths"].append(stream.records)
 
     labelling: Labelling | None = None
-    max_steps = AlgorithmOptions.take(settings.options).max_steps
+    options = AlgorithmOptions.take(settings.options)
     try:
         if name == "pram":
-            labelling = pram(engine, edges, max_steps, trial.algorithm == "erew")
+            labelling = pram(
+                engine,
+                edges,
+                replace(options, algorithm=name, exclusive_write=trial.algorithm == "erew"),
+            )
             row["stream_lengths"] = [step["edges"] for step in labelling.per_step or []]
         elif name == "fast":
             labelling = fast(engine, edges)
         else:
             algorithm = one_stage if trial.algorithm == "one-stage" else two_stage
-            labelling = algorithm(engine, edges, max_steps, watch)
+            labelling = algorithm(engine, edges, options, watch)
     except BudgetExceeded as stopped:
         if name == "pram" and not engine.meter.usage.steps:
             return {"status": "not run", "note": f"it needs {format_bytes(stopped.used)} of memory"}

@@ -1,6 +1,11 @@
-"""The ids that share a value, each linked to the least of them: g - 1 edges for g ids."""
+"""The ids that share a value, each linked to the least of them: g - 1 edges for g ids.
+
+The workers group a part each, in hash tables. So this module counts one pass for all the parts of
+a key, and the workers share one writer.
+"""
 
 import heapq
+import logging
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,22 +16,20 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.grouping import join_groups
-from streamsort.arrays import Words, to_batch, to_columns, to_numpy
+from streamsort.arrays import Words, to_batch
 from streamsort.engine import Engine, Stream
-from streamsort.engine.batches import parallel_map
 from streamsort.graph.name_table import USUAL_LOAD, NameTable
 from streamsort.graph.pairs import Ids
 from streamsort.graph.ranking import PAIR_COLUMNS
-from streamsort.records.parts import Parts
+from streamsort.records.parts import Parts, write_blocks
 from streamsort.records.placeholders import Placeholders
 
 LISTED_GROUPS = 5
-WORKERS = 2
 TABLE_SHARE = 0.45  # of a worker's memory; the rest is for three words beside each value
 TABLE_PER_STORED_BYTE = 1.4  # for the shortest values
-CACHED_BYTES = 8 << 20  # parts of this size are the quickest to group
-TALLIED_AT_ONCE = 1 << 15  # a tally's arrays take more for each group than the table does
 _LEAST, _SIZE = 0, 2
+
+_log = logging.getLogger(__name__)
 
 
 class Group(NamedTuple):
@@ -56,34 +59,37 @@ class Grouping:
     def __init__(self, engine: Engine, most: int | None) -> None:
         self.links = engine.writer()
         self._engine, self._most = engine, most
-        self._memory = int(TABLE_SHARE * engine.borrow_memory() / WORKERS)
+        self._memory = int(TABLE_SHARE * engine.memory.free() / max(2, engine.pool.workers))
         self._lock = threading.Lock()
 
     def parts_for(self, size: float) -> float:
         """For values that take this many bytes in a stream."""
-        return size / min(CACHED_BYTES, 0.6 * self._memory / TABLE_PER_STORED_BYTE)
+        quickest = self._engine.sizes.part_bytes // 4
+        return size / min(quickest, 0.6 * self._memory / TABLE_PER_STORED_BYTE)
 
-    def run(self, parts: Sequence[Stream], placeholders: Placeholders) -> Tally:
+    def run(self, name: str, parts: Sequence[Stream], placeholders: Placeholders) -> Tally:
         """Each vertex's values must stand together in each part. The parts are deleted."""
-        tally = self._run(parts, placeholders, 0)
+        self._engine.begin_pass(f"group by {name}", sum(part.records for part in parts))
+        with self._engine.memory.lease("the groups"):
+            tally = self._run(parts, placeholders, 0)
         placeholders.warn()
         return tally
 
     def _run(self, parts: Sequence[Stream], placeholders: Placeholders, level: int) -> Tally:
-        engine, tally = self._engine, Tally()
-        found = list(parallel_map(partial(self._group, placeholders), parts, engine.threads))
+        tally, found = (
+            Tally(),
+            list(self._engine.pool.map(partial(self._group, placeholders), parts)),
+        )
         for part, result in zip(parts, found, strict=True):
             tally.add(result or self._run(self._divided(part, level + 1), placeholders, level + 1))
         return tally
 
     def _divided(self, part: Stream, level: int) -> list[Stream]:
-        smaller = Parts(
-            self._engine, lambda _: max(2, self.parts_for(part.size)), self._memory, level
-        )
-        for batch in self._engine.batches(part, watched=False):
-            for block in smaller.add(batch["value"], to_numpy(batch["vertex"])):
-                block.write()
-        self._engine.discard(part)
+        _log.debug("dividing a part again, as its values do not fit")
+        engine, count = self._engine, max(2, self.parts_for(part.size))
+        smaller = Parts(engine, lambda _: count, self._memory, level)
+        batches = engine.drain(part).within_pass()
+        write_blocks(engine, (b for rows in batches for b in smaller.add(*rows.values())))
         return smaller.finish()
 
     def _group(self, placeholders: Placeholders, part: Stream) -> Tally | None:
@@ -93,18 +99,20 @@ class Grouping:
         table, others = NameTable(self._memory, slots), engine.writer()
         # It takes no memory until it is written. An empty table takes any one batch.
         groups = np.empty((min(part.records, self._memory // 6 + engine.batch_records), 3), "u8")
-        for batch in engine.batches(part):
+        for batch in engine.flow(part).within_pass():
             values, known = Ids(batch["value"], None), table.count
             if not table.make_room(values):
                 engine.discard(others.finish())
                 return None
-            found = join_groups(groups, known, table.numbers(values), to_numpy(batch["vertex"]))
+            found = join_groups(groups, known, table.numbers(values), batch["vertex"])
+            engine.progress.advance(len(values.values))
             others.write(to_batch(found, ("group", "vertex")))
         engine.discard(part)
         self._link(groups, others.finish())
         tally, names = Tally(), table.finish(False)["name"]
-        for first in range(0, len(names), TALLIED_AT_ONCE):
-            piece = names[first : first + TALLIED_AT_ONCE]
+        step = 1 + engine.batch_records // 4  # a tally takes more for each group than the table
+        for first in range(0, len(names), step):
+            piece = names[first : first + step]
             own = groups[first : first + len(piece)]
             tally.add(self._tally(own, piece))
             sizes = own[:, _SIZE]
@@ -112,12 +120,11 @@ class Grouping:
         return tally
 
     def _link(self, groups: Words, others: Stream) -> None:
-        for numbers, vertices in map(to_columns, self._engine.batches(others, watched=False)):
-            own = groups.take(numbers, axis=0)
+        for batch in self._engine.drain(others).within_pass():
+            own, vertices = groups.take(np.asarray(batch["group"]), axis=0), batch["vertex"]
             kept = slice(None) if self._most is None else own[:, _SIZE] <= self._most
             with self._lock:
                 self.links.write(to_batch((vertices[kept], own[kept, _LEAST]), PAIR_COLUMNS))
-        self._engine.discard(others)
 
     def _tally(self, groups: Words, values: pa.Array) -> Tally:
         numbers = np.flatnonzero(groups[:, _SIZE] > 1)

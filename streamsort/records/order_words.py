@@ -18,12 +18,10 @@ from streamsort.arrays import (
     to_numpy,
 )
 from streamsort.engine import Engine, Stream
-from streamsort.graph.id_values import SIGN, present
+from streamsort.graph.id_values import SIGN, floats_as_words, present
 from streamsort.graph.pairs import Ids
 from streamsort.graph.ranking import encode
-
-LONGEST_RANKED = 1 << 13  # the ranking holds hundreds of values beside its tables
-
+from streamsort.sizing import Sizes
 
 Found = tuple[Words, Numbers | None]  # and which of the values are there, or None if all are
 
@@ -46,8 +44,7 @@ def _words(values: pa.Array) -> Found:
         values = values.view(pa.int64() if kind.byte_width == 8 else pa.int32())
     numbers = to_numpy(values)
     if pa.types.is_floating(kind):
-        bits = (numbers.astype(np.float64, copy=False) + 0.0).view(np.uint64)  # -0 becomes 0
-        return np.where(bits >= SIGN, ~bits, bits | SIGN), found
+        return floats_as_words(numbers.astype(np.float64, copy=False) + 0.0), found  # -0 becomes 0
     if kind == pa.uint64():
         return numbers, found
     return numbers.astype(np.int64).view(np.uint64) ^ SIGN, found
@@ -65,7 +62,7 @@ def _ranks(engine: Engine, arrays: Iterable[pa.Array]) -> Iterator[Found]:
 
 def _stored_in_pieces(engine: Engine, arrays: Iterable[pa.Array]) -> tuple[Stream, Stream]:
     """All the pieces, and for each value their number. Reading is over before a table is filled."""
-    pieces, rows = engine.writer(), engine.writer()
+    pieces, rows = engine.writer(), engine.writer()  # no operator makes two streams in one pass
     for values in arrays:
         cut, counts = _cut(_as_bytes(values))
         pieces.write(pa.RecordBatch.from_arrays([cut], ["piece"]))
@@ -75,18 +72,19 @@ def _stored_in_pieces(engine: Engine, arrays: Iterable[pa.Array]) -> tuple[Strea
 
 def _ranked(engine: Engine, arrays: Iterable[pa.Array]) -> Stream:
     names = ((Ids(values, None),) for values in arrays)
-    dictionary, _, (ranks,) = encode(engine, [names], spaced=False, wide=True)
-    engine.discard(dictionary)
+    with engine.scope() as scope:
+        scope.keep(ranks := encode(engine, [names], spaced=False, wide=True).ranks[0])
     return ranks
 
 
 def _cut(values: pa.Array) -> tuple[pa.Array, Numbers]:
     """The pieces of all the values, and how many each has."""
     offsets, data = offsets_and_data(values)
-    counts = np.maximum(1, -(-np.diff(offsets) // LONGEST_RANKED))
+    longest = Sizes.current().longest_ranked
+    counts = np.maximum(1, -(-np.diff(offsets) // longest))
     if counts.max(initial=1) > 1:
         within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-        starts = np.repeat(offsets[:-1], counts) + LONGEST_RANKED * within
+        starts = np.repeat(offsets[:-1], counts) + longest * within
         offsets = np.append(starts, offsets[-1]).astype(np.int32)
     return from_offsets(offsets, data), counts
 

@@ -1,7 +1,11 @@
-"""Values with their vertices, divided on disk so that equal values lie in one part."""
+"""Values with their vertices, divided on disk so that equal values lie in one part.
+
+`Flow.partition` does not serve: one pass divides the values of all keys, and learns from its first
+blocks how many parts each key needs. So this module holds writers.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -12,27 +16,23 @@ from streamsort.engine import Engine, Stream, ranges
 from streamsort.engine.streams import StreamWriter
 
 COLUMNS = ("value", "vertex")
-MOST_PARTS = 128
 WRITE_BYTES = 200_000  # a write to a part has a fixed cost
-LEAST_BLOCK_BYTES = 1 << 20
-# The first block shows the size of the whole. It is large, as a batch of lists comes in pieces.
-SAMPLED_BYTES = 16 << 20
-BLOCK_COPIES = 10  # in the making, waiting, being written, and kept by the allocator
+BLOCK_COPIES = 8  # beside the workers': in the making, being written, and kept by the allocator
 
 
 class Block(NamedTuple):
-    """Records in order of their part."""
-
-    records: pa.RecordBatch
-    ends: list[int]
+    batches: list[pa.RecordBatch]
+    seed: int
     parts: list[StreamWriter]
 
-    def write(self) -> None:
-        ranges.write_parts(*self)
+
+def write_blocks(engine: Engine, blocks: Iterable[Block]) -> None:
+    for records, ends, parts in engine.pool.map(_scattered, blocks):
+        ranges.write_parts(records, ends, parts)
 
 
 class Parts:
-    """Gives blocks, which the caller must write in order, though on any thread.
+    """Gives blocks for `write_blocks`, which take about `memory` on their way.
 
     `count` is asked once for the number of parts, and is told the bytes that have come by then.
     `level` says how often the values have been divided before.
@@ -41,8 +41,9 @@ class Parts:
     def __init__(
         self, engine: Engine, count: Callable[[int], float], memory: int, level: int = 0
     ) -> None:
-        self._engine, self._count, self._level = engine, count, level
-        self._largest_block = memory // BLOCK_COPIES
+        self._engine, self._count = engine, count
+        self._seed = level + 1  # the seed 0 is that of the table which takes a part
+        self._largest_block = memory // (BLOCK_COPIES + 2 * engine.pool.workers)
         self._writers: list[StreamWriter] = []
         self._held: list[pa.RecordBatch] = []
         self._held_bytes = 0
@@ -50,30 +51,33 @@ class Parts:
     def add(self, values: pa.Array, vertices: Words) -> Iterator[Block]:
         self._held.append(pa.RecordBatch.from_arrays([values, to_arrow(vertices)], COLUMNS))
         self._held_bytes += self._held[-1].nbytes
-        wanted = max(LEAST_BLOCK_BYTES, WRITE_BYTES * len(self._writers))
-        if self._held_bytes >= min(wanted if self._writers else SAMPLED_BYTES, self._largest_block):
-            yield from self.flush()
-
-    def flush(self) -> Iterator[Block]:
-        if not self._held:
-            return
-        if not self._writers:
-            count = max(1, min(MOST_PARTS, math.ceil(self._count(self._held_bytes))))
-            self._writers = [self._engine.writer() for _ in range(count)]
-        block = self._held[0] if len(self._held) == 1 else pa.concat_batches(self._held)
-        self._held, self._held_bytes = [], 0
-        offsets, data, vertices, ends = scatter(
-            *offsets_and_data(block["value"]),
-            to_numpy(block["vertex"]),
-            self._level + 1,  # the seed 0 is that of the table which takes a part
-            len(self._writers),
+        sizes = self._engine.sizes
+        # The first block shows the size of the whole. It is large, as lists come in pieces.
+        first, later = (
+            8 * sizes.block_bytes,
+            max(sizes.batch_bytes, WRITE_BYTES * len(self._writers)),
         )
-        block = pa.RecordBatch.from_arrays(
-            [from_offsets(offsets, data), to_arrow(vertices)], COLUMNS
-        )
-        yield Block(block, ends.tolist(), self._writers)
+        if self._held_bytes >= min(later if self._writers else first, self._largest_block):
+            yield from self._flush()
 
     def finish(self) -> list[Stream]:
-        for block in self.flush():
-            block.write()
+        write_blocks(self._engine, self._flush())
         return [writer.finish() for writer in self._writers if writer.records]
+
+    def _flush(self) -> Iterator[Block]:
+        if self._held and not self._writers:
+            count = min(self._engine.sizes.most_parts, math.ceil(self._count(self._held_bytes)))
+            self._writers = [self._engine.writer() for _ in range(max(1, count))]
+        held, self._held, self._held_bytes = self._held, [], 0
+        if held:
+            yield Block(held, self._seed, self._writers)
+
+
+def _scattered(block: Block) -> tuple[pa.RecordBatch, list[int], list[StreamWriter]]:
+    """The records in order of their part, and where each part ends. Empties the block."""
+    records = block.batches[0] if len(block.batches) == 1 else pa.concat_batches(block.batches)
+    block.batches.clear()
+    values, vertices = offsets_and_data(records["value"]), to_numpy(records["vertex"])
+    offsets, data, vertices, ends = scatter(*values, vertices, block.seed, len(block.parts))
+    columns = [from_offsets(offsets, data), to_arrow(vertices)]
+    return pa.RecordBatch.from_arrays(columns, COLUMNS), ends.tolist(), block.parts

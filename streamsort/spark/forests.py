@@ -14,9 +14,9 @@ from streamsort._kernels.forest import dense_labels, unite_dense
 from streamsort._kernels.interning import hashes
 from streamsort.algorithms.contraction import new_forest
 from streamsort.arrays import Numbers, Words, longest, offsets_and_data, take, to_arrow, to_numpy
+from streamsort.engine.radix_sorts import in_name_order
 from streamsort.errors import StreamsortError
 from streamsort.graph.id_values import SIGN
-from streamsort.graph.name_order import in_name_order
 from streamsort.graph.name_table import NameTable
 from streamsort.graph.pairs import Ids
 from streamsort.sizing import Sizes
@@ -177,4 +177,4 @@ class _Names:
         """The names' numbers, from the one that is likeliest to be a root."""
         if self._seed:
             return hashes(*offsets_and_data(names["name"]), self._seed).argsort().astype(np.uint32)
-        return np.concatenate([rows for rows, _ in in_name_order(names, threads=1)])
+        return np.concatenate([rows for rows, _ in in_name_order(names)])

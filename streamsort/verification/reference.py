@@ -26,13 +26,14 @@ def true_components(engine: Engine, edges: Callable[[], Iterable[Columns]]) -> S
         low = min(low, *(int(end.min()) for end in ends))
         high = max(high, *(int(end.max()) for end in ends))
         count += len(ends[0])
-    room = min(engine.borrow_memory() // BYTES_PER_ID, IDS_PER_EDGE * count, 2**32 - 1)
+    room = min(engine.memory.free() // BYTES_PER_ID, IDS_PER_EDGE * count, 2**32 - 1)
     if not 0 <= high - low < room:
         return _by_halves(engine, engine.store(to_batch(ends, ENDS) for ends in edges()))
-    trees, base = _Trees(high - low + 1), np.uint64(low)
-    for ends in edges():
-        trees.join(*((end - base).view(np.int64) for end in ends))
-    return _stored(engine, trees, lambda at: at.astype(np.uint64) + base)
+    with engine.memory.lease("the trees", BYTES_PER_ID * room):
+        trees, base = _Trees(high - low + 1), np.uint64(low)
+        for ends in edges():
+            trees.join(*((end - base).view(np.int64) for end in ends))
+        return _stored(engine, trees, lambda at: at.astype(np.uint64) + base)
 
 
 class _Trees:
@@ -79,8 +80,9 @@ def _stored(engine: Engine, trees: _Trees, ids_at: Callable[[Numbers], Words]) -
 
 def _by_halves(engine: Engine, edges: Stream) -> Stream:
     """Uses up `edges`."""
-    if edges.records <= max(1, engine.borrow_memory() // BYTES_PER_EDGE):
-        return _in_memory(engine, edges)
+    if edges.records <= max(1, engine.memory.free() // BYTES_PER_EDGE):
+        with engine.memory.lease("the trees", BYTES_PER_EDGE * edges.records):
+            return _in_memory(engine, edges)
     numbered = engine.drain(edges, "halve the edges").enumerate("row")
     first, second = numbered.partition(lambda rows: rows["row"] >= edges.records // 2, 2)
     early = _by_halves(engine, first)

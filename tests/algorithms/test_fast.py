@@ -1,11 +1,12 @@
+from dataclasses import replace
 from random import Random
 
 import pytest
 from helpers import ListedEdges, oracle, path, random_edges, records
 
-from streamsort.algorithms import fast as module
-from streamsort.algorithms.fast import fast
+from streamsort.algorithms.fast import BYTES_PER_VERTEX, fast
 from streamsort.engine import Engine
+from streamsort.sizing import Sizes
 
 NUMBERINGS = {
     "dense": lambda v: v,
@@ -16,13 +17,17 @@ NUMBERINGS = {
 
 
 def run(folder, edges, room, batch=1000):
-    with Engine(folder, memory="512MB", batch_records=batch, threads=1 + batch % 2) as engine:
-        result = fast(engine, ListedEdges(edges, batch), room)
+    memory = room * BYTES_PER_VERTEX if room else Sizes.most_table_bytes
+    with (
+        replace(Sizes.current(), most_table_bytes=memory).in_use(),
+        Engine(folder, memory="512MB", batch_records=batch, threads=1 + batch % 2) as engine,
+    ):
+        result = fast(engine, ListedEdges(edges, batch))
         assert records(engine, result.labels) == oracle(edges)
         return result.method, engine.meter.usage.records_written
 
 
-@pytest.mark.parametrize("room", [2, 3, 5, 16])
+@pytest.mark.parametrize("room", [2, 3, 5, 7])
 @pytest.mark.parametrize("numbering", NUMBERINGS)
 def test_contraction_gives_the_oracles_labels(tmp_path, room, numbering):
     random, number, methods = Random(room), NUMBERINGS[numbering], set()
@@ -59,8 +64,8 @@ def test_the_way_taken(tmp_path):
     assert run(tmp_path, [*path(range(100)), (5, 2**60)], None, batch=10)[0] == "hash table"
 
 
-def test_a_table_grows_and_overflows_halfway(tmp_path, monkeypatch):
-    monkeypatch.setattr(module, "FIRST_ROOM", 4)
+def test_a_table_grows_and_overflows_halfway(tmp_path, use_sizes):
+    use_sizes(first_table_ids=4)
     edges = [(v << 40, u << 40) for v, u in random_edges(Random(2), 300, 3000)]
     assert run(tmp_path, edges, 400, batch=64)[0] == "hash table"
     assert run(tmp_path, edges + path(range(1, 500)), 400, batch=64)[0] == "contraction"

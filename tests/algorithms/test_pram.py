@@ -10,6 +10,7 @@ from streamsort.algorithms.pram import pram
 from streamsort.engine import Engine
 from streamsort.lab import generators
 from streamsort.lab.trace import trace
+from streamsort.options import AlgorithmOptions
 
 
 def listing(edges):
@@ -36,7 +37,11 @@ def test_every_form_takes_the_listings_steps(tmp_path, threads, exclusive_write)
         spread = random.choice([1, 2**50])
         edges = [(v * spread + 3, u * spread + 3) for v, u in random_edges(random, 40, 45)]
         with Engine(tmp_path, threads=threads) as engine:
-            result = pram(engine, ListedEdges(edges, 7), None, exclusive_write)
+            result = pram(
+                engine,
+                ListedEdges(edges, 7),
+                AlgorithmOptions(algorithm="pram", exclusive_write=exclusive_write),
+            )
             assert [step["counter"] for step in result.per_step] == listing(edges)
             assert {step["edges"] for step in result.per_step} == {
                 2 * sum(v != u for v, u in edges)

@@ -19,10 +19,10 @@ from helpers import (
 
 from streamsort import BudgetExceeded, connected_components
 from streamsort._kernels import two_stage as kernels
-from streamsort.algorithms.interface import step_budget
 from streamsort.algorithms.two_stage import two_stage
 from streamsort.engine import Engine
 from streamsort.lab import generators
+from streamsort.options import AlgorithmOptions
 
 
 def run(folder, edges, batch=1 << 17, threads=2):
@@ -35,7 +35,7 @@ def run(folder, edges, batch=1 << 17, threads=2):
             pairs = [divmod(row[0], 1 << 32) if len(row) == 1 else row for row in found]
             streams.append([(v + base, u + base) for v, u in pairs])
 
-        result = two_stage(engine, ListedEdges(edges, batch), None, watch)
+        result = two_stage(engine, ListedEdges(edges, batch), AlgorithmOptions(), watch)
         assert [step["edges"] for step in result.per_step] == list(map(len, streams))
         return streams, records(engine, result.labels)
 
@@ -104,7 +104,7 @@ def test_every_graph_of_five_vertices(tmp_path):
         for chosen in range(1 << len(pairs)):
             edges = [pair for bit, pair in enumerate(pairs) if chosen >> bit & 1]
             edges += [(v, v) for v in range(5) if chosen % 3 == 0]
-            result = two_stage(engine, ListedEdges(edges), 10**6)
+            result = two_stage(engine, ListedEdges(edges), AlgorithmOptions(max_steps=10**6))
             assert records(engine, result.labels) == oracle(edges)
             engine.checkpoints.save("", {"algorithm": None})
             engine.meter.limits.stream_records = None
@@ -162,4 +162,12 @@ def test_a_disk_that_the_streams_outgrow_is_warned_of(monkeypatch):
 
 
 def test_the_step_budget():
-    assert [step_budget(n) for n in (0, 1, 2, 4, 5, 1024, 1025)] == [3, 3, 6, 9, 12, 33, 36]
+    assert [AlgorithmOptions().step_budget(n) for n in (0, 1, 2, 4, 5, 1024, 1025)] == [
+        3,
+        3,
+        6,
+        9,
+        12,
+        33,
+        36,
+    ]

@@ -60,8 +60,8 @@ def test_out_of_core(taken, ids, max_degree):
     assert taken["merge"] and taken["_divide"]
 
 
-def test_sparse_ids_are_ranked_once(monkeypatch):
-    monkeypatch.setattr(graph, "WORTH_RANKING", 1)
+def test_sparse_ids_are_ranked_once(use_sizes):
+    use_sizes(edges_worth_ranking=1)
     edges = scored_edges(Random(1), "hashed")
     result = cc(scored_table(edges, "hashed"), weight="score", thresholds=THRESHOLDS, sizes=True)
     check(result, edges)

@@ -27,7 +27,7 @@ STORED = ROOT / "tests" / "stored"
 KILLED_AT = """
 import os, pathlib, sys
 from streamsort.cli import main
-from streamsort.algorithms import registry
+from streamsort.sizing import Sizes
 left, replace = int(sys.argv.pop(1)), pathlib.Path.replace
 def replace_or_die(self, target):
     global left
@@ -37,8 +37,8 @@ def replace_or_die(self, target):
             os.kill(os.getpid(), 9)
         moment()
 pathlib.Path.replace = replace_or_die
-registry.fast = lambda engine, edges, fast=registry.fast: fast(engine, edges, room=3)
-main()
+with Sizes(**{"most_table_bytes": 100} if "fast" in sys.argv else {}).in_use():
+    main()
 """
 
 

@@ -8,7 +8,7 @@ from helpers import records
 from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
 from streamsort.arrays import to_batch
-from streamsort.engine import Engine, Kernel, divided, memory
+from streamsort.engine import Engine, Kernel, memory
 from streamsort.engine.memory import container_headroom
 from streamsort.engine.meter import TIGHT, Limits
 from streamsort.units import parse_bytes
@@ -42,8 +42,8 @@ def test_a_sort_larger_than_its_memory_spills(tmp_path, kind):
 
 
 @pytest.mark.parametrize("as_text", [False, True])
-def test_a_divided_sort_with_one_dominant_key(engine, as_text):
-    engine._sorter._capacity = 200_000
+def test_a_divided_sort_with_one_dominant_key(engine, use_sizes, as_text):
+    use_sizes(most_sort_bytes=200_000)
     random = np.random.default_rng(1)
     x = np.where(random.random(30_000) < 0.7, 2**64 - 1, random.integers(0, 99, 30_000, np.uint64))
     x = pa.array(x).cast(pa.string()) if as_text else x
@@ -53,21 +53,21 @@ def test_a_divided_sort_with_one_dominant_key(engine, as_text):
 
 
 def test_sorts_shrink_after_a_peak_near_the_budget(engine):
-    usual = engine._sorter._capacity
-    engine.meter.usage.peak_memory_bytes = engine.meter.plan.budget
+    usual = engine._sorter._capacity()
+    engine.meter.usage.peak_memory_bytes = engine.memory.budget
     assert sort(engine, load(engine, [2, 1]))["x"].to_pylist() == [1, 2]
-    assert engine._sorter._capacity < usual
+    assert engine._sorter._capacity() < usual
 
 
 def test_duckdbs_memory_is_given_back_before_a_sort_that_would_not_fit(engine, monkeypatch):
     def connection_of_a_sort(held):
         monkeypatch.setattr(memory, "resident_memory", lambda: held + engine.meter.caller_bytes)
         assert sort(engine, load(engine, [2, 1]))["x"].to_pylist() == [1, 2]
-        return engine._sorter._database._connection
+        return engine._sorter.database._connection
 
     first = connection_of_a_sort(0)
     assert connection_of_a_sort(0) is first
-    assert connection_of_a_sort(int(TIGHT * engine.meter.plan.budget)) is not first
+    assert connection_of_a_sort(int(TIGHT * engine.memory.budget)) is not first
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -189,8 +189,8 @@ def test_a_containers_limit_is_found(tmp_path, line, folder, limits, counters, l
 
 @pytest.mark.parametrize("share_of_nulls", [0.001, 0.6, 1])
 @pytest.mark.parametrize("key", [pa.uint64(), pa.string()], ids=str)
-def test_a_divided_sort_keeps_nulls_and_types(engine, key, share_of_nulls):
-    engine._sorter._capacity = 100_000
+def test_a_divided_sort_keeps_nulls_and_types(engine, use_sizes, key, share_of_nulls):
+    use_sizes(most_sort_bytes=100_000)
     random = np.random.default_rng(2)
 
     def column(kind):
@@ -222,9 +222,9 @@ def test_deduplication_and_kernels_keep_nulls(engine):
     ("high_bits", "low_bits"),
     [(0, 0), (0, 32), (32, 0), (16, 32), (32, 16), (24, 24), (24, 25), (32, 32)],
 )
-def test_words_stored_for_a_sort(engine, monkeypatch, high_bits, low_bits, order, capacity):
-    monkeypatch.setattr(divided, "BLOCK_BYTES", 8000)
-    engine._sorter._capacity = capacity
+def test_words_stored_for_a_sort(engine, use_sizes, high_bits, low_bits, order, capacity):
+    use_sizes(block_bytes=8000)
+    use_sizes(most_sort_bytes=capacity)
     random = np.random.default_rng(high_bits + low_bits)
 
     def half(bits):  # at the top of its range, with both extremes

@@ -122,12 +122,12 @@ def test_distinct(engine, given, names, expected):
         ({"n": None}, "n"),
     ],
 )
-def test_joins(engine, given, monkeypatch, way, defaults, columns):
+def test_joins(engine, given, use_sizes, way, defaults, columns):
     records, table = flow(engine, given), flow(engine, TABLE)
     if way == "merge":
         result = records.sort("k").merge_join(table, "k", defaults, found="has").sort("row")
     else:
-        monkeypatch.setattr(engine, "borrow_memory", lambda: 10**6 if way == "in memory" else 1)
+        use_sizes(most_table_bytes=10**6 if way == "in memory" else 1)
         result = records.join(table, "k", defaults, found="has", sorted_by="row")
     query = f"select given.*, {columns}, listed.k is not null from given left join listed using (k)"
     assert found(result) == sql(query + " order by row", given)

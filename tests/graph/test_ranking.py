@@ -12,8 +12,8 @@ from streamsort import BudgetExceeded, connected_components
 from streamsort._kernels.lookup import Index
 from streamsort.arrays import from_bytes
 from streamsort.engine import Engine
+from streamsort.engine.radix_sorts import sort_names, sort_stored_names
 from streamsort.graph.name_codes import NameCode, Rule
-from streamsort.graph.name_order import in_name_order, sorted_names
 
 RULES = {
     "uuid": [Rule(b"", 32, True)],
@@ -74,24 +74,27 @@ def awkward_names(random, count):
     ]
 
 
-@pytest.mark.parametrize("count", [1, 30, 150_000])
-def test_names_are_sorted_by_bytes_and_then_space(count):
+@pytest.mark.parametrize(("count", "threads"), [(1, 2), (30, 1), (150_000, 2), (150_000, 7)])
+def test_names_are_sorted_by_bytes_and_then_space(tmp_path, count, threads):
     random = Random(count)
     names = [(name, random.randrange(300)) for name in awkward_names(random, count)]
     names += [(b"a" * n, 0) for n in range(min(count, 3000))]
     batch = pa.record_batch(
         list(zip(*names, strict=True)), pa.schema({"name": "binary", "space": "uint16"})
     )
-    found = list(in_name_order(batch, threads=2))
+    with Engine(tmp_path, memory="512MB", threads=threads) as engine:
+        found = list(sort_names(engine, batch))
     assert rows(pa.concat_batches([part for _, part in found])) == sorted(names)
     assert [names[row] for order, _ in found for row in order] == sorted(names)
 
 
-def test_more_names_than_fit_and_one_that_is_most_of_them(engine, monkeypatch):
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: 20_000)
+def test_more_names_than_fit_and_one_that_is_most_of_them(engine, use_sizes):
+    use_sizes(most_table_bytes=20_000)
     names = awkward_names(Random(0), 3000) + [b"", b"a"] * 2000
     stream = engine.load([pa.record_batch({"name": names})])
-    assert pa.concat_batches(list(sorted_names(engine, stream)))[0].to_pylist() == sorted(names)
+    assert pa.concat_batches(list(sort_stored_names(engine, stream)))[0].to_pylist() == sorted(
+        names
+    )
     assert engine.meter.stored_bytes == 0
 
 
@@ -108,8 +111,8 @@ def test_the_index(keys):
     )
 
 
-def test_ids_that_stray_from_the_first_ones_form(taken, monkeypatch):
-    monkeypatch.setattr("streamsort.graph.name_codes.LEAST_IDS", 1)
+def test_ids_that_stray_from_the_first_ones_form(taken, use_sizes):
+    use_sizes(ids_worth_coding=1)
     random = Random(0)
     names = [str(uuid.UUID(int=random.getrandbits(128))).encode() for _ in range(200)]
     names += [near(random, RULES["uuid"][0]) for _ in range(300)]
@@ -126,11 +129,10 @@ def test_ids_that_stray_from_the_first_ones_form(taken, monkeypatch):
     ("algorithm", "memory", "encoding_sorts"),
     [("fast", 10**7, 0), ("streamsort", 10**7, 0), ("streamsort", 10**4, 1)],
 )
-def test_sparse_integers_are_ranked(monkeypatch, kind, algorithm, memory, encoding_sorts):
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 50)
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: memory)
-    monkeypatch.setattr("streamsort.algorithms.fast.FIRST_ROOM", 100)
-    monkeypatch.setattr("streamsort.graph.word_ranking.FIRST_SLOTS", 1200)
+def test_sparse_integers_are_ranked(use_sizes, kind, algorithm, memory, encoding_sorts):
+    use_sizes(batch_records=50)
+    use_sizes(most_table_bytes=memory)
+    use_sizes(first_table_ids=60)
     random, limits = np.random.default_rng(0), np.iinfo(kind)
     ids = np.append(
         random.integers(limits.min, limits.max, 4000, kind),
@@ -143,7 +145,7 @@ def test_sparse_integers_are_ranked(monkeypatch, kind, algorithm, memory, encodi
         }
     )
     wide = connected_components(edges).report
-    monkeypatch.setattr("streamsort.algorithms.first_edges.WORTH_RANKING", 1)
+    use_sizes(edges_worth_ranking=1)
     result = connected_components(edges, algorithm=algorithm, sizes=True)
     assert result.labels.read_all().equals(scipy_table(edges))
     assert result.report.other_passes["encode"]["sorting_passes"] == encoding_sorts

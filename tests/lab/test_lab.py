@@ -19,6 +19,7 @@ from streamsort.cli import run
 from streamsort.lab import generators, plans
 from streamsort.lab.search import MOST_EXHAUSTIVE, search
 from streamsort.lab.trace import trace
+from streamsort.options import AlgorithmOptions
 
 
 def table(name):
@@ -28,12 +29,14 @@ def table(name):
 
 def test_one_stage_is_right_while_it_lasts(engine):
     edges = random_edges(Random(1), 30, 25)
-    assert records(engine, one_stage(engine, ListedEdges(edges), None).labels) == oracle(edges)
+    assert records(
+        engine, one_stage(engine, ListedEdges(edges), AlgorithmOptions()).labels
+    ) == oracle(edges)
 
 
 def test_the_meter_stops_label_duplication(engine):
     with pytest.raises(BudgetExceeded, match="stream length"):
-        one_stage(engine, ListedEdges(path(range(256))), None)
+        one_stage(engine, ListedEdges(path(range(256))), AlgorithmOptions())
 
 
 def test_a_sweep(file):

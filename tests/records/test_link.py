@@ -214,8 +214,8 @@ def test_long_lists_leave_room_in_the_least_budget():
     assert np.array_equal(pq.read_table("out.parquet")["component"], np.arange(count) // 2 * 2)
 
 
-def test_the_largest_groups_are_found_among_many(monkeypatch):
-    monkeypatch.setattr("streamsort.records.groups.TALLIED_AT_ONCE", 3)
+def test_the_largest_groups_are_found_among_many(use_sizes):
+    use_sizes(batch_records=8)
     values = [n for n in range(20) for _ in range(1 + n % 7)]
     (key,) = link({"k": values}, key="k", max_group=6).report.keys
     assert (key["groups"], key["skipped"]) == (17, 2)

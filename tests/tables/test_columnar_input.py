@@ -13,7 +13,6 @@ from helpers import edge_table, labels_of, oracle, random_edges, rows, scipy_ora
 from pyarrow import feather
 
 from streamsort import InputError, connected_components
-from streamsort.engine import Engine
 
 EDGES = [(3, 1), (1, 3), (3, 1), (7, 7), (9, 4), (4, 5)]
 ALGORITHMS = ["streamsort", "fast", "pram"]
@@ -55,12 +54,9 @@ def test_other_ids_keep_their_type_and_sort_by_bytes(tmp_path, ids, kind, algori
 
 
 @pytest.mark.parametrize("memory", [3_000, 40_000])
-def test_text_ids_out_of_core(monkeypatch, memory):
-    """With so little to borrow, there are many epochs and the labels are joined by sorting."""
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: memory)
-    monkeypatch.setattr("streamsort.graph.name_table.FIRST_SLOTS", 8)
-    monkeypatch.setattr("streamsort.tables.typed.BATCH_ROWS", 64)
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 50)
+def test_text_ids_out_of_core(use_sizes, memory):
+    """With tables this small, there are many epochs and the labels are joined by sorting."""
+    use_sizes(most_table_bytes=memory, first_table_ids=16, batch_records=50)
     edges = [(f"id-{v}", f"id-{u}") for v, u in random_edges(Random(4), 3000, 1400)]
     expected = oracle(edges)
     labels = [label for _, label in expected]

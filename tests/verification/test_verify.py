@@ -20,7 +20,6 @@ from helpers import (
 
 from streamsort import InputError, connected_components, verify
 from streamsort.cli import run
-from streamsort.engine import Engine
 from streamsort.verification.reference import true_components
 
 EDGES = [*path([1, 2, 3]), (5, 6), (8, 8)]
@@ -59,9 +58,9 @@ def partition(labels):
 
 
 @pytest.mark.parametrize("memory", [200, 10**8])
-def test_random_changes_are_judged_like_the_partitions(monkeypatch, memory):
-    monkeypatch.setattr(Engine, "borrow_memory", lambda self: memory)
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 4)
+def test_random_changes_are_judged_like_the_partitions(use_sizes, memory):
+    use_sizes(most_table_bytes=memory)
+    use_sizes(batch_records=4)
     random, verdicts = Random(memory), set()
     for _ in range(20):
         edges = random_edges(random, 30, 14)
@@ -117,8 +116,8 @@ def test_labels_among_the_edges_do_not_vouch_for_themselves(file, inputs):
 
 
 @pytest.mark.parametrize("names", ["vertex,component,size", "id,cluster_id,cluster_size"])
-def test_sizes_are_checked(file, monkeypatch, names):
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 2)
+def test_sizes_are_checked(file, use_sizes, names):
+    use_sizes(batch_records=2)
 
     def problems(sizes):
         lines = (f"{v},{c},{size}\n" for (v, c), size in zip(RIGHT, sizes, strict=True))
@@ -133,8 +132,8 @@ def test_sizes_are_checked(file, monkeypatch, names):
 
 @pytest.mark.parametrize("memory", [130, 1000, 10**8])
 @pytest.mark.parametrize("spread", [1, 2**57])
-def test_the_reference_finds_the_oracles_components(engine, monkeypatch, memory, spread):
-    monkeypatch.setattr(engine, "borrow_memory", lambda: memory)
+def test_the_reference_finds_the_oracles_components(engine, use_sizes, memory, spread):
+    use_sizes(most_table_bytes=memory)
     random, engine.batch_records = Random(memory), 8
     graphs = [random_edges(random, 60, count) for count in (0, 1, 20, 45)]
     graphs.append([*path(range(20)), *((v, v) for v in range(15, 25))])
