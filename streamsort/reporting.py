@@ -1,6 +1,6 @@
 """Filling in a report, in the same way for the engine and for Spark."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -11,6 +11,15 @@ from streamsort.graph.plan import InputPlan
 from streamsort.graph.sizes import SizeSummary
 from streamsort.options import SPARK_ALGORITHMS
 from streamsort.report import Report
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """The report's fields that a command fills in itself. Each has a subclass with its own."""
+
+    algorithm: str
+    method: str
+    per_step: list[dict[str, float]] | None = None
 
 
 def build_report(plan: InputPlan, kind: pa.DataType, sizes: SizeSummary, **figures: Any) -> Report:

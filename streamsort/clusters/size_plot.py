@@ -22,7 +22,9 @@ def plot_sizes(counts: Mapping[int, int], destination: AnyDestination) -> None:
     axes.plot(list(counts), list(counts.values()), "o", markersize=4)
     if largest > 1:
         share = largest / vertices
-        label = f"largest: {largest:,}" + f", {share:.0%} of all vertices" * (share >= 0.01)
+        label = f"largest: {largest:,}"
+        if share >= 0.01:
+            label += f", {share:.0%} of all vertices"
         point, arrow = (largest, counts[largest]), {"arrowstyle": "->", "color": "C3"}
         place = {"xytext": (0.98, 0.92), "textcoords": "axes fraction", "ha": "right"}
         axes.annotate(label, point, color="C3", arrowprops=arrow, **place)

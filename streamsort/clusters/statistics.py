@@ -10,44 +10,47 @@ from streamsort.clusters import weights
 from streamsort.clusters.belonging import Belonging
 from streamsort.clusters.figures import component_figures, vertex_degrees
 from streamsort.engine import Batch
-from streamsort.engine.sorter import BATCH_BYTES
 from streamsort.graph.graph import Graph
 from streamsort.graph.naming import id_columns, with_names
+from streamsort.sizing import Sizes
 
 
-def statistics_schema(graph: Graph, is_weighted: bool) -> pa.Schema:
-    fields = {"component": graph.kind, "size": pa.int64(), "edges": pa.int64()}
-    fields |= {"density": pa.float64(), "max_degree": pa.int64(), "hub": graph.kind}
-    fields |= dict.fromkeys(weights.COLUMNS * is_weighted, pa.float64())
-    fields |= dict.fromkeys(
-        ("component_space", "hub_space") * bool(graph.source.spaces), pa.string()
-    )
-    return pa.schema(fields)
-
-
-def statistics(given: Belonging, is_weighted: bool, are_whole: bool) -> Iterator[pa.RecordBatch]:
+def statistics(given: Belonging, are_whole: bool) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     """Labels that are not whole lack the small components. Any refusal comes at once."""
     engine, graph = given.engine, given.graph
-    degrees = vertex_degrees(engine, given.edges)
-    if are_whole:
-        given.check_labelled(degrees)
-    figures = (
-        component_figures(engine, given.labels, degrees)
-        .transform(given.checked, sorted_by="component")
-        .extend(smallness=lambda rows: ~rows["size"].view(np.uint64))
-        .select("smallness", "component", "ends", "max_degree", "hub")
-        .store()
-    )
-    engine.discard(degrees)
+    is_weighted = graph.source.options.weight is not None
+    with engine.scope() as scope:
+        degrees = vertex_degrees(engine, given.edges)
+        if are_whole:
+            given.check_labelled(degrees)
+        figures = (
+            component_figures(engine, given.labels, degrees)
+            .transform(given.checked, sorted_by="component")
+            .extend(smallness=lambda rows: ~rows["size"].view(np.uint64))
+            .select("smallness", "component", "ends", "max_degree", "hub")
+            .store()
+        )
+        scope.keep(figures)
     rows = engine.drain(figures, "write the figures")
     if is_weighted:
         found = engine.drain(weights.component_weights(engine, given.edges, given.labels))
         rows = rows.merge_join(found, "component", dict.fromkeys(weights.COLUMNS, np.nan))
     rows = with_names(engine, graph, with_names(engine, graph, rows, "component"), "hub")
-    step = max(1, BATCH_BYTES // max(1, 2 * graph.code.most_saved))  # ids grow as they are decoded
-    schema = statistics_schema(graph, is_weighted)
+    growth = 2 * graph.code.most_saved  # of a row's two ids, as they are decoded
+    step = max(1, Sizes.current().batch_bytes // max(1, growth))
+    schema = _schema(graph, is_weighted)
     ordered = rows.sort("smallness", "component").in_batches_of(step)
-    return (_in_users_ids(graph, batch, schema) for batch in ordered)
+    return schema, (_in_users_ids(graph, batch, schema) for batch in ordered)
+
+
+def _schema(graph: Graph, is_weighted: bool) -> pa.Schema:
+    fields = {"component": graph.kind, "size": pa.int64(), "edges": pa.int64()}
+    fields |= {"density": pa.float64(), "max_degree": pa.int64(), "hub": graph.kind}
+    if is_weighted:
+        fields |= dict.fromkeys(weights.COLUMNS, pa.float64())
+    if graph.source.spaces:
+        fields |= {"component_space": pa.string(), "hub_space": pa.string()}
+    return pa.schema(fields)
 
 
 def _in_users_ids(graph: Graph, rows: Batch, schema: pa.Schema) -> pa.RecordBatch:

@@ -1,73 +1,103 @@
 """What `track` stores beside its rows, and reading an earlier output of it."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from streamsort.arrays import Words, to_numpy
+from streamsort.arrays import Numbers, Words
 from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
-from streamsort.graph.edge_input import read_beside
-from streamsort.graph.graph import Graph
-from streamsort.graph.id_types import family
-from streamsort.graph.id_values import restored
-from streamsort.graph.label_columns import vertex_column
-from streamsort.graph.opening import open_lists, readable
+from streamsort.graph.column_names import index_of
+from streamsort.graph.edge_input import EdgeInput, read_beside
+from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.id_types import DoesNotFit, family
+from streamsort.graph.label_file import LabelFile
+from streamsort.graph.label_tables import LabelTables, vertex_column
+from streamsort.graph.opening import readable
+from streamsort.graph.pairs import Ids, Pairs
+from streamsort.graph.provenance import Record
 from streamsort.graph.selection import Selection
-from streamsort.options import ReadOptions
-from streamsort.records.labels import check_once_each
+from streamsort.options import InputOptions, LabelOptions, ReadOptions
+from streamsort.records.labels import Labels, first_id
 from streamsort.tables.lookup import listing
 from streamsort.tables.table import Table
 
-FORMAT_VERSION = 1
-KEY = "streamsort.track"
 LAST_ENTITY = "last_entity"  # a column of text files, which have no room for metadata
 
 
-def to_metadata(last_entity: int) -> dict[str, str]:
-    return {KEY: json.dumps({"format_version": FORMAT_VERSION, LAST_ENTITY: last_entity})}
+@dataclass(frozen=True, kw_only=True)
+class EntityRecord(Record):
+    KEY = "streamsort.track"
+    IF_NEWER = "a newer streamsort wrote these entities. Upgrade to read them."
+    IF_DAMAGED = "the record of its highest entity is damaged. Restore it from a copy."
 
-
-@dataclass(frozen=True)
-class Previous:
-    """The tables of --previous. With none, there are no entities yet."""
-
-    vertices: list[Selection]
-    entities: list[Selection]
     last_entity: int  # the highest number that was ever given
 
-    @classmethod
-    def open(cls, engine: Engine, items: Sequence[Any]) -> "Previous":
-        tables = list(open_lists(engine, items, ReadOptions(), []))
-        entities = [readable(engine, _entities(table)) for table in tables]
-        vertices = [readable(engine, vertex_column(table, _vertex_name(table))) for table in tables]
-        return cls(vertices, entities, max([0, *(_last_entity(engine, table) for table in tables)]))
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "last_entity", int(self.last_entity))
 
-    @property
-    def name(self) -> str:
-        file = self.vertices[0].table.file
-        return file.found_by or file.name
 
-    def read(self, engine: Engine, graph: Graph, vertices: Stream) -> Stream:
+class Previous(LabelTables):
+    """The tables of --previous. With none, there are no entities yet."""
+
+    def __init__(self, engine: Engine, items: Sequence[Any]) -> None:
+        super().__init__(engine, items, ReadOptions(), LabelOptions())
+        self._entities = [readable(engine, _entities(file.table)) for file in self.files]
+        self._vertices = [readable(engine, _vertices(file)) for file in self.files]
+        self.last_entity = max([0, *(self._last_entity(file.table) for file in self.files)])
+
+    def check_fit(self, given: Labels) -> None:
+        """Whether the labels can take over from these entities."""
+        if given.entities:
+            raise InputError(
+                f"{given.name}: these labels have a column 'entity' already. Give them as "
+                "--previous, and the new output of cc or link as the labels."
+            )
+        warn = self._engine.warn
+        if self.files and not given.are_whole:
+            warn(f"{given.name}: written with --min-size, so small entities count as gone.")
+        if self.files and given.made and given.made.numbered_rows is not None:
+            warn(
+                f"{given.name}: its vertices are row numbers, which hold only if every earlier row "
+                "kept its place. Give link an --id."
+            )
+
+    def number_with(self, given: Labels) -> tuple[Graph, list[Stream]]:
+        """The labels' pairs and the previous vertices, as words that one graph gave them."""
+        engine, count = self._engine, len(given.pairs)
+        source = EdgeInput(engine, [], InputOptions(), labels=given.pairs + self._vertices)
+
+        def numbered(graph: Graph) -> tuple[Graph, list[Stream]]:
+            labels = read_beside(engine, source.labels[:count], graph.kind, source.spaces)
+            previous = read_beside(engine, source.labels[count:], graph.kind, source.spaces)
+            return graph, graph.number(labels, _earlier_vertices(previous))
+
+        return with_graph(engine, source, numbered)
+
+    def entities(self, graph: Graph, vertices: Stream) -> Stream:
         """(vertex, entity) in order of vertex, from the `vertices` as `graph` numbered them."""
-        entities = ({"entity": self._checked(n)} for n in _integers(engine, self.entities))
-        ordered = (
-            engine.drain(vertices, "read the entities")
-            .select(vertex="source")
-            .zip(engine.flow(entities))
-            .sort("vertex")
-            .store()
-        )
+        entities = ({"entity": self._in_range(n)} for n in self._integers(self._entities))
+        rows = self._engine.drain(vertices, "read the entities").select(vertex="source")
+        ordered = rows.zip(self._engine.flow(entities)).sort("vertex").store()
         if ordered.records:
-            check_once_each(engine, graph, ordered, self.name)
+            self._check_once_each(graph, ordered)
         return ordered
 
-    def _checked(self, entities: pa.Array) -> Words:
-        numbers = to_numpy(entities)
+    def explain_strangers(self, graph: Graph, labels: Stream, entities: Stream) -> None:
+        """For when no vertex is in both. A text file has no id type, but its ids show it."""
+        now, before = (first_id(self._engine, graph, stream) for stream in (labels, entities))
+        problem = (
+            f"{self.name}: none of its vertices is among the labels. Its first is {before!r}, and "
+            f"theirs is {now!r}."
+        )
+        if now.lstrip("-").isdigit() != before.lstrip("-").isdigit():
+            cure = "Give the entities of the same records."
+            raise InputError(f"{problem} The id types conflict. {cure}")
+        self._engine.warn(f"{problem} So every entity is new.")
+
+    def _in_range(self, numbers: Numbers) -> Words:
         least, greatest = int(numbers.min()), int(numbers.max())
         if least < 0 or greatest > self.last_entity:
             raise InputError(
@@ -76,51 +106,51 @@ class Previous:
             )
         return numbers.view(np.uint64)
 
+    def _last_entity(self, table: Table) -> int:
+        record = EntityRecord.of(table)
+        found = [record.last_entity] if record else []
+        if (at := index_of(table.names, LAST_ENTITY)) is not None:
+            found += [int(n.max()) for n in self._integers([Selection(table, (at, at))])]
+        elif not found:
+            raise table.error(
+                "it has no record of the highest entity number ever given, so a retired one could "
+                "come back. Give the file as track wrote it, or add that as a column "
+                f"{LAST_ENTITY!r}."
+            )
+        return max(found, default=0)
 
-def _column(table: Table, name: str) -> Selection | None:
-    at = next((at for at, column in enumerate(table.names) if column.lower() == name), None)
-    return None if at is None else Selection(table, (at, at))
+    def _integers(self, columns: Sequence[Selection]) -> Iterator[Numbers]:
+        for table, at in ((chosen.table, chosen.ends[0]) for chosen in columns):
+            if not (table.is_spelt(at) or family(table.types[at]) in ("integer", "text", "null")):
+                problem = f"column {table.names[at]!r} is not of integers. Cast it to int64."
+                raise table.error(problem)
+        yield from super()._integers(columns)
 
 
-def _vertex_name(table: Table) -> str:
-    if _column(table, "vertex") is None:
+def _vertices(file: LabelFile) -> Selection:
+    table = file.table
+    if index_of(table.names, "vertex") is None:
         raise table.error(f"there is no column 'vertex'. {listing(table)} Give an output of track.")
-    return "vertex"
+    return vertex_column(file, "vertex")
 
 
 def _entities(table: Table) -> Selection:
-    if found := _column(table, "entity"):
-        return found
-    raise table.error(
-        f"there is no column 'entity'. {listing(table)} --previous takes an output of track. To "
-        "make the first one, run track without it."
-    )
-
-
-def _last_entity(engine: Engine, table: Table) -> int:
-    found = []
-    if stored := table.metadata.get(KEY.encode()):
-        try:
-            facts = json.loads(stored)
-            if facts["format_version"] > FORMAT_VERSION:
-                raise table.error("a newer streamsort wrote these entities. Upgrade to read them.")
-            found.append(int(facts[LAST_ENTITY]))
-        except (ValueError, LookupError, TypeError) as error:
-            problem = "the record of its highest entity is damaged. Restore it from a copy."
-            raise table.error(problem) from error
-    if column := _column(table, LAST_ENTITY):
-        found += [int(to_numpy(numbers).max()) for numbers in _integers(engine, [column])]
-    elif not found:
+    if (at := index_of(table.names, "entity")) is None:
         raise table.error(
-            "it has no record of the highest entity number ever given, so a retired one could come "
-            f"back. Give the file as track wrote it, or add that as a column {LAST_ENTITY!r}."
+            f"there is no column 'entity'. {listing(table)} --previous takes an output of track. "
+            "To make the first one, run track without it."
         )
-    return max(found, default=0)
+    return Selection(table, (at, at))
 
 
-def _integers(engine: Engine, columns: Sequence[Selection]) -> Iterator[pa.Array]:
-    for table, at in ((chosen.table, chosen.ends[0]) for chosen in columns):
-        if not (table.is_spelt(at) or family(table.types[at]) in ("integer", "text", "null")):
-            raise table.error(f"column {table.names[at]!r} is not of integers. Cast it to int64.")
-    for ids, _ in read_beside(engine, columns, pa.int64(), []):
-        yield restored(ids.values, pa.int64())
+def _earlier_vertices(previous: Iterator[Pairs]) -> Iterator[tuple[Ids, ...]]:
+    """The labels were read first. So an id that does not fit here is unlike all of theirs."""
+    try:
+        yield from (pair[:1] for pair in previous)
+    except DoesNotFit as misfit:
+        raise DoesNotFit(
+            misfit.fault,
+            "Mend it, or give the entities of the same records.",
+            is_text=misfit.is_text,
+            warning=f"{misfit.fault} So all ids are matched and written as text.",
+        ) from None

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Unpack
 
+from streamsort import options as opt
 from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
@@ -11,30 +12,25 @@ from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.opening import open_graph
 from streamsort.option_groups import accepts
-from streamsort.options import (
-    AlgorithmKeywords,
-    AlgorithmOptions,
-    InputKeywords,
-    InputOptions,
-    Inputs,
-    OutputKeywords,
-    OutputOptions,
-    PathName,
-    RunKeywords,
-    RunOptions,
-    ThresholdKeywords,
-    ThresholdOptions,
-)
+from streamsort.options import Inputs, PathName
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 from streamsort.tables.output_format import Format
 
 
-class Keywords(InputKeywords, ThresholdKeywords, OutputKeywords, AlgorithmKeywords, RunKeywords):
+class Keywords(
+    opt.InputKeywords,
+    opt.ThresholdKeywords,
+    opt.OutputKeywords,
+    opt.AlgorithmKeywords,
+    opt.RunKeywords,
+):
     pass
 
 
-@accepts(InputOptions, ThresholdOptions, OutputOptions, AlgorithmOptions, RunOptions)
+@accepts(
+    opt.InputOptions, opt.ThresholdOptions, opt.OutputOptions, opt.AlgorithmOptions, opt.RunOptions
+)
 def connected_components(
     edges: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Components:
@@ -53,9 +49,9 @@ def connected_components(
     Raises InputError for bad options or input, BudgetExceeded when the meter stops the run, and
     StreamsortError, their base, for any other failure.
     """
-    several = ThresholdOptions.take(options)
-    reading, writing = several.reading(options), OutputOptions.take(options)
-    settings, run = AlgorithmOptions.take(options), RunOptions.take(options)
+    several = opt.ThresholdOptions.take(options)
+    reading, writing = several.reading(options), opt.OutputOptions.take(options)
+    settings, run = opt.AlgorithmOptions.take(options), opt.RunOptions.take(options)
     check_spark(settings, run)
     if on_cluster(settings, [*named(edges), *named(reading.vertices), output]):
         from streamsort.spark.cluster import ClusterRun

@@ -4,34 +4,24 @@ from typing import Unpack
 
 import pyarrow as pa
 
+from streamsort import options as opt
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame
 from streamsort.graph.naming import with_names
 from streamsort.option_groups import accepts
-from streamsort.options import (
-    Inputs,
-    LabelKeywords,
-    LabelOptions,
-    PathName,
-    RecordKeywords,
-    RecordOptions,
-    RunKeywords,
-    RunOptions,
-    SurvivorKeywords,
-    SurvivorOptions,
-    WriteKeywords,
-    WriteOptions,
-)
+from streamsort.options import Inputs, PathName
 from streamsort.records.dividing import KeptAndDropped
 from streamsort.records.order_values import OrderValues
 from streamsort.records.survivors import dropped_rows
 
 
-class Keywords(RecordKeywords, SurvivorKeywords, LabelKeywords, WriteKeywords, RunKeywords):
+class Keywords(
+    opt.RecordKeywords, opt.SurvivorKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords
+):
     pass
 
 
-@accepts(RecordOptions, SurvivorOptions, LabelOptions, WriteOptions, RunOptions)
+@accepts(opt.RecordOptions, opt.SurvivorOptions, opt.LabelOptions, opt.WriteOptions, opt.RunOptions)
 def dedupe(
     records: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Records:
@@ -43,11 +33,11 @@ def dedupe(
     >>> dedupe(people, labels, greatest="year").records.read_all().to_pydict()
     {'id': [4, 5], 'year': [2002, 2003]}
     """
-    choice = SurvivorOptions.take(options)
+    choice = opt.SurvivorOptions.take(options)
     with RecordFrame(options, records, labels, output, choice.dropped) as frame:
-        engine, matching = frame.engine, frame.matching(choice.column)
-        outputs = [frame.output, *filter(None, [frame.second])]
-        copies = KeptAndDropped(matching, *(output.format for output in outputs))
+        engine = frame.engine
+        matching = frame.matching(choice.column)
+        copies = KeptAndDropped(matching, *(output.format for output in frame.outputs))
         order = None
         if choice.column is not None:
             order = OrderValues(engine, matching.tables, choice, frame.reading).read
@@ -57,6 +47,7 @@ def dedupe(
             rows = with_names(engine, matched.graph, rows, "kept") if frame.second else rows
             dropped = rows.sort("row").store()
         with engine.phase("write"):
-            copies.write(engine, matched, dropped, *(output.open(engine) for output in outputs))
+            files = [output.open(engine) for output in frame.outputs]
+            copies.write(engine, matched, dropped, *files)
         kept = matched.rows.records - dropped.records
         return frame.records("dedupe", matched, copies.kept, pa.schema([]), kept)

@@ -16,7 +16,7 @@ from streamsort.graph.graph import Graph
 from streamsort.graph.sizes import SizeSummary
 from streamsort.options import PathName, RunOptions, WriteOptions
 from streamsort.report import Report
-from streamsort.reporting import build_report, metered
+from streamsort.reporting import Figures, build_report, metered
 from streamsort.storage.destination import with_company
 from streamsort.tables.output_format import Format
 
@@ -41,7 +41,8 @@ class Frame:
         self._run, self._inputs, self._may_resume = RunOptions.take(options), inputs, may_resume
         check_work_dir(self._run)
         self._pending, self._opened = ExitStack(), ExitStack()
-        is_guarded, self.second = WriteOptions.take(options).spreadsheet_safe, None
+        is_guarded = WriteOptions.take(options).spreadsheet_safe
+        self.second: Output | None = None
         if second is not None:  # --spreadsheet-safe needs only one of the two to be CSV or TSV
             is_delimited = Format.of(os.fspath(second)).is_delimited
             self.second = self._output(second, is_guarded and is_delimited)
@@ -49,6 +50,7 @@ class Frame:
                 raise InputError(f"{second}: the main output goes there. Name another file.")
             is_guarded &= not is_delimited or Format.of(os.fspath(output or "")).is_delimited
         self.output = self._output(output, is_guarded)
+        self.outputs = [self.output, self.second] if self.second else [self.output]
 
     def __enter__(self) -> Self:
         with ExitStack() as opened:
@@ -66,22 +68,21 @@ class Frame:
     def __exit__(self, *failure: Any) -> None:
         self._opened.__exit__(*failure)
 
-    def finish(self, graph: Graph, sizes: SizeSummary, **figures: Any) -> Report:
-        """Put the outputs in place, and report. `figures` are the command's own fields."""
-        for output in filter(None, (self.output, self.second)):
+    def finish(self, graph: Graph, sizes: SizeSummary, figures: Figures) -> Report:
+        """Put the outputs in place, and report."""
+        for output in self.outputs:
             output.flush()  # so that neither appears if the disk is too full for the other
         meter = self.engine.meter
         meter.sample()
         meter.check_memory()
         self._pending.close()
         usual = {
-            "per_step": None,
             "output": self.output.name,
             "rows_written": self.output.rows_written,
             "resumed": self.engine.checkpoints.resumed,
-            **metered(meter, in_steps=figures.get("per_step") is not None),
+            **metered(meter, in_steps=figures.per_step is not None),
         }
-        return build_report(graph.source, graph.kind, sizes, **usual | figures)
+        return build_report(graph.source, graph.kind, sizes, **usual | vars(figures))
 
     def result(self, kind: type[R], report: Report, schema: pa.Schema, **more: Any) -> R:
         result = kind(

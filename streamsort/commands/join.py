@@ -4,29 +4,19 @@ from typing import Unpack
 
 import pyarrow as pa
 
+from streamsort import options as opt
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame
 from streamsort.graph.naming import id_columns, with_names
 from streamsort.option_groups import accepts
-from streamsort.options import (
-    Inputs,
-    LabelKeywords,
-    LabelOptions,
-    PathName,
-    RecordKeywords,
-    RecordOptions,
-    RunKeywords,
-    RunOptions,
-    WriteKeywords,
-    WriteOptions,
-)
+from streamsort.options import Inputs, PathName
 
 
-class Keywords(RecordKeywords, LabelKeywords, WriteKeywords, RunKeywords):
+class Keywords(opt.RecordKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords):
     pass
 
 
-@accepts(RecordOptions, LabelOptions, WriteOptions, RunOptions)
+@accepts(opt.RecordOptions, opt.LabelOptions, opt.WriteOptions, opt.RunOptions)
 def join(
     records: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Records:

@@ -1,7 +1,7 @@
 """One run on the engine: rank the ids, label the vertices, and write the labels."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from streamsort.algorithms.interface import PART, Algorithm, Labelling
@@ -17,8 +17,17 @@ from streamsort.graph.output_rows import Partition, output_rows, output_schema
 from streamsort.graph.provenance import Provenance
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import AlgorithmOptions, OutputOptions
+from streamsort.reporting import Figures
 
 DISK_PER_RANKED_EDGE = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelFigures(Figures):
+    hubs: dict[str, Any] | None = None
+    thresholds: list[dict[str, Any]] = field(default_factory=list)
+    records: int | None = None
+    keys: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -34,16 +43,18 @@ class Labeller:
     def run(self, source: EdgeInput, make: MakeGraph = Graph) -> Components:
         engine = self.engine
         self._start(source)
-        graph, labelling = with_graph(engine, source, lambda g: (g, self._label(g)), make)
+        graph, done = with_graph(engine, source, lambda g: (g, self._label(g)), make)
         with engine.phase("write"):
-            sizes, summary = count_sizes(engine, labelling.labels)
-            partitions, made = [Partition(labelling.labels, sizes)], source.provenance(graph.kind)
-            return self._write(graph, partitions, made, labelling, summary, graph.figures())
+            labels = done.streams["labels"]
+            sizes, summary = count_sizes(engine, labels)
+            figures = self._figures(done.values, **graph.figures())
+            made = source.provenance(graph.kind)
+            return self._write(graph, [Partition(labels, sizes)], made, summary, figures)
 
     def _start(self, source: EdgeInput, *more_options: str) -> None:
         if self.frame.can_resume:
             algorithm = self.settings.algorithm
-            where = ["on Spark"] * (algorithm == "fast" and self.settings.on_spark)
+            where = ["on Spark"] if algorithm == "fast" and self.settings.on_spark else []
             fingerprint = source.fingerprint(algorithm, *where, *more_options)
             self.engine.checkpoints.open(fingerprint, self.settings.resume, self.engine.progress)
         self._check_disk(source)
@@ -57,50 +68,44 @@ class Labeller:
         return EMBEDDED_ALGORITHMS[self.settings.algorithm]
 
     def _check_disk(self, source: EdgeInput) -> None:
-        engine, ranked = self.engine, source.needs_ranks(source.id_types[0])
-        need = source.estimate * (self._algorithm.disk_per_edge + DISK_PER_RANKED_EDGE * ranked)
-        engine.folder.expect(need - engine.meter.stored_bytes)
+        per_edge = self._algorithm.disk_per_edge
+        if source.needs_ranks(source.id_types[0]):
+            per_edge += DISK_PER_RANKED_EDGE
+        self.engine.folder.expect(source.estimate * per_edge - self.engine.meter.stored_bytes)
 
-    def _label(self, graph: Graph) -> Labelling:
-        engine = self.engine
-        if saved := engine.checkpoints.parts.get("labels"):
-            engine.meter.limits = Limits(**saved.values["limits"])
-            return Labelling(
-                saved.streams["labels"], saved.values["method"], saved.values["per_step"]
-            )
-        graph.prepare()
-        labelling = self._algorithm.run(engine, graph, self.settings)
-        labelling = replace(labelling, labels=graph.completed(labelling.labels))
-        facts = {
-            "method": labelling.method,
-            "per_step": labelling.per_step,
-            "limits": asdict(engine.meter.limits),
-        }
-        saved = Saved({"labels": labelling.labels}, facts)
-        engine.checkpoints.save("the finished labels", {PART: None, "labels": saved})
-        return labelling
+    def _label(self, graph: Graph) -> Saved:
+        """The `labels`, and the `_facts` of their run."""
+        checkpoints = self.engine.checkpoints
+        if not (done := checkpoints.parts.get("labels")):
+            graph.prepare()
+            labelling = self._algorithm.run(self.engine, graph, self.settings)
+            done = Saved({"labels": graph.completed(labelling.labels)}, self._facts(labelling))
+            checkpoints.save("the finished labels", {PART: None, "labels": done})
+        return done
+
+    def _facts(self, labelling: Labelling) -> dict[str, Any]:
+        """What a checkpoint keeps of an algorithm's run, for the report."""
+        limits = asdict(self.engine.meter.limits)
+        return {"method": labelling.method, "per_step": labelling.per_step, "limits": limits}
+
+    def _figures(self, facts: Mapping[str, Any], **more: Any) -> LabelFigures:
+        """Also gives the meter that run's limits, which a resumed one does not know."""
+        self.engine.meter.limits = Limits(**facts["limits"])
+        name, method = self.settings.algorithm, facts["method"]
+        return LabelFigures(algorithm=name, method=method, per_step=facts["per_step"], **more)
 
     def _write(
         self,
         graph: Graph,
         partitions: Sequence[Partition],
         made: Provenance,
-        labelling: Labelling,
         summary: SizeSummary,
-        more_figures: dict[str, Any],
+        figures: LabelFigures,
     ) -> Components:
-        engine = self.engine
-        schema = output_schema(graph, partitions, self.output.sizes).with_metadata(
-            made.to_metadata()
-        )
-        rows = output_rows(engine, graph, partitions, self.output)
-        self.frame.output.write(engine, schema, rows)
-        report = self.frame.finish(
-            graph,
-            summary,
-            algorithm=self.settings.algorithm,
-            method=labelling.method,
-            per_step=labelling.per_step,
-            **more_figures | dict.fromkeys(self._algorithm.lacks),
-        )
-        return self.frame.result(Components, report, schema)
+        schema = output_schema(graph, partitions, self.output.sizes)
+        schema = schema.with_metadata(made.to_metadata())
+        rows = output_rows(self.engine, graph, partitions, self.output)
+        self.frame.output.write(self.engine, schema, rows)
+        report = self.frame.finish(graph, summary, figures)
+        lacking: dict[str, Any] = dict.fromkeys(self._algorithm.lacks)
+        return self.frame.result(Components, replace(report, **lacking), schema)

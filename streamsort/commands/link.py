@@ -2,35 +2,31 @@
 
 from typing import Unpack
 
+from streamsort import options as opt
 from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.errors import InputError
 from streamsort.option_groups import accepts
-from streamsort.options import (
-    FastAlgorithmKeywords,
-    FastAlgorithmOptions,
-    Inputs,
-    KeyKeywords,
-    KeyOptions,
-    OutputKeywords,
-    OutputOptions,
-    PathName,
-    RecordKeywords,
-    RecordOptions,
-    RunKeywords,
-    RunOptions,
-)
+from streamsort.options import Inputs, PathName
 from streamsort.records.linking import KeyedInput, LinkedGraph
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 
 
-class Keywords(KeyKeywords, RecordKeywords, OutputKeywords, FastAlgorithmKeywords, RunKeywords):
+class Keywords(
+    opt.KeyKeywords,
+    opt.RecordKeywords,
+    opt.OutputKeywords,
+    opt.FastAlgorithmKeywords,
+    opt.RunKeywords,
+):
     pass
 
 
-@accepts(KeyOptions, RecordOptions, OutputOptions, FastAlgorithmOptions, RunOptions)
+@accepts(
+    opt.KeyOptions, opt.RecordOptions, opt.OutputOptions, opt.FastAlgorithmOptions, opt.RunOptions
+)
 def link(
     records: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Components:
@@ -44,9 +40,9 @@ def link(
     >>> link(people, key=["email", "phone"]).labels.read_all().to_pydict()
     {'vertex': [0, 1, 2, 3], 'component': [0, 1, 0, 0]}
     """
-    linking, reading = KeyOptions.take(options), RecordOptions.take(options)
-    writing, run = OutputOptions.take(options), RunOptions.take(options)
-    settings = FastAlgorithmOptions.take(options)
+    linking, reading = opt.KeyOptions.take(options), opt.RecordOptions.take(options)
+    writing, run = opt.OutputOptions.take(options), opt.RunOptions.take(options)
+    settings = opt.FastAlgorithmOptions.take(options)
     check_spark(settings, run)
     if on_cluster(settings, [*named(records), output]):
         raise InputError("link reads and writes on this machine. Give a local master and paths.")

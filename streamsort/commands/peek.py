@@ -39,9 +39,8 @@ def peek(edges: Inputs, progress: Progress, **options: Unpack[InputKeywords]) ->
         selections: list[Selection] = []
         for table in islice(open_edges(engine, items, reading, start_only=True), OPENED_PARTS):
             if not selections:
-                yield Fact(
-                    "input", table.file.name + f", of {len(items):,} files" * (len(items) > 1)
-                )
+                among = f", of {len(items):,} files" if len(items) > 1 else ""
+                yield Fact("input", table.file.name + among)
                 yield from _format(table, reading)
             selections.append(select_edges(table, reading, engine.warn))
         vertices = listed(reading.vertices, optional=True)[:OPENED_PARTS]
@@ -70,9 +69,8 @@ class _Start(DerivedTable):
 
 def _format(table: Table, reading: InputOptions) -> Iterator[Fact]:
     compression = compression_of(table.file)
-    yield Fact(
-        "format", table.kind + f", compressed with {compression}" * bool(compression), "--format"
-    )
+    kind = f"{table.kind}, compressed with {compression}" if compression else table.kind
+    yield Fact("format", kind, "--format")
     if not isinstance(getattr(table, "source", table), TypedTable):
         yield Fact("encoding", encoding_of(table.file, reading.encoding), "--encoding")
     yield from table.facts()
@@ -84,22 +82,19 @@ def _graph(engine: Engine, source: EdgeInput) -> Iterator[Fact]:
     chosen = next((s for s in source.selections if s.table.rows), source.selections[0])
     names = chosen.table.names
     role = "an earlier output" if chosen.earlier_output else f"found {chosen.found}"
-    yield Fact(
-        "ends", f"{names[chosen.ends[0]]}, {names[chosen.ends[1]]} ({role})", "--source, --target"
-    )
+    ends = ", ".join(names[end] for end in chosen.ends)
+    yield Fact("ends", f"{ends} ({role})", "--source, --target")
     if chosen.weight is not None:
         yield Fact("weight", names[chosen.weight], "--weight")
-    for listed_ids in (s for s in source.selections if s.lists_vertices):
-        table = listed_ids.table
-        yield Fact(
-            "vertices", f"{table.names[listed_ids.ends[0]]} of {table.file.name}", "--vertex-column"
-        )
+    for table, at in ((s.table, s.ends[0]) for s in source.selections if s.lists_vertices):
+        yield Fact("vertices", f"{table.names[at]} of {table.file.name}", "--vertex-column")
     yield Fact("id spaces", ", ".join(source.spaces) or "one", "--bipartite")
     kind = first_that_fits(source.id_types, partial(_tried, source), engine.warn)
     is_open = len(source.id_types) > 1 and kind != pa.string()
-    yield Fact("id type", f"{kind}{', as far as the first rows show' * is_open}", "--id-type")
-    if source.counts.null_rows or source.counts.below_threshold:
-        counts = source.counts
+    doubt = ", as far as the first rows show" if is_open else ""
+    yield Fact("id type", f"{kind}{doubt}", "--id-type")
+    counts = source.counts
+    if counts.null_rows or counts.below_threshold:
         dropped = (
             f"{counts.null_rows:,} with a missing end, {counts.below_threshold:,} by their weight"
         )

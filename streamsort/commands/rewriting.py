@@ -1,6 +1,7 @@
 """What join and dedupe share: records and labels in, records out."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -10,7 +11,15 @@ from streamsort.commands.results import Records
 from streamsort.options import Inputs, LabelOptions, PathName, RecordOptions
 from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched, Matching
+from streamsort.reporting import Figures
 from streamsort.storage.listing import listed, without_labels
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordFigures(Figures):
+    records: int
+    records_unlabelled: int
+    rows_written: int
 
 
 class RecordFrame(Frame):
@@ -36,14 +45,13 @@ class RecordFrame(Frame):
         self, command: str, matched: Matched, copy: Copier, added: pa.Schema, rows: int
     ) -> Records:
         """Finishes. The output has `rows` rows of what `copy` gives, and the columns `added`."""
-        report = self.finish(
-            matched.graph,
-            matched.summary,
+        figures = RecordFigures(
             algorithm=command,
             method="by row number" if matched.by_row_number else "by id",
             records=matched.rows.records,
             records_unlabelled=matched.unlabelled,
             rows_written=rows,
         )
+        report = self.finish(matched.graph, matched.summary, figures)
         schema = copy.schema(added)
         return self.result(Records, report, schema, format=copy.format, has_header=copy.has_header)

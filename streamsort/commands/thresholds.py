@@ -1,17 +1,16 @@
 """One run on the engine that labels the vertices at each of several thresholds."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from streamsort.algorithms.interface import PART, Labelling
+from streamsort.algorithms.interface import PART
 from streamsort.clusters.levels import LevelEdges, Levels
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.engine import Stream
 from streamsort.engine.checkpoints import Saved
-from streamsort.engine.meter import Limits
 from streamsort.graph.earlier_outputs import AS_EDGES
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
@@ -41,28 +40,19 @@ class ThresholdLabeller(Labeller):
         graph, done = with_graph(engine, source, lambda g: (g, self._label_each(g)), leveled)
         with engine.phase("write"):
             lowest = str(number_text(min(self.thresholds)))
-            labels, whole = done.streams, done.streams[lowest]
-            counted = {name: count_sizes(engine, labels[name], whole.records) for name in names}
-            partitions = [
-                Partition(
-                    labels[n],
-                    counted[n][0],
-                    n,
-                    whole if labels[n].records < whole.records else None,
-                )
-                for n in names
-            ]
-            listed = [
-                {"threshold": name, **counted[name][1].figures}
-                | {key: done.values[name][key] for key in ("steps", "hubs")}
-                for name in names
-            ]
+            whole = done.streams[lowest]
+            partitions, summaries, listed = [], {}, []
+            for name in names:
+                labels, facts = done.streams[name], done.values[name]
+                sizes, summaries[name] = count_sizes(engine, labels, whole.records)
+                lacks_some = labels.records < whole.records
+                partitions.append(Partition(labels, sizes, name, whole if lacks_some else None))
+                own = {"steps": facts["steps"], "hubs": facts["hubs"]}
+                listed.append({"threshold": name, **summaries[name].figures, **own})
             made = replace(source.provenance(graph.kind), threshold=None, thresholds=names)
-            facts, summary = done.values[lowest], counted[lowest][1]
-            engine.meter.limits = Limits(**facts["limits"])
-            last = Labelling(done.streams[lowest], facts["method"], facts["per_step"])
-            figures = {"thresholds": listed, "hubs": facts["hubs"]}
-            return self._write(graph, partitions, made, last, summary, figures)
+            facts = done.values[lowest]
+            figures = self._figures(facts, thresholds=listed, hubs=facts["hubs"])
+            return self._write(graph, partitions, made, summaries[lowest], figures)
 
     def _label_each(self, graph: Graph) -> Saved:
         """The labels and the figures of each threshold, by its name."""
@@ -92,21 +82,15 @@ class ThresholdLabeller(Labeller):
         self, graph: Graph, levels: Levels, level: int, above: Stream | None
     ) -> tuple[Stream, dict[str, Any]]:
         engine, most = self.engine, graph.source.options.max_degree
-        edges, hubs, stored = levels.added_to(above, level), None, []
-        if most is not None:  # a hub at one threshold need be none at the next, so they do not nest
-            with engine.phase("cut"):
-                passing = levels.at_least(level).pairs.map(as_word_columns).store()
-            cut, hubs = graph.cut(passing, most)
-            edges, stored = (
-                LevelEdges(engine.flow(cut, "read the edges"), cut.records),
-                [passing, cut],
-            )
-        labelling = self._algorithm.run(engine, edges, self.settings)
-        engine.discard(*stored)
-        return labelling.labels, {
-            "method": labelling.method,
-            "steps": None if labelling.per_step is None else len(labelling.per_step),
-            "per_step": labelling.per_step,
-            "limits": asdict(engine.meter.limits),
-            "hubs": hubs,
-        }
+        edges, hubs = levels.added_to(above, level), None
+        with engine.scope() as scope:
+            # A hub at one threshold need be none at the next, so then the levels do not nest.
+            if most is not None:
+                with engine.phase("cut"):
+                    passing = levels.at_least(level).pairs.map(as_word_columns).store()
+                cut, hubs = graph.cut(passing, most)
+                edges = LevelEdges(engine.flow(cut, "read the edges"), cut.records)
+            labelling = self._algorithm.run(engine, edges, self.settings)
+            scope.keep(labelling.labels)
+        steps = None if labelling.per_step is None else len(labelling.per_step)
+        return labelling.labels, {**self._facts(labelling), "steps": steps, "hubs": hubs}

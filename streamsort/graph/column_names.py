@@ -57,6 +57,11 @@ def plain(name: str) -> str:
     return "".join(words(name))
 
 
+def index_of(names: Sequence[str], wanted: str) -> int | None:
+    """The first column that has this name in lower case."""
+    return next((at for at, name in enumerate(names) if name.lower() == wanted), None)
+
+
 def is_attribute(name: str) -> bool:
     found = set(words(name))
     return bool(found & _ATTRIBUTE_WORDS) and not found & _ID_WORDS

@@ -3,15 +3,8 @@
 from collections.abc import Sequence
 
 from streamsort.errors import InputError
-from streamsort.graph.label_file import stray_outputs
-from streamsort.graph.provenance import (
-    made_by,
-    min_size_of,
-    names_output_columns,
-    number_text,
-    provenance_of,
-    thresholds_of,
-)
+from streamsort.graph.label_file import LabelFile, names_output_columns, stray_outputs
+from streamsort.graph.provenance import number_text
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
@@ -25,7 +18,7 @@ def without_stray_outputs(
     """Leave out the outputs that only lie among other files, in a folder or under a glob."""
     strays = stray_outputs([s.table for s in selections], names_output_columns(options))
     for table in strays:
-        if not provenance_of(table):
+        if not LabelFile(table).made:
             raise table.error(
                 f"this looks like an earlier output, and lies among the files of "
                 f"{table.file.found_by}. Move it away, and name it if you mean to build on it. "
@@ -57,7 +50,7 @@ def check_earlier(
                 f"Give the edges behind it. {AS_EDGES}"
             )
         _check_threshold(selection, options, has_edges, warn)
-        cut = min_size_of(table)
+        cut = selection.label_file.min_size
         if has_edges and (cut > 2 or (cut == 2 and lone_ones_matter)):
             raise table.error(
                 f"written with --min-size {cut}, so it lacks the small components, and cannot "
@@ -65,7 +58,7 @@ def check_earlier(
             )
         if cut > 1:
             warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
-        elif table.is_text and not provenance_of(table):
+        elif table.is_text and not selection.label_file.made:
             warn(
                 f"{table.file.name}: read as an earlier output. This text has no record of how it "
                 "was made, so check that it was not cut by --min-size. Parquet keeps that record."
@@ -77,7 +70,7 @@ def check_earlier(
 def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> None:
     """Labels with no record may be those of another dataset than the only one that is named."""
     for chosen in selections:
-        if chosen.earlier_output and None in chosen.spaces and not provenance_of(chosen.table):
+        if chosen.earlier_output and None in chosen.spaces and not chosen.label_file.made:
             warn(
                 f"{chosen.table.file.name}: its ids are taken to be of the dataset {dataset!r}. "
                 "If they are not, add the columns 'space' and 'component_space' to it."
@@ -86,8 +79,8 @@ def check_dataset(selections: Sequence[Selection], dataset: str, warn: Warn) -> 
 
 def _check_threshold(chosen: Selection, options: InputOptions, has_edges: bool, warn: Warn) -> None:
     table = chosen.table
-    made, name = made_by(table, chosen.ends[1]), table.file.name
-    if (offered := thresholds_of(table)) and number_text(options.threshold) not in offered:
+    made, name = chosen.label_file.column_made(chosen.ends[1]), table.file.name
+    if (offered := chosen.label_file.thresholds) and number_text(options.threshold) not in offered:
         raise table.error(
             f"these labels were made at the thresholds {', '.join(offered)}. Give --weight, and "
             "one of them as --threshold."

@@ -40,17 +40,17 @@ def guess_ends(table: Table, warn: Warn) -> tuple[Ends, str]:
             pairs.insert(0, first_two)
         elif len(pairs) == 1 and (_index_pair(table) or _ids_before(table, min(pairs[0])) < 2):
             return pairs[0], BY_NAME
+    candidates = f"They could be {_shown(table, pairs)}. " if pairs else ""
     raise table.error(
-        "cannot tell which columns are the ends of an edge. "
-        + f"They could be {_shown(table, pairs)}. " * bool(pairs)
-        + f"{listing(table)} Name them with --source and --target."
+        f"cannot tell which columns are the ends of an edge. {candidates}{listing(table)} "
+        "Name them with --source and --target."
     )
 
 
 def _shown(table: Table, pairs: list[Ends]) -> str:
     def name(at: int) -> str:
-        is_repeated = list(table.names).count(table.names[at]) > 1
-        return repr(table.names[at]) + f" (column {at + 1})" * is_repeated
+        own = table.names[at]
+        return f"{own!r} (column {at + 1})" if table.names.count(own) > 1 else repr(own)
 
     return ", or ".join(f"{name(source)} and {name(target)}" for source, target in pairs[:12])
 
@@ -122,10 +122,8 @@ def _are_first(table: Table, columns: list[int], warn: Warn) -> bool:
     if _are_clear(table, columns):
         return True
     # Names in a comment are often only a description, so the first two columns stay the default.
-    names = [table.names[at] for at in columns]
-    has_other_ids = any(map(naming.is_id, [names[0], *names[2:]])) or naming.pairs_by_form(
-        (*names,)
-    )
+    names = tuple(table.names[at] for at in columns)
+    has_other_ids = any(map(naming.is_id, [names[0], *names[2:]])) or naming.pairs_by_form(names)
     are_ids = all(_kind(table, at) for at in columns[:2])
     if table.names_in_comment and are_ids and not has_other_ids:
         warn(f"{table.file.name}: the first two columns are taken as the ends. {_BY_NUMBER}")
@@ -138,19 +136,12 @@ def _check_unnamed(table: Table, warn: Warn) -> None:
     name, rows, kinds = table.file.name, table.first_rows, table.types
     numbers = [row[0] for row in rows]
     start = next((n for n in (0, 1) if numbers == [str(n + at) for at in range(len(rows))]), None)
-    is_walk = 2 * sum(
-        row[1:2] == [then] for row, then in zip(rows, numbers[1:], strict=False)
-    ) >= len(rows)
-    if (
-        start is not None
-        and len(kinds) > 2
-        and kinds[1] == kinds[2]
-        and len(rows) > 1
-        and not is_walk
-    ):
-        if start == 0 and (
-            kinds[1] == pa.string() or (len(rows) > 4 and table.delimiter in (",", "\t", ";"))
-        ):
+    steps = sum(row[1:2] == [then] for row, then in zip(rows, numbers[1:], strict=False))
+    is_walk = 2 * steps >= len(rows)
+    has_pair_after = len(kinds) > 2 and kinds[1] == kinds[2]
+    if start is not None and has_pair_after and len(rows) > 1 and not is_walk:
+        is_like_csv = len(rows) > 4 and table.delimiter in (",", "\t", ";")
+        if start == 0 and (kinds[1] == pa.string() or is_like_csv):
             raise table.error(
                 "the first column only counts the rows, as a pandas index does. If so, pass "
                 "--source 2 --target 3. If it is an end, pass --source 1 --target 2."

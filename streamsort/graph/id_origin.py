@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from streamsort.graph.provenance import Provenance, ids_are_unknown, provenance_of
+from streamsort.graph.provenance import Provenance
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
@@ -16,11 +16,11 @@ def id_origin(selections: Sequence[Selection], options: InputOptions) -> dict[st
     """The fields of a `Provenance` that earlier outputs pass on, or that columns' names suggest."""
     # Empty JSON Lines have no columns to show that they are an output.
     earlier = [
-        chosen.table
+        chosen.label_file
         for chosen in selections
-        if chosen.earlier_output or (not chosen.table.rows and provenance_of(chosen.table))
+        if chosen.earlier_output or (not chosen.table.rows and chosen.label_file.made)
     ]
-    records = [made for table in earlier if (made := provenance_of(table))]
+    records = [made for file in earlier if (made := file.made)]
     linked = [made for made in records if _describe_ids(made)]
     if linked and all(_have_same_ids(linked[0], made) for made in linked):
         digests = {name: digest for m in linked for name, digest in (m.row_digests or {}).items()}
@@ -31,13 +31,13 @@ def id_origin(selections: Sequence[Selection], options: InputOptions) -> dict[st
     names += [made.likely_id_column for made in records]
     return {
         "likely_id_column": next((name for name in names if name and not name.isdigit()), None),
-        "ids_unknown": bool(linked) or any(map(ids_are_unknown, earlier)),
+        "ids_unknown": bool(linked) or any(file.ids_are_unknown for file in earlier),
     }
 
 
 def warn_of_mixed_ids(selections: Sequence[Selection], rows_may_differ: bool, warn: Warn) -> None:
     """Outputs of link can be combined only if their ids mean the same."""
-    found = ((s.table, provenance_of(s.table)) for s in selections if s.earlier_output)
+    found = ((s.table, s.label_file.made) for s in selections if s.earlier_output)
     linked = [(table, made) for table, made in found if made and _describe_ids(made)]
     for table, made in linked[1:]:
         first, first_made = linked[0]

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from streamsort.arrays import is_binary
 from streamsort.errors import InputError
-from streamsort.graph.provenance import provenance_of
+from streamsort.graph.label_file import LabelFile
 from streamsort.progress import Warn
 from streamsort.tables.table import Table
 
@@ -98,7 +98,7 @@ def _common_types(typed: list[IdColumn], texts: list[IdColumn]) -> list[pa.DataT
     if leader is None and known_text:
         return [_type_as_written([*typed, *texts]) or pa.string()]
     if kind in ("integer", "text"):
-        bound = firm + known_text * (kind == "integer")
+        bound = firm + known_text if kind == "integer" else firm
     else:
         bound = typed + [column for column in texts if not column.holds_labels]
     for column in bound:
@@ -118,7 +118,7 @@ def _common_types(typed: list[IdColumn], texts: list[IdColumn]) -> list[pa.DataT
 
 def _type_as_written(columns: Sequence[IdColumn]) -> pa.DataType | None:
     """The type of binary ids or UUIDs, where all inputs are outputs of them that went to text."""
-    names = {(made := provenance_of(c.table)) and made.id_type for c in columns}
+    names = {(made := LabelFile(c.table).made) and made.id_type for c in columns}
     name = (len(names) == 1 and names.pop()) or ""
     if width := re.fullmatch(r"fixed_size_binary\[(\d+)\]", name):
         return pa.binary(int(width[1]))

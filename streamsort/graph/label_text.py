@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from streamsort._kernels.spellings import integers
 from streamsort.arrays import Numbers, offsets_and_data
-from streamsort.graph.provenance import provenance_of
+from streamsort.graph.label_file import LabelFile
 from streamsort.progress import Warn
 from streamsort.tables.label_names import THRESHOLD
 from streamsort.tables.table import DerivedTable, Rows, Table
@@ -34,13 +34,13 @@ def as_written(table: Table, warn: Warn) -> Table:
         # Of our outputs, only those for spreadsheets have a byte-order mark.
         if not isinstance(table, VerbatimTable) or table.has_byte_order_mark:
             table = _WithoutApostrophes(table)
-        elif not provenance_of(table):
+        elif not LabelFile(table).made:
             warn(
                 f"{table.file.name}: the apostrophes are kept as a part of the ids. If "
                 "--spreadsheet-safe added them, save the file as UTF-8 with a byte-order mark."
             )
     if is_verbatim and not table.holds_text:
-        made = provenance_of(table)
+        made = LabelFile(table).made
         table.holds_text = "int" not in made.id_type if made else _is_in_text_order(table)
     return table
 

@@ -1,16 +1,14 @@
 """The options with which to read the edges that some labels were made from."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-from streamsort.errors import InputError
-from streamsort.graph.provenance import is_earlier_output, made_by, thresholds_of
-from streamsort.graph.selection import weight_column
+from streamsort.graph.label_file import LabelFile
+from streamsort.graph.selection import Selection, find_or_none, is_third_column
 from streamsort.option_groups import flag
-from streamsort.options import InputOptions
+from streamsort.options import InputOptions, Inputs
 from streamsort.progress import Progress
-from streamsort.tables.label_names import split_name
+from streamsort.storage.listing import listed, without_labels
 from streamsort.tables.table import Table
 
 FILTERS = ("weight", "threshold", "max_weight", "max_degree")
@@ -23,23 +21,28 @@ def without_filters(keywords: Mapping[str, Any]) -> InputOptions:
     return InputOptions.take({**keywords, **bounds})
 
 
+def listed_apart(edges: Inputs, labels: Inputs, keywords: Mapping[str, Any]) -> list[list[Any]]:
+    """The files of edges, of vertices and of labels. Labels read as edges would prove nothing."""
+    label_items = listed(labels)
+    edge_items = without_labels(listed(edges), label_items, "edges")
+    vertex_items = listed(without_filters(keywords).vertices, optional=True)
+    return [edge_items, without_labels(vertex_items, label_items), label_items]
+
+
 def as_labelled(
-    keywords: Mapping[str, Any],
-    labels: Table,
-    column: int,
-    edges: Sequence[Table],
-    progress: Progress,
+    keywords: Mapping[str, Any], chosen: Selection, edges: Sequence[Table], progress: Progress
 ) -> dict[str, Any]:
-    """The user's `keywords`, and any filter that they lack and the labels were made with."""
-    made = made_by(labels, column)
+    """The user's `keywords`, and any other filter that the `chosen` labels were made with."""
+    file, labels = chosen.label_file, chosen.table.file.name
+    made = file.column_made(chosen.ends[1])
     if made and made.keys and all(_all_have(edges, name) for name in made.columns):
         progress.warn(
-            f"{edges[0].file.name}: these look like the records that link made {labels.file.name} "
+            f"{edges[0].file.name}: these look like the records that link made {labels} "
             "from. This command takes edges, and reads two of their columns as the ends."
         )
     known: dict[str, Any] = {name: getattr(made, name, None) for name in FILTERS}
-    if thresholds_of(labels):
-        known["threshold"] = split_name(labels.names[column])[1]
+    if file.thresholds:
+        known["threshold"] = file.threshold_of(chosen.ends[1])
     given = {name: keywords[name] for name in FILTERS if keywords.get(name) is not None}
     weight = given.get("weight", known["weight"])
     is_same = str(weight).casefold() == str(known["weight"] or weight).casefold()
@@ -50,15 +53,11 @@ def as_labelled(
     }
     if taken:
         options = " ".join(f"{flag(name)} {value}" for name, value in taken.items())
-        progress.note(f"Taking {options} from {labels.file.name}.")
+        progress.note(f"Taking {options} from {labels}.")
     return {**keywords, **taken}
 
 
-def _all_have(edges: Sequence[Table], weight: str) -> bool:
+def _all_have(edges: Sequence[Table], name: str) -> bool:
     """Edges that were filtered beforehand may have lost the column."""
-    with suppress(InputError):
-        for table in edges:
-            if table.rows and not is_earlier_output(table, InputOptions()):
-                weight_column(table, weight)
-        return True
-    return False
+    tables = (table for table in edges if table.rows and not LabelFile(table).is_output)
+    return all(is_third_column(t, name) or find_or_none(t, name) is not None for t in tables)

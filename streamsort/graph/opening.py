@@ -10,12 +10,11 @@ from streamsort.engine import Engine
 from streamsort.graph import label_text
 from streamsort.graph.column_names import recognise
 from streamsort.graph.id_types import family
+from streamsort.graph.label_file import LabelFile, names_output_columns
 from streamsort.graph.members import MemberTable
-from streamsort.graph.provenance import names_output_columns
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
 from streamsort.progress import Warn
-from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.unpacking import within_buffers
@@ -116,7 +115,7 @@ def _opened(
     for table in open_tables(items, options, expected, engine):
         if not (table.rows or table.has_names or table.metadata):  # as labels in JSON Lines may be
             table.metadata = table.file.note()
-        is_output = expected.exact_header and table.delimiter and has_output_columns(table.names)
+        is_output = expected.exact_header and table.delimiter and LabelFile(table).is_output
         yield label_text.as_written(table, engine.warn) if is_output else table
 
 

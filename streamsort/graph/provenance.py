@@ -2,21 +2,51 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from typing import ClassVar, Self
 
-from streamsort.options import InputOptions
-from streamsort.tables.label_names import OUTPUT_COLUMNS, has_output_columns, split_name
 from streamsort.tables.table import Table
 
-FORMAT_VERSION = 2  # 1 has none of link's fields but `numbered_rows`
-KEY = "streamsort"
-_MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
+MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
 _SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
+_parsed = lru_cache(64)(json.loads)  # many ask for a record, and an output's parts have the same
 
 
 @dataclass(frozen=True, kw_only=True)
-class Provenance:
-    format_version: int = FORMAT_VERSION
+class Record:
+    """Facts that a table keeps as JSON in its metadata, under `KEY`."""
+
+    KEY: ClassVar[str]
+    IF_NEWER: ClassVar[str]  # the messages for one that cannot be read
+    IF_DAMAGED: ClassVar[str]
+
+    format_version: int = 1  # its default is the latest
+
+    @classmethod
+    def of(cls, table: Table) -> Self | None:
+        try:
+            stored = _stored(table.metadata, cls.KEY)
+            if stored is None:
+                return None
+            facts = _parsed(stored)
+            if facts["format_version"] > cls.format_version:
+                raise table.error(cls.IF_NEWER)
+            return cls(**{f.name: facts[f.name] for f in fields(cls) if f.name in facts})
+        except (ValueError, LookupError, TypeError) as error:
+            raise table.error(cls.IF_DAMAGED) from error
+
+    def to_metadata(self) -> dict[str, str]:
+        return {self.KEY: json.dumps(asdict(self))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance(Record):
+    KEY = "streamsort"
+    IF_NEWER = "a newer streamsort wrote these labels. Upgrade to read them."
+    IF_DAMAGED = "the record of how these labels were made is damaged. Write them again."
+
+    format_version: int = 2  # 1 has none of link's fields but `numbered_rows`
     id_type: str
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
@@ -43,69 +73,19 @@ class Provenance:
         return [*filter(None, [self.id_column]), *of_keys, *(self.row_digests or ())]
 
     def to_metadata(self) -> dict[str, str]:
-        cut = {_MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
-        return {KEY: json.dumps(asdict(self)), **cut}
-
-
-def provenance_of(table: Table) -> Provenance | None:
-    try:
-        stored = _stored(table.metadata)
-        if stored is None:
-            return None
-        facts = json.loads(stored)
-        if facts["format_version"] > FORMAT_VERSION:
-            raise table.error("a newer streamsort wrote these labels. Upgrade to read them.")
-        return Provenance(**{f.name: facts[f.name] for f in fields(Provenance) if f.name in facts})
-    except (ValueError, LookupError, TypeError) as error:
-        problem = "the record of how these labels were made is damaged. Write them again."
-        raise table.error(problem) from error
-
-
-def ids_are_unknown(labels: Table) -> bool:
-    """Whether they could be link's, with no record or one that does not say what their ids are."""
-    made = provenance_of(labels)
-    if made is None:
-        return has_output_columns(labels.names) or not labels.rows
-    if made.format_version == 1:
-        return all(fact is None for fact in (made.weight, made.max_degree, made.numbered_rows))
-    return made.ids_unknown
+        cut = {MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
+        return super().to_metadata() | cut
 
 
 def number_text(number: float | None) -> str | None:
     return None if number is None else str(number).removesuffix(".0")
 
 
-def is_earlier_output(table: Table, options: InputOptions) -> bool:
-    """A table with an output's columns is one, unless the user names them as the ends."""
-    return has_output_columns(table.names) and not names_output_columns(options)
-
-
-def names_output_columns(options: InputOptions) -> bool:
-    return {str(options.source).lower(), str(options.target).lower()} == {*OUTPUT_COLUMNS[:2]}
-
-
 def column_name(kind: str, threshold: str | None) -> str:
     return kind if threshold is None else f"{kind}_{threshold}"
 
 
-def thresholds_of(table: Table) -> list[str]:
-    """Those for which an output has a column."""
-    kinds = map(split_name, table.names if has_output_columns(table.names) else ())
-    return [threshold for kind, threshold in kinds if kind == "component" and threshold]
-
-
-def made_by(table: Table, column: int) -> Provenance | None:
-    """How one column of components was made."""
-    made, threshold = provenance_of(table), split_name(table.names[column])[1]
-    return replace(made, threshold=threshold, thresholds=None) if made and made.thresholds else made
-
-
-def min_size_of(table: Table) -> int:
-    made, written = provenance_of(table), table.metadata.get(_MIN_SIZE_KEY.encode(), b"")
-    return made.min_size if made else int(written) if written.isdigit() else 1
-
-
-def _stored(metadata: Mapping[bytes, bytes]) -> str | bytes | None:
-    if KEY.encode() not in metadata and _SPARK_KEY in metadata:  # Spark stores it with a column
-        return json.loads(metadata[_SPARK_KEY])["fields"][0]["metadata"].get(KEY)
-    return metadata.get(KEY.encode())
+def _stored(metadata: Mapping[bytes, bytes], key: str) -> str | bytes | None:
+    if key.encode() not in metadata and _SPARK_KEY in metadata:  # Spark stores it with a column
+        return _parsed(metadata[_SPARK_KEY])["fields"][0]["metadata"].get(key)
+    return metadata.get(key.encode())

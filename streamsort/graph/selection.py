@@ -3,24 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from streamsort.errors import InputError
 from streamsort.graph import column_names as naming
+from streamsort.graph.column_names import index_of
 from streamsort.graph.ends import BY_NAME, BY_POSITION, Ends, guess_ends
 from streamsort.graph.id_types import family
+from streamsort.graph.label_file import LabelFile, Space, names_output_columns
 from streamsort.graph.members import MemberTable
-from streamsort.graph.provenance import (
-    column_name,
-    is_earlier_output,
-    number_text,
-    provenance_of,
-    thresholds_of,
-)
+from streamsort.graph.provenance import column_name, number_text
 from streamsort.options import InputOptions
 from streamsort.progress import Warn
-from streamsort.tables.label_names import has_output_columns
 from streamsort.tables.lookup import find, listing
 from streamsort.tables.table import Table
 
-Space = str | int | None  # an id space's name, or the column that holds it
 BIPARTITE = ("source", "target")
 SPACE_COLUMNS = ("space", "source_dataset")
 
@@ -40,6 +35,10 @@ class Selection:
     of_records: bool = False  # for a command that has no option to skip a row without an id
 
     @property
+    def label_file(self) -> LabelFile:
+        return LabelFile(self.table)
+
+    @property
     def lists_vertices(self) -> bool:
         return self.ends[0] == self.ends[1] and not self.lists_members
 
@@ -53,33 +52,21 @@ class Selection:
         """How many vertices the file declares in each of its spaces."""
         declared = self.table.declared
         counts = (declared.sources, declared.targets) if declared else ()
-        return counts[: 1 + (self.spaces[0] != self.spaces[1])]
+        return counts[:1] if self.spaces[0] == self.spaces[1] else counts
 
     def describe(self) -> dict[str, str]:
         source, target = (self.table.names[end] for end in self.ends)
         return {"file": self.table.file.name, "source": source, "target": target}
 
 
-def _is_exact(output: Table) -> bool:
-    """Text with no record may have been saved again, and is then read like any other."""
-    return not output.is_text or output.holds_text or provenance_of(output) is not None
-
-
-def _output_spaces(table: Table, threshold: str | None = None) -> tuple[Space, Space]:
-    if _named(table, "space") is not None:
-        return _named(table, "space"), _named(table, column_name("component_space", threshold))
-    made = provenance_of(table)
-    return (made.dataset, made.dataset) if made else (None, None)
-
-
 def select_edges(table: Table, options: InputOptions, warn: Warn) -> Selection:
-    if is_earlier_output(table, options):
+    file = LabelFile(table)
+    if file.is_output and not names_output_columns(options):
         # Of several thresholds, this run's is taken. `check_earlier` refuses any other.
-        offered, wanted = thresholds_of(table), number_text(options.threshold)
+        offered, wanted = file.thresholds, number_text(options.threshold)
         at = wanted if wanted in offered else next(iter(offered), None)
         ends = (find(table, "vertex", ""), find(table, column_name("component", at), ""))
-        spaces = _output_spaces(table, at)
-        return Selection(table, ends, spaces, earlier_output=True, is_exact=_is_exact(table))
+        return Selection(table, ends, file.spaces(at), earlier_output=True, is_exact=file.is_exact)
     if not (table.has_names or table.rows):
         return Selection(table, (0, 1))
     if options.members is not None:
@@ -133,7 +120,7 @@ def _layout(chosen: Selection) -> str:
     table = chosen.table
     if table.has_names:
         return "the columns " + " and ".join(repr(table.names[end]) for end in chosen.ends)
-    title = " below a title" * table.has_title
+    title = " below a title" if table.has_title else ""
     return f"no header, and {len(table.names)} columns separated by {table.delimiter!r}{title}"
 
 
@@ -156,29 +143,32 @@ def select_vertices(
     else:
         raise table.error(f"cannot tell which column holds the ids. {listing(table)} Use {option}.")
     role = roles[column]
-    in_columns = [at for known in space_columns if (at := _named(table, known)) is not None]
+    in_columns = [at for known in space_columns if (at := index_of(table.names, known)) is not None]
     space: Space = in_columns[0] if in_columns else role[1] if role else None
-    if space is None and has_output_columns(table.names):
-        space = _output_spaces(table)[0]
+    file = LabelFile(table)
+    if space is None and file.is_output:
+        space = file.spaces()[0]
     found = BY_NAME if usual or (name and not name.isdigit()) else BY_POSITION
-    is_exact = has_output_columns(table.names) and _is_exact(table)
-    return Selection(table, (column, column), (space, space), is_exact=is_exact, found=found)
+    return Selection(table, (column, column), (space, space), is_exact=file.is_exact, found=found)
 
 
 def weight_column(table: Table, name: str | None) -> int | None:
     if name is None:
         return None
-    if (
-        name.lower() in ("weight", "value")
-        and len(table.names) > 2
-        and (table.declared or not table.has_names)
-    ):
-        return 2
-    return find(table, name, "--weight")
+    return 2 if is_third_column(table, name) else find(table, name, "--weight")
 
 
-def _named(table: Table, name: str) -> int | None:
-    return next((at for at, column in enumerate(table.names) if column.lower() == name), None)
+def is_third_column(table: Table, name: str) -> bool:
+    """Whether it is a usual name for the weights of a table that names no columns itself."""
+    is_unnamed = table.declared is not None or not table.has_names
+    return is_unnamed and name.lower() in ("weight", "value") and len(table.names) > 2
+
+
+def find_or_none(table: Table, name: str) -> int | None:
+    try:
+        return find(table, name, "")
+    except InputError:
+        return None
 
 
 def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]:
@@ -187,5 +177,6 @@ def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]
     source, target = (naming.neo4j_role(table.names[end]) for end in ends)
     if source and target and (source[1] or target[1]):
         return source[1] or "", target[1] or ""
-    left, right = (_named(table, f"source_dataset{table.names[end][-2:].lower()}") for end in ends)
+    names = table.names
+    left, right = (index_of(names, f"source_dataset{names[end][-2:].lower()}") for end in ends)
     return (left, right) if left is not None and right is not None else (None, None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +11,12 @@ from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import SIGN
-from streamsort.graph.provenance import min_size_of
+from streamsort.graph.selection import find_or_none
 from streamsort.graph.sizes import SizeSummary
 from streamsort.records.id_choice import IdChoice, rival_column
-from streamsort.records.labels import LabelTables
+from streamsort.records.labels import Labels, first_id
 from streamsort.records.row_digests import read_digests
 from streamsort.records.shared_ids import distinct_ids, warn_of_shared_ids
-from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
 
 _THEIR_LABELS = "Give the labels that were made from these records"
@@ -29,7 +29,7 @@ class Fit:
     graph: Graph
     tables: Sequence[Table]  # of the records
     choice: IdChoice
-    given: LabelTables
+    given: Labels
     ids: Stream  # of each row
     labels: Stream
 
@@ -49,23 +49,23 @@ class Fit:
             raise self._none_found()
         if self.choice.by_row_number or not (expects_all or len(self.tables) > 1):
             return
-        distinct = distinct_ids(engine, self.ids)
-        warn_of_shared_ids(engine, self.graph, self.ids, distinct)
-        if expects_all and (unlabelled or distinct.records < self.labels.records):
-            self._warn_of_absent(distinct)
-        engine.discard(distinct)
+        with engine.scope():
+            distinct = distinct_ids(engine, self.ids)
+            warn_of_shared_ids(engine, self.graph, self.ids, distinct)
+            if expects_all and (unlabelled or distinct.records < self.labels.records):
+                self._warn_of_absent(distinct)
 
     def _none_found(self) -> InputError:
         chosen, given = self.graph.source.selections[0], self.given.pairs[0]
         kinds = [str(s.table.types[s.ends[0]]) for s in (chosen, given)]
         differ = self.graph.ranked and "int" in kinds[0] + kinds[1] and kinds[0] != kinds[1]
-        theirs, own = self._first(self.labels, "vertex"), self._first(self.ids, "source")
+        conflict = f"The id types differ: {kinds[1]} and {kinds[0]}. " if differ else ""
+        theirs = first_id(self.engine, self.graph, self.labels)
+        own = first_id(self.engine, self.graph, self.ids, "source")
         return InputError(
             f"{self.given.name}: no record is among these labels: its first vertex is {theirs!r}, "
             f"and the first id in column {self.choice.column!r} of {chosen.table.file.name} is "
-            f"{own!r}. "
-            + f"The id types differ: {kinds[1]} and {kinds[0]}. " * differ
-            + f"{_THEIR_LABELS}, or name another column with --id."
+            f"{own!r}. {conflict}{_THEIR_LABELS}, or name another column with --id."
         )
 
     def _check_rows(self) -> None:
@@ -91,12 +91,9 @@ class Fit:
             )
 
     def _other_rows(self, expected: dict[str, str]) -> str | None:
-        for table in (table for table in self.tables if table.rows):
-            for column in expected:
-                try:
-                    find(table, column, "--key")
-                except InputError:
-                    return f"{table.file.name} lacks their key {column!r}"
+        for table, column in product(self.tables, expected):
+            if table.rows and find_or_none(table, column) is None:
+                return f"{table.file.name} lacks their key {column!r}"
         found = read_digests(self.engine, self.tables, list(expected))
         changed = (column for column in expected if found[column] != expected[column])
         return next((f"the values of {column!r} differ" for column in changed), None)
@@ -114,7 +111,8 @@ class Fit:
     def _check_guessed_column(self, sizes: SizeSummary) -> None:
         given, column = self.given, self.choice.column
         is_text = given.pairs[0].table.is_text
-        if given.could_number_rows and self._are_row_numbers() and not self._ids_count_up():
+        could_be_rows = given.could_number_rows and self._are_row_numbers()
+        if could_be_rows and not self._count_up(self.ids, "source"):
             problem = (
                 f"{given.name}: its vertices could be row numbers or the ids of column {column!r}, "
                 f"and it has no record of how it was made. If they are ids, pass --id {column!r}. "
@@ -130,7 +128,7 @@ class Fit:
         )
         # Labels that --min-size has cut may lack any record, so nothing can be told from them.
         was_lost = given.made.ids_unknown if given.made else is_text
-        may_be_cut = min_size_of(given.pairs[0].table) > 1 or (was_lost and not sizes.counts[0])
+        may_be_cut = given.files[0].min_size > 1 or (was_lost and not sizes.counts[0])
         table, own = next(
             (table, chosen.ends[0])
             for table, chosen in zip(self.tables, self.choice.selections, strict=True)
@@ -164,9 +162,6 @@ class Fit:
     def _are_row_numbers(self) -> bool:
         return self.labels.records == self.ids.records and self._count_up(self.labels, "vertex")
 
-    def _ids_count_up(self) -> bool:
-        return self._count_up(self.ids, "source")
-
     def _ids_are_below(self, limit: int) -> bool:
         """And not below 0."""
         ids = self.engine.flow(self.ids, "check the ids")
@@ -182,6 +177,3 @@ class Fit:
         numbered = self.engine.flow(stream, "check the ids").enumerate("row")
         others = numbered.filter(lambda rows: rows[column] != rows["row"] + self._zero)
         return not self.graph.ranked and others.first() is None
-
-    def _first(self, stream: Stream, column: str) -> str:
-        return self.graph.names(next(iter(self.engine.flow(stream)))[column][:1].tolist())[0]

@@ -9,10 +9,9 @@ from streamsort.arrays import from_bytes
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.graph.id_types import family
-from streamsort.graph.provenance import ids_are_unknown
-from streamsort.graph.selection import SPACE_COLUMNS, Selection
+from streamsort.graph.selection import SPACE_COLUMNS, Selection, find_or_none
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
-from streamsort.records.labels import LabelTables
+from streamsort.records.labels import Labels
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
 from streamsort.tables.text.writer import as_text
@@ -33,7 +32,7 @@ class IdChoice:
 
 
 def choose_ids(
-    engine: Engine, tables: Sequence[Table], labels: LabelTables, asked: str | None
+    engine: Engine, tables: Sequence[Table], labels: Labels, asked: str | None
 ) -> IdChoice:
     """`asked` is the user's --id. Without it, the labels' record decides, and then usual names."""
     made = labels.made
@@ -48,7 +47,7 @@ def choose_ids(
     own = linked_by if linked_by is not None and _all_have(tables, linked_by) else None
     likely = made.likely_id_column if made else None
     usual = likely if likely is not None and _all_have(tables, likely) else own
-    is_guess = asked is None and ids_are_unknown(labels.pairs[0].table)
+    is_guess = asked is None and labels.files[0].ids_are_unknown
     spaces = SPACE_COLUMNS if labels.have_spaces else DATASET_COLUMNS
     try:
         selections = select_ids(engine, tables, usual if asked is None else asked, spaces)
@@ -70,7 +69,7 @@ def choose_ids(
     return choice
 
 
-def rival_column(engine: Engine, table: Table, own: int, labels: LabelTables) -> str | None:
+def rival_column(engine: Engine, table: Table, own: int, labels: Labels) -> str | None:
     """Another column whose first values are all among the vertices, as those of link's are."""
     columns = [at for at, kind in enumerate(table.types) if at != own and family(kind)]
     samples = {at: _first_values(table, at) for at in columns[:SAMPLED_COLUMNS]}
@@ -81,13 +80,11 @@ def rival_column(engine: Engine, table: Table, own: int, labels: LabelTables) ->
     import pyarrow.compute as pc
 
     wanted = from_bytes(list(set[bytes]().union(*unseen.values())))
-    engine.begin_pass("check the column of ids", None)
-    for chosen in labels.pairs:
-        for rows in chosen.table.read(chosen.ends[:1]):
-            vertices = _spelt(rows.columns[0])
-            found = vertices.filter(pc.is_in(vertices, wanted)).to_pylist()
-            for values in unseen.values():
-                values.difference_update(found)
+    arrays = (rows.columns[0] for s in labels.pairs for rows in s.table.read(s.ends[:1]))
+    for vertices in engine.read_input(map(_spelt, arrays), "check the column of ids", len):
+        found = vertices.filter(pc.is_in(vertices, wanted)).to_pylist()
+        for values in unseen.values():
+            values.difference_update(found)
     return next((table.names[at] for at, values in unseen.items() if not values), None)
 
 
@@ -112,8 +109,8 @@ def _spelt(ids: pa.Array) -> pa.Array:
 
 def _all_have(tables: Sequence[Table], name: str) -> bool:
     """A column's number says nothing of another table that has names."""
-    try:
-        found = [(table, find(table, name, "--id")) for table in tables]
-    except InputError:
-        return False
-    return not name.isdigit() or all(t.names[at] == name or not t.has_names for t, at in found)
+    for table in tables:
+        at = find_or_none(table, name)
+        if at is None or (name.isdigit() and table.has_names and table.names[at] != name):
+            return False
+    return True

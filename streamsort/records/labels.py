@@ -1,59 +1,39 @@
 """The labels that are to be brought back to records: their columns, and what must hold of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from streamsort.arrays import to_numpy
-from streamsort.engine import Count, Engine, Stream
+from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph import column_names
-from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
-from streamsort.graph.id_values import restored
-from streamsort.graph.label_columns import label_column, vertex_column
-from streamsort.graph.opening import open_lists, readable
-from streamsort.graph.provenance import Provenance, provenance_of
-from streamsort.graph.selection import Selection, Space
+from streamsort.graph.label_file import LabelFile
+from streamsort.graph.label_tables import LabelTables, label_column, vertex_column
+from streamsort.graph.opening import readable
+from streamsort.graph.selection import Selection
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import LabelOptions, ReadOptions
-from streamsort.tables.table import Table
 
 
-@dataclass(frozen=True)
-class LabelTables:
-    pairs: list[Selection]  # each vertex with its component
-    entities: list[Selection]  # none, unless every table has them
+class Labels(LabelTables):
+    """Labels that name each component after one of its vertices."""
 
-    @classmethod
-    def open(
-        cls,
+    def __init__(
+        self,
         engine: Engine,
         items: Sequence[Any],
         reading: ReadOptions,
         options: LabelOptions,
         threshold: object = None,
-    ) -> "LabelTables":
-        names = [options.label_vertex, options.label_column]
+    ) -> None:
         # --null and the like describe the records, and seldom a table that a program wrote.
-        tables = list(open_lists(engine, items, ReadOptions(encoding=reading.encoding), names))
-        entities = [_entities(table) for table in tables]
-        return cls(
-            [readable(engine, _pairs(table, options, threshold)) for table in tables],
-            [chosen for chosen in entities if chosen] if all(entities) else [],
-        )
-
-    @property
-    def name(self) -> str:
-        file = self.pairs[0].table.file
-        return file.found_by or file.name
-
-    @property
-    def made(self) -> Provenance | None:
-        return provenance_of(self.pairs[0].table)
+        super().__init__(engine, items, ReadOptions(encoding=reading.encoding), options)
+        self.pairs = [readable(engine, _pairs(file, options, threshold)) for file in self.files]
+        self.entities = self._if_in_all([_entity_column(file) for file in self.files])
+        self.made = self.files[0].made
 
     @property
     def could_number_rows(self) -> bool:
@@ -64,72 +44,61 @@ class LabelTables:
     def have_spaces(self) -> bool:
         return any(chosen.spaces[0] is not None for chosen in self.pairs)
 
+    @property
+    def are_whole(self) -> bool:
+        """Whether no --min-size has taken the small components from them."""
+        return all(file.min_size <= 1 for file in self.files)
 
-def checked_labels(
-    engine: Engine, graph: Graph, given: LabelTables, pairs: Stream
-) -> tuple[Stream, Stream, SizeSummary]:
-    """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
-    rows = engine.drain(pairs, "read the labels").select(vertex="source", component="target")
-    if given.entities:
-        entities = read_beside(engine, given.entities, pa.int64(), [])
-        numbers = ({"entity": to_numpy(restored(e.values, pa.int64()))} for e, _ in entities)
-        rows = rows.zip(engine.flow(numbers))
-    labels = rows.sort("vertex").store()
-    check_once_each(engine, graph, labels, given.name)
-    sizes, summary = count_sizes(engine, labels)
-    _check_roots(engine, graph, given, labels, sizes)
-    return labels, sizes, summary
+    def checked(self, graph: Graph, pairs: Stream) -> tuple[Stream, Stream, SizeSummary]:
+        """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
+        engine = self._engine
+        rows = engine.drain(pairs, "read the labels").select(vertex="source", component="target")
+        if self.entities:
+            rows = rows.zip(engine.flow({"entity": n} for n in self._integers(self.entities)))
+        labels = rows.sort("vertex").store()
+        self._check_once_each(graph, labels)
+        sizes, summary = count_sizes(engine, labels)
+        self._check_roots(graph, labels, sizes)
+        return labels, sizes, summary
 
-
-def check_once_each(engine: Engine, graph: Graph, rows: Stream, file: str) -> None:
-    """For rows in order of `vertex`."""
-    counted = engine.flow(rows, "check the labels").aggregate("vertex", rows=Count())
-    if repeated := counted.filter(lambda vertices: vertices["rows"] > 1).first():
-        (name,) = graph.names([repeated["vertex"]])
-        raise InputError(f"{file}: the vertex {name!r} has several rows. Keep only one.")
-
-
-def _check_roots(
-    engine: Engine, graph: Graph, given: LabelTables, labels: Stream, sizes: Stream
-) -> None:
-    """Were components numbered in another way, a record without a label could fall into one."""
-    stray = (
-        engine.flow(sizes, "check roots")
-        .select(vertex="component")
-        .merge_join(labels, "vertex", {"component": np.uint64(0)}, found="labelled")
-        .filter(lambda roots: ~roots["labelled"] | (roots["component"] != roots["vertex"]))
-        .first()
-    )
-    if stray:
-        (name,) = graph.names([stray["vertex"]])
-        raise InputError(
-            f"{given.name}: the component {name!r} is not named after one of its vertices. "
-            "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
-            "one of any tool's labels."
+    def _check_roots(self, graph: Graph, labels: Stream, sizes: Stream) -> None:
+        """Were components numbered in another way, a record with no label could fall into one."""
+        stray = (
+            self._engine.flow(sizes, "check roots")
+            .select(vertex="component")
+            .merge_join(labels, "vertex", {"component": np.uint64(0)}, found="labelled")
+            .filter(lambda roots: ~roots["labelled"] | (roots["component"] != roots["vertex"]))
+            .first()
         )
+        if stray:
+            (name,) = graph.names([stray["vertex"]])
+            raise InputError(
+                f"{self.name}: the component {name!r} is not named after one of its vertices. "
+                "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
+                "one of any tool's labels."
+            )
 
 
-def _pairs(table: Table, options: LabelOptions, threshold: object) -> Selection:
-    if not (table.has_names or table.rows):  # as JSON Lines with no rows
-        return Selection(table, (0, 0))
-    vertices = vertex_column(table, options.label_vertex)
+def first_id(engine: Engine, graph: Graph, stream: Stream, column: str = "vertex") -> str:
+    """As a message shows it. The stream must not be empty."""
+    return graph.names(next(iter(engine.flow(stream)))[column][:1].tolist())[0]
+
+
+def _pairs(file: LabelFile, options: LabelOptions, threshold: object) -> Selection:
+    """Each vertex with its component."""
+    if not (file.table.has_names or file.table.rows):  # as JSON Lines with no rows
+        return Selection(file.table, (0, 0))
+    vertices = vertex_column(file, options.label_vertex)
     labels = label_column(vertices, options.label_column, threshold)
-    own: Space = vertices.spaces[0]
-    if isinstance(own, int) and labels.spaces[0] is None:
-        raise table.error(
+    own, theirs = vertices.spaces[0], labels.spaces[0]
+    if isinstance(own, int) and theirs is None:
+        raise file.table.error(
             "the vertices have id spaces, and the labels have none. Add a column 'component_space'."
         )
-    return Selection(
-        table,
-        (vertices.ends[0], labels.ends[0]),
-        (own, own if labels.spaces[0] is None else labels.spaces[0]),
-        earlier_output=vertices.earlier_output,
-        is_exact=vertices.is_exact,
-    )
+    ends = vertices.ends[0], labels.ends[0]
+    return replace(vertices, ends=ends, spaces=(own, own if theirs is None else theirs))
 
 
-def _entities(table: Table) -> Selection | None:
-    names = list(map(column_names.plain, table.names))
-    if "entity" not in names or "component" not in names:
-        return None
-    return Selection(table, (names.index("entity"),) * 2)
+def _entity_column(file: LabelFile) -> int | None:
+    names = list(map(column_names.plain, file.table.names))
+    return names.index("entity") if "entity" in names and "component" in names else None

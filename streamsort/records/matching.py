@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from streamsort.engine import Batch, Engine, Stream
-from streamsort.graph.edge_input import EdgeInput, read_beside
+from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.naming import with_own_labels
 from streamsort.graph.sizes import SizeSummary
@@ -16,7 +16,7 @@ from streamsort.records.copiers import copier
 from streamsort.records.copying import Copier
 from streamsort.records.fit import Fit
 from streamsort.records.id_choice import choose_ids
-from streamsort.records.labels import LabelTables, checked_labels
+from streamsort.records.labels import Labels
 from streamsort.records.opening import open_records
 from streamsort.tables.output_format import Format
 
@@ -45,7 +45,7 @@ class Matching:
         columns: Sequence[str | None] = (),
     ) -> None:
         self._engine = engine
-        self.labels = LabelTables.open(engine, items[1], reading, labelled)
+        self.labels = Labels(engine, items[1], reading, labelled)
         known = self.labels.made.columns if self.labels.made else []
         self.tables = open_records(engine, items[0], reading, [reading.id, *columns, *known])
         self._choice = choose_ids(engine, self.tables, self.labels, reading.id)
@@ -60,24 +60,21 @@ class Matching:
 
         If it `expects_all`, a vertex that has no record brings a warning.
         """
-        engine = self._engine
-        with engine.phase("read"):
-            graph, ids, labels = with_graph(engine, self.source, self._read)
-            beside = more() if more else None
-        with engine.phase("match"):
-            labels, sizes, summary = checked_labels(engine, graph, self.labels, labels)
-            fit = Fit(engine, graph, self.tables, self._choice, self.labels, ids, labels)
-            fit.check_ids(summary)
-            placed, unlabelled = self._placed(ids, beside, labels)
-            fit.check_matches(unlabelled, expects_all)
-            engine.discard(ids, labels)
+        engine, given = self._engine, self.labels
+        with engine.scope() as scope:
+            with engine.phase("read"):
+                graph, (ids, pairs) = with_graph(
+                    engine, self.source, lambda g: (g, g.number(g.first_ends(), given.read_ids(g)))
+                )
+                beside = more() if more else None
+            with engine.phase("match"):
+                labels, sizes, summary = given.checked(graph, pairs)
+                fit = Fit(engine, graph, self.tables, self._choice, given, ids, labels)
+                fit.check_ids(summary)
+                placed, unlabelled = self._placed(ids, beside, labels)
+                fit.check_matches(unlabelled, expects_all)
+            scope.keep(placed, sizes, *filter(None, [graph.dictionary]))
         return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
-
-    def _read(self, graph: Graph) -> tuple[Graph, Stream, Stream]:
-        source = graph.source
-        labels = read_beside(self._engine, source.labels, graph.kind, source.spaces, source.options)
-        ids, pairs = graph.number(graph.first_ends(), labels)
-        return graph, ids, pairs
 
     def _placed(self, ids: Stream, beside: Stream | None, labels: Stream) -> tuple[Stream, int]:
         """A record that the labels lack is a component by itself. Also gives their number."""

@@ -38,13 +38,14 @@ class RowDigests:
 
 
 def read_digests(engine: Engine, tables: Sequence[Table], names: Sequence[str]) -> dict[str, str]:
-    digests = RowDigests(names)
-    engine.begin_pass("check the rows", None)
+    digests, sources = RowDigests(names), []
     for table in (table for table in tables if table.rows):
         columns = list(dict.fromkeys(find(table, name, "--key") for name in names))
-        for rows in engine.ahead(within_buffers(table, columns, engine).read(columns)):
-            digests.add(table, dict(zip(columns, rows.columns, strict=True)))
-            engine.progress.advance(len(rows.columns[0]))
+        sources.append((within_buffers(table, columns, engine), columns))
+    pieces = ((t, columns, rows.columns) for t, columns in sources for rows in t.read(columns))
+    counted = engine.read_input(pieces, "check the rows", lambda piece: len(piece[2][0]))
+    for table, columns, arrays in counted:
+        digests.add(table, dict(zip(columns, arrays, strict=True)))
     return digests.result()
 
 

@@ -12,7 +12,6 @@ from helpers import IDS, Heard, command, edge_table, path, rows
 
 from streamsort import InputError, connected_components, stats
 from streamsort.clusters import size_plot
-from streamsort.engine import Engine
 
 SCORED = "src,dst,score\n1,2,0.95\n2,3,0.6\n4,5,0.99\n5,6,0.1\n"
 
@@ -47,14 +46,14 @@ def test_every_column(request, ids, threshold, max_degree, out_of_core):
     assert not out_of_core or (taken["merge"] and taken["_divide"])
 
 
-def test_a_mean_is_the_same_for_any_order_and_batch_size(monkeypatch):
+def test_a_mean_is_the_same_for_any_order_and_batch_size(use_sizes):
     random = Random(0)
     edges = [
         (v, u, random.uniform(-1, 1) * 10 ** random.randrange(20)) for v, u in path(range(999))
     ]
     labels = label_table(labels_at(edges))
     first = figures(scored_table(edges), labels, weight="score")
-    monkeypatch.setitem(Engine.__init__.__kwdefaults__, "batch_records", 7)
+    use_sizes(batch_records=7)
     assert figures(scored_table(edges[::-1]), labels, weight="score", threads=1).equals(first)
 
 
