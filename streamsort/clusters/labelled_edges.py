@@ -14,10 +14,11 @@ from streamsort.graph.opening import open_edges, select_graph
 from streamsort.graph.weights import AS_FLOATS
 from streamsort.options import InputOptions, LabelOptions
 from streamsort.records.labels import Labels
+from streamsort.storage.sources import Source
 
 
 def read_labelled_edges(
-    engine: Engine, items: Sequence[Sequence[Any]], options: Mapping[str, Any]
+    engine: Engine, items: Sequence[Sequence[Source]], options: Mapping[str, Any]
 ) -> tuple[Labels, Graph, Stream, Stream]:
     """`items` are from `listed_apart`. The streams are the edges and the labels, as words."""
     edges, lists, labels = items

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from streamsort.graph.provenance import Record
 from streamsort.graph.selection import Selection
 from streamsort.options import InputOptions, LabelOptions, ReadOptions
 from streamsort.records.labels import Labels, first_id
+from streamsort.storage.sources import Source
 from streamsort.tables.lookup import listing
 from streamsort.tables.table import Table
 
@@ -42,7 +42,7 @@ class EntityRecord(Record):
 class Previous(LabelTables):
     """The tables of --previous. With none, there are no entities yet."""
 
-    def __init__(self, engine: Engine, items: Sequence[Any]) -> None:
+    def __init__(self, engine: Engine, items: Sequence[Source]) -> None:
         super().__init__(engine, items, ReadOptions(), LabelOptions())
         self._entities = [readable(engine, _entities(file.table)) for file in self.files]
         self._vertices = [readable(engine, _vertices(file)) for file in self.files]

@@ -38,10 +38,10 @@ def dedupe(
         engine = frame.engine
         matching = frame.matching(choice.column)
         copies = KeptAndDropped(matching, *(output.format for output in frame.outputs))
-        order = None
+        order = None  # of the rows in a component, by --least or --greatest
         if choice.column is not None:
             order = OrderValues(engine, matching.tables, choice, frame.reading).read
-        matched = matching.run(order, expects_all=True)
+        matched = matching.run(order, expects_all=True)  # each row with its component
         with engine.phase("choose"):
             rows = dropped_rows(engine, matched.rows, is_ordered=order is not None)
             rows = with_names(engine, matched.graph, rows, "kept") if frame.second else rows

@@ -18,6 +18,7 @@ from streamsort.options import PathName, RunOptions, WriteOptions
 from streamsort.report import Report
 from streamsort.reporting import Figures, build_report, metered
 from streamsort.storage.destination import with_company
+from streamsort.storage.sources import Source
 from streamsort.tables.output_format import Format
 
 R = TypeVar("R", bound=Result)
@@ -33,7 +34,7 @@ class Frame:
     def __init__(
         self,
         options: Mapping[str, Any],
-        inputs: Sequence[Sequence[Any]],
+        inputs: Sequence[Sequence[Source]],
         output: PathName | None,
         second: PathName | None = None,
         may_resume: bool = False,

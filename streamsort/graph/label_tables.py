@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 
@@ -20,6 +19,7 @@ from streamsort.graph.provenance import column_name, number_text
 from streamsort.graph.selection import Selection, select_vertices
 from streamsort.numeric import real_number
 from streamsort.options import LabelOptions, ReadOptions
+from streamsort.storage.sources import Source
 from streamsort.tables.label_names import split_name
 from streamsort.tables.lookup import find, listing
 
@@ -30,7 +30,7 @@ class LabelTables:
     """The files of one input of labels. A subclass chooses the columns that its commands need."""
 
     def __init__(
-        self, engine: Engine, items: Sequence[Any], reading: ReadOptions, options: LabelOptions
+        self, engine: Engine, items: Sequence[Source], reading: ReadOptions, options: LabelOptions
     ) -> None:
         self._engine = engine
         names = [options.label_vertex, options.label_column]

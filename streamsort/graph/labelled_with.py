@@ -9,6 +9,7 @@ from streamsort.option_groups import flag
 from streamsort.options import InputOptions, Inputs
 from streamsort.progress import Progress
 from streamsort.storage.listing import listed, without_labels
+from streamsort.storage.sources import Source
 from streamsort.tables.table import Table
 
 FILTERS = ("weight", "threshold", "max_weight", "max_degree")
@@ -21,7 +22,7 @@ def without_filters(keywords: Mapping[str, Any]) -> InputOptions:
     return InputOptions.take({**keywords, **bounds})
 
 
-def listed_apart(edges: Inputs, labels: Inputs, keywords: Mapping[str, Any]) -> list[list[Any]]:
+def listed_apart(edges: Inputs, labels: Inputs, keywords: Mapping[str, Any]) -> list[list[Source]]:
     """The files of edges, of vertices and of labels. Labels read as edges would prove nothing."""
     label_items = listed(labels)
     edge_items = without_labels(listed(edges), label_items, "edges")

@@ -15,19 +15,20 @@ from streamsort.graph.members import MemberTable
 from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.options import InputOptions, ReadOptions
 from streamsort.progress import Warn
+from streamsort.storage.sources import Source
 from streamsort.tables.parts import open_tables
 from streamsort.tables.table import Expected, Table
 from streamsort.tables.unpacking import within_buffers
 
 
 def open_graph(
-    engine: Engine, edges: Sequence[Any], vertices: Sequence[Any], options: InputOptions
+    engine: Engine, edges: Sequence[Any], vertices: Sequence[Source], options: InputOptions
 ) -> list[Selection]:
     return select_graph(engine, open_edges(engine, edges, options), vertices, options)
 
 
 def select_graph(
-    engine: Engine, tables: Iterable[Table], vertices: Sequence[Any], options: InputOptions
+    engine: Engine, tables: Iterable[Table], vertices: Sequence[Source], options: InputOptions
 ) -> list[Selection]:
     selections = [select_edges(table, options, engine.warn) for table in tables]
     selections += select_lists(engine, vertices, options, selections)
@@ -35,7 +36,7 @@ def select_graph(
 
 
 def open_edges(
-    engine: Engine, items: Sequence[Any], options: InputOptions, start_only: bool = False
+    engine: Engine, items: Sequence[Source], options: InputOptions, start_only: bool = False
 ) -> Iterator[Table]:
     expected = Expected(
         _given(options.source, options.target, options.members) or _given(options.weight),
@@ -50,7 +51,7 @@ def open_edges(
 
 
 def select_lists(
-    engine: Engine, items: Sequence[Any], options: InputOptions, edges: Sequence[Selection]
+    engine: Engine, items: Sequence[Source], options: InputOptions, edges: Sequence[Selection]
 ) -> list[Selection]:
     """With one id to a line, a space is a part of the id if the edges' ids can have one."""
     spaces_separate = not any(map(_may_hold_spaces, edges))
@@ -74,7 +75,7 @@ def _may_hold_spaces(chosen: Selection) -> bool:
 
 def open_lists(
     engine: Engine,
-    items: Sequence[Any],
+    items: Sequence[Source],
     options: ReadOptions,
     columns: Sequence[str | None],
     spaces_separate: bool | None = None,
@@ -110,7 +111,7 @@ def warn_of_doubts(table: Table, columns: Iterable[int], warn: Warn) -> None:
 
 
 def _opened(
-    engine: Engine, items: Sequence[Any], options: ReadOptions, expected: Expected
+    engine: Engine, items: Sequence[Source], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
     for table in open_tables(items, options, expected, engine):
         if not (table.rows or table.has_names or table.metadata):  # as labels in JSON Lines may be

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from streamsort.graph.opening import readable
 from streamsort.graph.selection import Selection
 from streamsort.graph.sizes import SizeSummary, count_sizes
 from streamsort.options import LabelOptions, ReadOptions
+from streamsort.storage.sources import Source
 
 
 class Labels(LabelTables):
@@ -24,7 +24,7 @@ class Labels(LabelTables):
     def __init__(
         self,
         engine: Engine,
-        items: Sequence[Any],
+        items: Sequence[Source],
         reading: ReadOptions,
         options: LabelOptions,
         threshold: object = None,

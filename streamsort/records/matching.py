@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from streamsort.records.fit import Fit
 from streamsort.records.id_choice import choose_ids
 from streamsort.records.labels import Labels
 from streamsort.records.opening import open_records
+from streamsort.storage.sources import Source
 from streamsort.tables.output_format import Format
 
 
@@ -39,7 +39,7 @@ class Matching:
     def __init__(
         self,
         engine: Engine,
-        items: tuple[Sequence[Any], Sequence[Any]],
+        items: tuple[Sequence[Source], Sequence[Source]],
         reading: RecordOptions,
         labelled: LabelOptions,
         columns: Sequence[str | None] = (),

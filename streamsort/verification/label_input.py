@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import pyarrow as pa
 
@@ -20,13 +19,14 @@ from streamsort.graph.selection import Selection
 from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions
 from streamsort.progress import Warn
+from streamsort.storage.sources import Source
 
 
 class LabelInput(LabelTables):
     def __init__(
         self,
         engine: Engine,
-        items: Sequence[Any],
+        items: Sequence[Source],
         reading: InputOptions,
         options: LabelOptions,
         threshold: object,
