@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -17,6 +17,7 @@ from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
 
 MANY_COLUMNS = 250
+_HOLDER = "the copy of the records"
 
 
 class Copier(ABC):
@@ -25,6 +26,7 @@ class Copier(ABC):
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         self._engine, self._tables, self.format = engine, tables, format
         self.names, self.has_header = list(tables[0].names), tables[0].has_names
+        self._is_tight = engine.memory.budget < SMALL_BUDGET
         self._orders = [column_order(table, tables[0]) for table in tables]
 
     def check_free(self, names: Sequence[str]) -> None:
@@ -33,22 +35,29 @@ class Copier(ABC):
                 f"it has a column {name!r}, which would be overwritten. Rename or remove it."
             )
 
+    @property
+    def _leased(self) -> int:
+        """The memory that the reader and the writers share, for as long as any sink is open."""
+        return sum(lease.size for lease in self._engine.memory.leases if lease.holder == _HOLDER)
+
+    @contextmanager
+    def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
+        with (
+            nullcontext() if self._leased else self._engine.memory.lease(_HOLDER),
+            self.format.sink(file, self.schema(added), self._encoder) as write,
+        ):
+            yield write
+
     def batches(self, total: int) -> Iterator[pa.RecordBatch]:
-        engine = self._engine
-        engine.borrow_memory()
-        engine.begin_pass("copy the records", total)
         # The batches of a wide table are large, and a small budget has no room for several.
-        is_tight = engine.meter.plan.budget < SMALL_BUDGET and len(self.names) > MANY_COLUMNS
-        for batch in self._read() if is_tight else engine.ahead(self._read()):
-            engine.meter.check_memory()
-            engine.progress.advance(len(batch))
-            yield batch
+        prefetch = not self._is_tight or len(self.names) <= MANY_COLUMNS
+        return self._engine.read_input(self._read(), "copy the records", len, total, prefetch)
 
     def _read(self) -> Iterator[pa.RecordBatch]:
         for table, columns in zip(self._tables, self._orders, strict=True):
             if table.rows:
                 warn_of_doubts(table, columns, self._engine.warn)
-                readable = within_buffers(table, columns, self._engine, is_alone=True)
+                readable = within_buffers(table, columns, self._engine, self._leased)
                 for rows in readable.read(columns):
                     table.check_unchanged(midway=True)
                     if len(rows.columns[0]):
@@ -64,11 +73,8 @@ class Copier(ABC):
     @abstractmethod
     def schema(self, added: pa.Schema) -> pa.Schema: ...
 
-    def sink(self, file: BinaryIO, added: pa.Schema) -> AbstractContextManager[Sink]:
-        return self.format.sink(file, self.schema(added), self._encoder)
-
-    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> AbstractContextManager[Sink]:
-        return self.format.encoder(file, schema)
+    @abstractmethod
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> AbstractContextManager[Sink]: ...
 
     @abstractmethod
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]: ...

@@ -8,7 +8,6 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from streamsort.engine import Engine
-from streamsort.engine.memory import SMALL_BUDGET
 from streamsort.records.columns import common_specimen, distinct_names
 from streamsort.records.copying import Copier
 from streamsort.records.losses import warn_of_losses
@@ -47,7 +46,6 @@ class TypedCopier(Copier):
     @contextmanager
     def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
         count = len(self.names)
-        is_tight = self._engine.meter.plan.budget < SMALL_BUDGET
         restorers = [
             Restorer(name, empty, self._is_arrow)
             for name, empty in zip(self.names, self._specimen.columns, strict=True)
@@ -63,21 +61,20 @@ class TypedCopier(Copier):
         else:
             size = self._group_bytes()
             # Two outputs can hold such large groups only by turns.
-            is_large = size > self._engine.meter.plan.sorter // 4
+            is_large = size > self._leased // 4
             with (
                 TemporaryFile(dir=self._engine.folder.path) if is_large else nullcontext() as spool,
-                parquet_sink(file, schema, size, frees_memory=is_tight, spool=spool) as inner,
+                parquet_sink(file, schema, size, frees_memory=self._is_tight, spool=spool) as inner,
                 merging(write, len(schema)) as merged,
             ):
                 yield merged
 
     def _group_bytes(self) -> int:
         """The rows that one Parquet output gathers."""
-        share = self._engine.meter.plan.sorter
         sizes = Sizes.current()
         # The footer stays in memory and has an entry for each chunk, so wide tables need few.
-        for_wide = min(sizes.batch_bytes // 16 * len(self.names), share // 2)
-        return max(for_wide, min(4 * sizes.table_batch_bytes, share // 12))
+        for_wide = min(sizes.batch_bytes // 16 * len(self.names), self._leased // 2)
+        return max(for_wide, min(4 * sizes.table_batch_bytes, self._leased // 12))
 
     def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
         arrays = []

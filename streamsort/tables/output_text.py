@@ -1,6 +1,5 @@
 """Our own tables as CSV or TSV, quoted only where a reader would otherwise change an id."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from streamsort.tables.sinks import Sink
 from streamsort.tables.text.spellings import NULL_MARKERS
-from streamsort.tables.text.writer import as_fields, as_text, lines
+from streamsort.tables.text.writer import as_fields, as_text, header_line, lines
 
 SAMPLED_ROWS = 1000
 _IDS = re.compile(r"vertex|hub|component(?!_space).*")
@@ -39,9 +38,7 @@ def delimited_sink(
             file.write(lines(_fields(batch, for_spreadsheets, is_quoted), delimiter))
         held.clear()
 
-    if for_spreadsheets:  # or else Excel takes the file for one in the machine's code page
-        file.write(codecs.BOM_UTF8)
-    file.write(delimiter.join(schema.names).encode() + b"\n")
+    file.write(header_line(schema.names, delimiter, for_spreadsheets))
     yield write
     if held:
         write_held()

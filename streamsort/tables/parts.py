@@ -23,7 +23,7 @@ def open_tables(
 ) -> Iterator[Table]:
     sources = list(map(Source.of, sources))
     if len(sources) > FEW_PARTS and not expected.start_only:
-        engine.reserve(len(sources) * BYTES_PER_PART)
+        engine.memory.set_aside("the list of the parts", len(sources) * BYTES_PER_PART)
     differing = differing_keys(sources)
     tables: Iterable[Table] = _open_parts(sources, differing, options, expected, engine)
     if differing and not expected.start_only:

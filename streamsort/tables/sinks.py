@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 from streamsort.arrays import bytes_of
 from streamsort.engine.memory import release_freed_memory
 from streamsort.sizing import Sizes
-from streamsort.tables.text.writer import lines
 
 ARRAY_OVERHEAD = 500
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
@@ -137,23 +136,10 @@ def arrow_sink(file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
 
 
 @contextmanager
-def text_sink(file: BinaryIO, header: bytes, delimiter: str) -> Iterator[Sink]:
-    """For batches of fields that are quoted already."""
-
-    def write(batch: pa.RecordBatch) -> None:
-        if len(batch):
-            file.write(lines(batch.columns, delimiter))
-
-    file.write(header)
-    yield write
-
-
-@contextmanager
 def json_sink(file: BinaryIO) -> Iterator[Sink]:
     from streamsort.tables.json_writer import json_lines
 
     def write(batch: pa.RecordBatch) -> None:
-        if len(batch):
-            file.write(json_lines(batch))
+        file.write(json_lines(batch))
 
     yield write

@@ -19,20 +19,18 @@ from streamsort.tables.typed import TypedTable
 MOST_DECODING_BYTES = 48_000_000  # about half of the fixed buffers
 
 
-def within_buffers(
-    table: Table, columns: Sequence[int], engine: Engine, is_alone: bool = False
-) -> Table:
+def within_buffers(table: Table, columns: Sequence[int], engine: Engine, leased: int = 0) -> Table:
     """The table, or else a copy of its `columns`, made a few at a time while all memory is free.
 
-    A reader that `is_alone` has no sort and no table beside it, and so may use their memory.
+    A reader that has `leased` memory may use some of that beside the fixed buffers.
     """
-    needs, share = table.decoding_bytes(columns), engine.meter.plan.sorter
+    needs = table.decoding_bytes(columns)
     largest = max(needs)
     # The allocator keeps several times what many columns have used, each a little.
-    room = MOST_DECODING_BYTES + (max(largest * (largest <= share), share // 4) if is_alone else 0)
+    room = MOST_DECODING_BYTES + max(largest if largest <= leased else 0, leased // 4)
     if sum(needs) <= room:
         return table
-    need, budget = RUNTIME_BYTES + largest, engine.meter.plan.budget
+    need, budget = RUNTIME_BYTES + largest, engine.memory.budget
     if need > budget:
         raise BudgetExceeded(
             "memory",
