@@ -16,7 +16,7 @@ from streamsort.storage.objects import open_for_reading
 from streamsort.tables.compression import compressing
 from streamsort.tables.output_text import delimited_sink
 from streamsort.tables.sinks import Encoder, Sink, arrow_sink, json_sink, parquet_sink
-from streamsort.tables.text.fields import LONGEST_LINE
+from streamsort.tables.text.lines import LONGEST_LINE
 
 _KINDS = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".csv": ",", ".tsv": "\t"}
 _KINDS |= dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow")
