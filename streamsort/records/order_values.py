@@ -108,11 +108,10 @@ class OrderValues:
         raise self._unordered()
 
     def _stored(self, arrays: Iterable[pa.Array]) -> Stream:
-        orders = (
-            to_arrow(~words if self._descending else words, valid)
+        return self._engine.store(
+            {"order": to_arrow(~words if self._descending else words, valid)}
             for words, valid in sortable_words(self._engine, arrays)
         )
-        return self._engine.store(pa.RecordBatch.from_arrays([o], ["order"]) for o in orders)
 
 
 def _has_values(batch: Batch) -> bool:

@@ -50,7 +50,7 @@ def order(engine, monkeypatch):
         monkeypatch.setattr(engine, "warn", said.append)
         tables = open_records(engine, inputs, reading, ["v"])
         stream = OrderValues(engine, tables, SurvivorOptions(least="v"), reading).read()
-        words = [word for batch in engine.batches(stream) for word in batch[0].to_pylist()]
+        words = engine.flow(stream).to_arrow().to_pydict().get("order", [])
         return ranks(words), " ".join(said)
 
     return read
@@ -148,7 +148,7 @@ def test_the_kept_rows_out_of_core(small_batches, kind):
         ]
         kept = dedupe(saved(text, format), labels, memory="512MB", **{option: "v"})
         assert list(map(int, kept.records.read_all()["id"].to_pylist())) == sorted(best)
-    assert small_batches["finish"] > 2 or kind in ("points", "month first")
+    assert small_batches["epoch"] > 2 or kind in ("points", "month first")
 
 
 @pytest.mark.parametrize(

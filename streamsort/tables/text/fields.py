@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from streamsort._kernels import text as kernels
 from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
-from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
+from streamsort.tables.text.lines import LONGEST_LINE as LONGEST_LINE
+from streamsort.tables.text.lines import Cutter, place
 from streamsort.tables.text.writer import quoted_where
 
 QUOTING_CURES = (
