@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 
 from streamsort.arrays import from_bytes, from_offsets, offsets_and_data, take, to_arrow, to_numpy
 from streamsort.engine import Engine
-from streamsort.errors import InputError
 from streamsort.records.copying import Copier
 from streamsort.records.json_copying import JsonCopier, as_lines
 from streamsort.storage.objects import open_for_reading
@@ -21,13 +20,12 @@ from streamsort.tables.added_columns import stored_and_added
 from streamsort.tables.json_blocks import Block
 from streamsort.tables.json_records import objects_of
 from streamsort.tables.json_values import as_json
-from streamsort.tables.json_writer import read_json_lines, stored_schema
+from streamsort.tables.json_writer import INCOMPLETE_KEY, read_json_lines, stored_schema
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.strings import all_bytes, lengths
 
-_INCOMPLETE = b"streamsort.incomplete"  # marks a schema that leaves out some keys
 _SPACE = " \t\r"
 _NOTHING, _COMMA, _LINE_FEED = from_bytes([b"", b",", b"\n"])
 
@@ -69,7 +67,7 @@ class LineCopier(Copier):
                 kinds.setdefault(field.name, set()).add(field.type)
         lacks_keys = any(part and part.has_other_keys for part in map(objects_of, self._records))
         fields = {name: _one_type(found) for name, found in kinds.items()}
-        return pa.schema(fields, {_INCOMPLETE: b""} if lacks_keys else None)
+        return pa.schema(fields, {INCOMPLETE_KEY: b""} if lacks_keys else None)
 
     @contextmanager
     def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
@@ -111,7 +109,7 @@ class _LineTable(Table):
 
 @dataclass(frozen=True, eq=False)
 class _CopiedLines(Format):
-    """JSON Lines in which a key may have values of several kinds, which are read as text."""
+    """JSON Lines that may not fit a table, so that a message about them must name their file."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Format) and astuple(other) == astuple(self)
@@ -122,10 +120,6 @@ class _CopiedLines(Format):
     def read(
         self, place: Path | str, schema: pa.Schema, has_header: bool = True
     ) -> pa.RecordBatchReader:
-        if _INCOMPLETE in (schema.metadata or {}):
-            raise InputError(
-                f"{place}: its objects have too many keys to make a table. Read it by its lines."
-            )
         file = pa.OSFile(bytes(place)) if isinstance(place, Path) else open_for_reading(place)
         return read_json_lines(pa.input_stream(file, self.compression), schema, str(place))
 

@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from streamsort.arrays import to_arrow, to_numpy
+from streamsort.errors import InputError
 from streamsort.sizing import Sizes
 from streamsort.tables.json_blocks import line_blocks
 from streamsort.tables.text.strings import all_bytes
 from streamsort.tables.text.writer import as_text
 
+INCOMPLETE_KEY = b"streamsort.incomplete"  # marks a schema that leaves out some keys
 # JSON has no such numbers. Python reads this spelling of infinity.
 _NOT_FINITE = {"^-?nan$": "null", "inf$": "Infinity"}
 
@@ -27,6 +29,10 @@ def read_json_lines(
     source: pa.NativeFile, schema: pa.Schema, name: str = "the output"
 ) -> pa.RecordBatchReader:
     """What JSON has no type for comes as the text that was written."""
+    if INCOMPLETE_KEY in (schema.metadata or {}):
+        raise InputError(
+            f"{name}: its objects have too many keys to make a table. Read it by its lines."
+        )
     sizes, stored = Sizes.current(), stored_schema(schema)
     blocks = line_blocks(name, iter(partial(source.read, sizes.batch_bytes), b""), limited=False)
     rows = max(1, sizes.batch_cells // (len(stored) + 1))
