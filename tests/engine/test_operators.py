@@ -259,3 +259,25 @@ def test_a_budget_of_passes(tmp_path):
         records.first()
         with pytest.raises(BudgetExceeded, match="streaming passes"):
             records.first()
+
+
+def test_one_group_at_a_time(engine, given):
+    def described(group):
+        median = np.median(group["x"])
+        return {"k": group["k"][:1], "median": np.array([median]), "last": group["text"][-1:]}
+
+    result = flow(engine, given).sort("k", "row").map_groups(described, "k").sort("k")
+    query = "select k, median(x), last(text order by row) from given group by k order by k"
+    assert found(result) == sql(query, given)
+
+
+def test_a_group_that_does_not_fit_is_refused(engine, use_sizes):
+    use_sizes(most_table_bytes=300)
+    groups = flow(engine, pa.table({"k": [1, 2, 2, *[3] * 30]})).map_groups(lambda g: g, "k")
+    with pytest.raises(InputError, match="group with k = 3 does not fit"):
+        groups.to_arrow()
+
+
+def test_a_parallel_map_keeps_the_order(engine, given):
+    result = flow(engine, given).map(lambda rows: {"y": 2 * rows["x"]}, parallel=True)
+    assert found(result) == sql("select 2 * x from given order by row", given)

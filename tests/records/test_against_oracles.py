@@ -107,7 +107,7 @@ def test_link(paths, ids, order):
                 assert all(len(groups[g["value"],]) == g["size"] for g in told["largest"])
             links += sum(kept) - len(kept)
         assert result.report.edges == links
-    assert paths is None or paths["_divided"]
+    assert paths is None or paths["regrouped"]
 
 
 def labels_for(random, table, ids):
