@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import from_offsets, take, to_numpy
+from streamsort.tables.text import compute as pc
 
 EXACT_FLOATS = 2**53
 SAFE_DIGITS = 15  # any number of so many fits a float, unless it is too near to zero
@@ -43,8 +44,6 @@ def may_be_rounded(arrays: Iterable[pa.Array], text: bytes) -> bool:
         return bool(sizes)
     if not len(spelt := _doubtful_numbers(text)):
         return False
-    import pyarrow.compute as pc
-
     fractions = spelt.filter(pc.invert(pc.ascii_is_decimal(pc.ascii_ltrim(spelt, "-"))))
     try:
         printed = fractions.cast(pa.float64()).cast(pa.string())

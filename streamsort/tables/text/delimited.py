@@ -14,6 +14,7 @@ from streamsort.options import DELIMITER_NAMES, ReadOptions
 from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
+from streamsort.tables.text import compute as pc
 from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
 from streamsort.tables.text.doubts import Doubts
 from streamsort.tables.text.fields import QUOTING_CURES, Fields, split_blocks
@@ -153,8 +154,6 @@ class DelimitedTable(Table):
         # Looking for single bytes is far quicker, and rules out most blocks.
         if not header or not all(part in fields.text for part in (*longest[:8], longest)):
             return fields
-        import pyarrow.compute as pc
-
         repeats = np.ones(len(fields), bool)
         for at, name in enumerate(header):
             if name and repeats.any():
@@ -190,8 +189,6 @@ class DelimitedTable(Table):
             )
             faults.append(("\\" + dialect.quote, True, problem))
         for text, unquoted_only, problem in faults:
-            import pyarrow.compute as pc
-
             for column, array in zip(columns, arrays, strict=True):
                 found = to_numpy(pc.match_substring(array, text).fill_null(False))
                 if where := fields.first_place(found & ~(unquoted_only & fields.is_quoted(column))):

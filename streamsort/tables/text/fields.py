@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from streamsort._kernels import text as kernels
 from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
-from streamsort.tables.text.lines import LONGEST_LINE as LONGEST_LINE
-from streamsort.tables.text.lines import Cutter, place
+from streamsort.tables.text import compute as pc
+from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
 from streamsort.tables.text.writer import quoted_where
 
 QUOTING_CURES = (
@@ -97,8 +97,6 @@ class Fields:
         fields = from_offsets(offsets, data.copy()).view(pa.string())
         if delimiter == self.dialect.delimiter and not self.dialect.attributes:
             return fields
-        import pyarrow.compute as pc
-
         needy = to_numpy(pc.match_substring(fields, delimiter))
         if b'"' in self.text:
             is_quoted, bare = self.is_quoted(index), pc.utf8_trim(fields, " \t\xa0")

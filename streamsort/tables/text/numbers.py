@@ -9,6 +9,7 @@ import pyarrow as pa
 from streamsort.arrays import Numbers, to_arrow, to_numpy, with_validity
 from streamsort.errors import InputError
 from streamsort.progress import Warn
+from streamsort.tables.text import compute as pc
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
 from streamsort.tables.text.strings import holds, matches, quoted
 
@@ -45,8 +46,6 @@ class DecimalMark:
         self.doubts: dict[str, str] = {}  # for each mark, a number like 1,200 and its place
 
     def see(self, text: pa.Array, where: Where) -> None:
-        import pyarrow.compute as pc
-
         if self.proven or not (marks := [mark for mark in ".," if holds(text, mark)]):
             return
         doubtful, telling = matches(text, _DOUBTFUL), np.zeros(len(text), bool)
@@ -82,8 +81,6 @@ class DecimalMark:
 
 def with_points(text: pa.Array, mark: str) -> pa.Array:
     """With points for decimal commas. Raises pyarrow's error if a point could group thousands."""
-    import pyarrow.compute as pc
-
     if mark == "," and holds(text, ".") and pc.any(pc.match_substring(text, ".")).as_py():
         raise pa.ArrowInvalid("a point among decimal commas")
     return pc.replace_substring(text, ",", ".") if mark == "," else text
@@ -91,8 +88,6 @@ def with_points(text: pa.Array, mark: str) -> pa.Array:
 
 def plainly_spelt(text: pa.Array, mark: str, noun: str, cure: str, where: Where) -> pa.Array:
     """Numbers as programs write them, with all their digits. True is 1, and false 0."""
-    import pyarrow.compute as pc
-
     for words, number in ((_TRUE, "1"), (_FALSE, "0")):
         if (found := words.find(text) & to_numpy(text.is_valid())).any():
             text = pc.if_else(to_arrow(found), number, text)
@@ -130,8 +125,6 @@ class NumberParser:
         self._used: str | None = None  # the mark with which a doubtful number was read
 
     def parse(self, values: pa.Array, missing: Numbers, where: Where) -> pa.Array:
-        import pyarrow.compute as pc
-
         text = self._text(values, missing, where)
         mark = "." if pa.types.is_decimal(values.type) else self._find_mark(text, where)
         with suppress(pa.ArrowInvalid):

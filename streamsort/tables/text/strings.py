@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.arrays import Numbers, from_bytes, offsets_and_data, to_numpy
+from streamsort.tables.text import compute as pc
 
 NO_BYTES = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
 
@@ -21,8 +22,6 @@ def all_bytes(values: pa.Array) -> Numbers:
 
 def matches(text: pa.Array, pattern: str) -> Numbers:
     """Which strings match as a whole, in any letter case."""
-    import pyarrow.compute as pc
-
     found = pc.match_substring_regex(text, f"(?is)^(?:{pattern})$")
     return to_numpy(found) & to_numpy(text.is_valid())
 

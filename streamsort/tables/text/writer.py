@@ -16,6 +16,7 @@ from streamsort.arrays import (
     to_numpy,
     with_validity,
 )
+from streamsort.tables.text import compute as pc
 from streamsort.tables.text.strings import all_bytes, lengths
 
 SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
@@ -32,8 +33,6 @@ def header_line(fields: Sequence[str], delimiter: str, for_spreadsheets: bool) -
 
 def as_fields(column: pa.Array, guarded: bool = False, all_quoted: bool = False) -> pa.Array:
     """If `guarded`, each value follows an apostrophe, which makes a spreadsheet see text."""
-    import pyarrow.compute as pc
-
     text = as_text(column)
     if guarded:
         text = pc.binary_join_element_wise("'", text, "")
@@ -52,8 +51,6 @@ def header_fields(names: Sequence[str], guarded: bool = False) -> list[str]:
 
 
 def quoted_where(text: pa.Array, needy: pa.Array) -> pa.Array:
-    import pyarrow.compute as pc
-
     if not pc.any(needy).as_py():
         return text
     doubled = pc.replace_substring(text, '"', '""')
@@ -61,8 +58,6 @@ def quoted_where(text: pa.Array, needy: pa.Array) -> pa.Array:
 
 
 def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
-    import pyarrow.compute as pc
-
     ended = pc.binary_join_element_wise(fields[-1], "\n", "")
     text = pc.binary_join_element_wise(*fields[:-1], ended, delimiter)
     # A line of nothing but delimiters would be read as no row.
@@ -73,8 +68,6 @@ def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
 
 def as_text(column: pa.Array) -> pa.Array:
     """Binary ids as hexadecimal, and UUIDs in their usual form."""
-    import pyarrow.compute as pc
-
     if column.type == pa.uuid():
         text = as_text(column.storage)
         for at in (8, 13, 18, 23):
@@ -94,8 +87,6 @@ def as_text(column: pa.Array) -> pa.Array:
 
 def _dates_as_text(column: pa.Array) -> pa.Array:
     """pyarrow cannot spell the most distant years, nor DuckDB's and PostgreSQL's infinity."""
-    import pyarrow.compute as pc
-
     kind = column.type
     unit = "D" if kind == pa.date32() else getattr(kind, "unit", "ms")
     numbers = to_numpy(column.view(pa.int32() if unit == "D" else pa.int64()))
