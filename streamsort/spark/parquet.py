@@ -14,7 +14,7 @@ from pyspark.sql.types import StructType
 from streamsort.errors import InputError
 from streamsort.spark.files import Files
 from streamsort.spark.storage import literal
-from streamsort.tables.label_names import OUTPUT_COLUMNS, has_output_columns
+from streamsort.tables.label_names import has_output_columns
 
 
 def read_parquet(files: Files, name: str) -> list[DataFrame]:
@@ -100,11 +100,10 @@ def _refuse_stray_outputs(name: str, frames: list[DataFrame]) -> None:
     if all(has_output_columns(frame.columns) for frame in frames):
         return
     for frame in frames:
-        if not {"vertex", "component"} <= {*frame.columns}:
+        ours = [c for c in frame.columns if has_output_columns(["vertex", "component", c])]
+        if not has_output_columns(ours):
             continue
-        others = [
-            f.col(f"`{c.replace('`', '``')}`") for c in frame.columns if c not in OUTPUT_COLUMNS
-        ]
+        others = [f.col(f"`{c.replace('`', '``')}`") for c in frame.columns if c not in ours]
         only_labels = reduce(and_, (c.isNull() for c in others), f.col("vertex").isNotNull())
         for (file,) in frame.where(only_labels).select(f.input_file_name()).take(1):
             raise InputError(

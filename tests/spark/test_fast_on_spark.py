@@ -107,6 +107,15 @@ def test_labels_of_another_width_among_the_parts(spark, tmp_path):
         streamsort.connected_components(f"file://{tmp_path}/parts", "out", **FAST)
 
 
+@pytest.mark.parametrize("columns", ["component entity", "component_0.5 component_0.9"])
+def test_other_kinds_of_labels_among_the_parts(spark, tmp_path, columns):
+    os.mkdir("parts")
+    pq.write_table(pa.table({name: [7] for name in ["vertex", *columns.split()]}), "parts/a")
+    write_edges("parts/b", [(1, 2)])
+    with pytest.raises(InputError, match="a: this looks like an earlier output"):
+        streamsort.connected_components(f"file://{tmp_path}/parts", "out", drop_nulls=True, **FAST)
+
+
 def test_executors_of_another_version(spark, monkeypatch):
     monkeypatch.setattr(executors, "VERSION", 0)
     with pytest.raises(InputError, match=r"(?s)another version.*--archives"):
