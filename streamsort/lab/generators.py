@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from streamsort._kernels.synthetic import hashed, permuted, rmat
 from streamsort.arrays import Columns, Words, to_arrow
-from streamsort.engine.batches import ahead
 from streamsort.engine.memory import usable_threads
+from streamsort.engine.pool import ahead
 from streamsort.errors import InputError
 from streamsort.sizing import Sizes
 from streamsort.storage.destination import destination_of

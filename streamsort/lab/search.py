@@ -9,10 +9,11 @@ import numpy as np
 
 from streamsort._kernels.annealing import Annealer
 from streamsort._kernels.small_graphs import Runner
-from streamsort.algorithms.interface import step_budget
 from streamsort.arrays import Numbers
 from streamsort.errors import InputError
+from streamsort.options import AlgorithmOptions
 from streamsort.progress import Progress
+from streamsort.sizing import Sizes
 
 MOST_EXHAUSTIVE, MOST_VERTICES = 7, 4096
 GOALS = ("steps", "stream")
@@ -20,7 +21,6 @@ DEFAULT_WORK = 140_000_000  # tries times vertices: about a minute
 CLIMB_TRIES_PER_VERTEX = 7500  # then the climb starts again from a new graph
 VERTICES_BETWEEN_LOOKS = 100_000  # at the progress, the warmth and Ctrl-C
 MOST_SHUFFLED = 64
-SUBSETS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ def search(
     if (goal, algorithm) == ("stream", "pram"):
         raise InputError("pram always holds 2m edges. Use --goal steps with it.")
     most_edges = max(2 * vertices, math.comb(MOST_EXHAUSTIVE, 2))
-    runner = Annealer(vertices, most_edges, 10 * step_budget(vertices), algorithm == "streamsort")
+    most_steps = 10 * AlgorithmOptions().step_budget(vertices)
+    runner = Annealer(vertices, most_edges, most_steps, algorithm == "streamsort")
     exhaustive, interrupted = vertices <= MOST_EXHAUSTIVE, False
     if exhaustive:
         best, tried = _try_all(runner, vertices, goal, progress)
@@ -70,10 +71,9 @@ def _try_all(runner: Runner, vertices: int, goal: str, progress: Progress) -> tu
     pairs = np.array(list(combinations(range(vertices), 2)), np.uint32)
     total, best = 1 << len(pairs), (0.0, 0)
     progress.start("try every graph", total - 1)
-    for start in range(1, total, SUBSETS_AT_ONCE):
-        steps, first, longest, _ = runner.measure_subsets(
-            pairs, start, min(start + SUBSETS_AT_ONCE, total)
-        )
+    at_once = max(1, Sizes.current().batch_records // 2)
+    for start in range(1, total, at_once):
+        steps, first, longest, _ = runner.measure_subsets(pairs, start, min(start + at_once, total))
         scores = steps if goal == "steps" else longest / first
         best = max(best, (float(scores.max()), -(start + int(scores.argmax()))))
         progress.advance(len(scores))

@@ -11,14 +11,13 @@ import numpy as np
 
 from streamsort._kernels import one_stage, pram, two_stage
 from streamsort._kernels.small_graphs import marks
-from streamsort.algorithms.interface import step_budget
 from streamsort.arrays import Words
 from streamsort.engine import Engine
 from streamsort.errors import BudgetExceeded, InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.opening import open_graph
-from streamsort.options import InputOptions
+from streamsort.options import AlgorithmOptions, InputOptions
 from streamsort.progress import Progress
 from streamsort.storage.listing import listed
 
@@ -66,7 +65,7 @@ def trace(edges: Sequence[Edge], vertices: int, algorithm: str) -> Iterator[Step
     stream = np.array([v << 32 | u for v, u in both], np.uint64)
     steps = {"streamsort": _two_stage, "pram": _pram, "one-stage": _one_stage}[algorithm]
     for number, step in enumerate(steps(stream, vertices), start=1):
-        if number > 4 * step_budget(vertices):
+        if number > 4 * AlgorithmOptions().step_budget(vertices):
             raise BudgetExceeded("steps", number, number - 1)
         yield step
         if not step.propagated:

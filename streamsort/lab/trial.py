@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from streamsort.algorithms.fast import fast
-from streamsort.algorithms.interface import Edges, Labelling, step_budget
+from streamsort.algorithms.interface import Edges, Labelling
 from streamsort.algorithms.one_stage import one_stage
 from streamsort.algorithms.pram import pram
 from streamsort.algorithms.registry import LOCAL_ALGORITHMS
@@ -28,15 +28,8 @@ from streamsort.reporting import metered
 from streamsort.storage.listing import listed
 from streamsort.units import format_bytes
 
-_PASSES = ("streaming_passes", "sorting_passes", "records_sorted")
-_FIGURES = (
-    "steps",
-    "longest_stream",
-    "state_bits",
-    "peak_memory_bytes",
-    "peak_disk_bytes",
-    "seconds",
-)
+_PASSES = "streaming_passes sorting_passes records_sorted".split()
+_FIGURES = "steps longest_stream state_bits peak_memory_bytes peak_disk_bytes seconds".split()
 
 
 @dataclass(frozen=True)
@@ -57,7 +50,8 @@ class _GeneratedEdges:
         self._engine, self._made = engine, made
 
     def batches(self) -> Iterator[Columns]:
-        return self._engine.ahead(self._made.batches(self._engine.batch_records))
+        batches = self._made.batches(self._engine.batch_records)
+        return self._engine.read_input(batches, "generate the edges", lambda ends: len(ends[0]))
 
     def rank(self, at_any_size: bool) -> bool:
         return False
@@ -71,10 +65,8 @@ def run(trial: Trial, settings: Settings) -> dict[str, Any]:
     with Engine(str(limits.work_dir), memory=limits.memory, threads=limits.threads) as engine:
         if trial.file is None:
             made = generators.graph(**trial.generate)
-            return {
-                "edges": made.edges,
-                **_row(engine, _GeneratedEdges(engine, made), trial, settings),
-            }
+            edges = _GeneratedEdges(engine, made)
+            return {"edges": made.edges, **_row(engine, edges, trial, settings)}
         with engine.phase("read"):
             options = InputOptions.take(settings.options)
             source = EdgeInput(engine, open_graph(engine, listed(trial.file), [], options), options)
@@ -104,11 +96,8 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
     options = AlgorithmOptions.take(settings.options)
     try:
         if name == "pram":
-            labelling = pram(
-                engine,
-                edges,
-                replace(options, algorithm=name, exclusive_write=trial.algorithm == "erew"),
-            )
+            form = replace(options, algorithm=name, exclusive_write=trial.algorithm == "erew")
+            labelling = pram(engine, edges, form)
             row["stream_lengths"] = [step["edges"] for step in labelling.per_step or []]
         elif name == "fast":
             labelling = fast(engine, edges)
@@ -120,15 +109,17 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
             return {"status": "not run", "note": f"it needs {format_bytes(stopped.used)} of memory"}
         row |= {"status": "stopped", "note": str(stopped)}
     figures = metered(engine.meter, in_steps=name != "fast")
-    row |= {key: figures[key] for key in _FIGURES + _PASSES * (name != "pram")}
+    row |= {key: figures[key] for key in _FIGURES}
     if name == "pram":
         row["longest_stream"] = max(row["stream_lengths"], default=None)
+    else:
+        row |= {key: figures[key] for key in _PASSES}
     if labelling:
         with engine.phase("write"):
             row["components"] = count_sizes(engine, labelling.labels)[1].components
         row["vertices"] = labelling.labels.records
     if "vertices" in row and name != "fast":
-        row["step_budget"] = step_budget(row["vertices"])
+        row["step_budget"] = AlgorithmOptions().step_budget(row["vertices"])
     return row
 
 

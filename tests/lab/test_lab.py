@@ -59,6 +59,11 @@ def test_a_family_has_the_size_that_is_asked_for(family):
     assert [generators.graph(**trial.generate).ids - apex for trial in trials] == [2**4, 2**9]
 
 
+def test_the_pass_over_a_generated_graph_is_counted():
+    assert run("experiment --families path --sizes 6 --algorithms fast".split()) == 0
+    assert table("experiment.csv")[0]["streaming_passes"] == "1"
+
+
 def test_an_interrupted_sweep_keeps_its_rows():
     line = ["experiment", "--families", "path", "--sizes", "3,4,12", "--algorithms", "streamsort"]
     with subprocess.Popen(
