@@ -11,13 +11,13 @@ from streamsort.storage.destination import AnyDestination, destination_of
 from streamsort.storage.sources import Source
 
 
-def check_picture(name: PathName, inputs: Sequence[Source | str]) -> AnyDestination:
+def check_picture(name: PathName, inputs: Sequence[Source]) -> AnyDestination:
     """Before the work, so that none is wasted."""
     if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{name}: a picture's name must end with .png, .svg or .pdf.")
     if find_spec("matplotlib") is None:  # not imported yet, as the work needs the memory
         raise InputError("Pictures need matplotlib. Install streamsort's extra 'plot'.")
-    return destination_of(name, map(Source.of, inputs))
+    return destination_of(name, inputs)
 
 
 def new_figure(width: float, height: float) -> Any:

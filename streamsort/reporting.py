@@ -55,7 +55,7 @@ def metered(meter: Meter, in_steps: bool) -> dict[str, Any]:
             "state_bytes": state_bits // 8,
             "runtime_bytes": RUNTIME_BYTES,
             "buffer_bytes": BUFFER_BYTES,
-            "sorter_bytes": meter.plan.sorter,
+            "sorter_bytes": meter.account.share,
             "caller_bytes": meter.caller_bytes,
         },
         "peak_memory_bytes": usage.peak_memory_bytes,
@@ -65,7 +65,7 @@ def metered(meter: Meter, in_steps: bool) -> dict[str, Any]:
         "budget": {
             **asdict(limits),
             "state_bits": None if usage.table_bytes or not in_steps else 64 * STATE_WORDS,
-            "memory_bytes": meter.plan.budget,
+            "memory_bytes": meter.account.budget,
         },
     }
 

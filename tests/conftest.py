@@ -11,7 +11,7 @@ from streamsort.sizing import Sizes
 
 # How the log's line begins, for each way of going out of core.
 WAYS = {
-    "_divide": "dividing a stream by range",
+    "ranges": "dividing a stream by range",
     "merge": "joining by a sort",
     "epoch": "the table of ids is full",
     "regrouped": "dividing a part again",

@@ -59,7 +59,3 @@ class Algorithm:
 
 def as_labels(columns: Columns) -> Batch:
     return dict(zip(LABEL_COLUMNS, columns, strict=True))
-
-
-def step_budget(vertices: int, max_steps: int | None = None) -> int:
-    return AlgorithmOptions(max_steps=max_steps).step_budget(vertices)

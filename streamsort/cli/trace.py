@@ -18,8 +18,9 @@ def trace(
     from streamsort.lab import pictures
     from streamsort.lab import trace as tracing
     from streamsort.plotting import check_picture
+    from streamsort.storage.sources import Source
 
-    picture = check_picture(plot, inputs) if plot else None
+    picture = check_picture(plot, list(map(Source.of, inputs))) if plot else None
     edges, names = tracing.small_graph(inputs, InputOptions(**options), Display(quiet=True))
     steps = list(tracing.trace(edges, len(names), algorithm))
     print(*tracing.describe(steps, names, algorithm), sep="\n")

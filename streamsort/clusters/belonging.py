@@ -61,7 +61,7 @@ class Belonging:
         )
 
     def _named(self, vertex: int | np.uint64) -> str:
-        return repr(self.graph.names([int(vertex)])[0])
+        return repr(self.graph.codec.shown([int(vertex)])[0])
 
     def _error(self, problem: str) -> InputError:
         return InputError(

@@ -12,7 +12,7 @@ import numpy as np
 from streamsort.arrays import Numbers
 from streamsort.engine import ArgMax, Batch, Count, Engine, Flow, Max, Stream, Sum
 from streamsort.errors import InputError
-from streamsort.graph.naming import ALONE
+from streamsort.graph.sizes import ALONE
 
 MOST_ENTITIES = (1 << 63) - 1
 _NO_HEIR = {"claim": np.int64(0), "previous": np.uint64(0), "inherited": np.int64(0)}

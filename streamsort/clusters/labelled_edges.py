@@ -36,7 +36,7 @@ def read_labelled_edges(
         engine.warn(f"{table.file.name}: an earlier output. Each of its rows counts as an edge.")
     make = partial(Graph, weight_code=None if reading.weight is None else AS_FLOATS)
     graph, (pairs, labelled) = with_graph(
-        engine, source, lambda g: (g, g.number(g.pairs(), given.read_ids(g))), make
+        engine, source, lambda g: (g, g.codec.number(g.pairs(), given.read_ids(g))), make
     )
     return given, graph, pairs, labelled
 

@@ -11,7 +11,6 @@ from streamsort.clusters.belonging import Belonging
 from streamsort.clusters.figures import component_figures, vertex_degrees
 from streamsort.engine import Batch
 from streamsort.graph.graph import Graph
-from streamsort.graph.naming import id_columns, with_names
 from streamsort.sizing import Sizes
 
 
@@ -35,8 +34,8 @@ def statistics(given: Belonging, are_whole: bool) -> tuple[pa.Schema, Iterator[p
     if is_weighted:
         found = engine.drain(weights.component_weights(engine, given.edges, given.labels))
         rows = rows.merge_join(found, "component", dict.fromkeys(weights.COLUMNS, np.nan))
-    rows = with_names(engine, graph, with_names(engine, graph, rows, "component"), "hub")
-    growth = 2 * graph.code.most_saved  # of a row's two ids, as they are decoded
+    rows = graph.codec.with_names(graph.codec.with_names(rows, "component"), "hub")
+    growth = 2 * graph.codec.code.most_saved  # of a row's two ids, as they are decoded
     step = max(1, Sizes.current().batch_bytes // max(1, growth))
     schema = _schema(graph, is_weighted)
     ordered = rows.sort("smallness", "component").in_batches_of(step)
@@ -65,5 +64,5 @@ def _in_users_ids(graph: Graph, rows: Batch, schema: pa.Schema) -> pa.RecordBatc
     for name in set(weights.COLUMNS) & set(schema.names):
         columns[name] = to_arrow(rows[name], valid=~np.isnan(rows[name]))
     for key in ("component", "hub"):
-        columns |= dict(zip((key, f"{key}_space"), id_columns(graph, rows, key), strict=False))
+        columns |= dict(zip((key, f"{key}_space"), graph.codec.columns(rows, key), strict=False))
     return pa.RecordBatch.from_arrays([columns[name] for name in schema.names], schema=schema)

@@ -72,7 +72,7 @@ class Previous(LabelTables):
         def numbered(graph: Graph) -> tuple[Graph, list[Stream]]:
             labels = read_beside(engine, source.labels[:count], graph.kind, source.spaces)
             previous = read_beside(engine, source.labels[count:], graph.kind, source.spaces)
-            return graph, graph.number(labels, _earlier_vertices(previous))
+            return graph, graph.codec.number(labels, _earlier_vertices(previous))
 
         return with_graph(engine, source, numbered)
 

@@ -55,4 +55,4 @@ def _narrow_to_the_labels(graph: Graph, given: Labels) -> None:
     own, *others = (chosen.table.types[end] for chosen in given.pairs for end in chosen.ends)
     is_narrow = pa.types.is_integer(own) and own.bit_width < 64
     if graph.kind == pa.int64() and is_narrow and all(kind == own for kind in others):
-        graph.kind = own
+        graph.codec.kind = own

@@ -8,11 +8,9 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.thresholds import ThresholdLabeller
-from streamsort.errors import InputError
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.opening import open_graph
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
+from streamsort.options import Inputs, PathName, accepts
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 from streamsort.tables.output_format import Format
@@ -56,10 +54,7 @@ def connected_components(
     if on_cluster(settings, [*named(edges), *named(reading.vertices), output]):
         from streamsort.spark.cluster import ClusterRun
 
-        if several.numbers:
-            raise InputError(
-                "--thresholds does not apply where Spark reads and writes. Leave it out."
-            )
+        several.check_on_cluster()
         report = ClusterRun(reading, writing, settings, run).label(named(edges), output)
         parts = None if "://" in str(report.output) else Path(str(report.output))
         return Components(report, parts, Format("parquet"), None)

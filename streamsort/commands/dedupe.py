@@ -7,9 +7,7 @@ import pyarrow as pa
 from streamsort import options as opt
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame
-from streamsort.graph.naming import with_names
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
+from streamsort.options import Inputs, PathName, accepts
 from streamsort.records.dividing import KeptAndDropped
 from streamsort.records.order_values import OrderValues
 from streamsort.records.survivors import dropped_rows
@@ -44,7 +42,7 @@ def dedupe(
         matched = matching.run(order, expects_all=True)  # each row with its component
         with engine.phase("choose"):
             rows = dropped_rows(engine, matched.rows, is_ordered=order is not None)
-            rows = with_names(engine, matched.graph, rows, "kept") if frame.second else rows
+            rows = matched.graph.codec.with_names(rows, "kept") if frame.second else rows
             dropped = rows.sort("row").store()
         with engine.phase("write"):
             files = [output.open(engine) for output in frame.outputs]

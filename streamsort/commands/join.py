@@ -7,9 +7,7 @@ import pyarrow as pa
 from streamsort import options as opt
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame
-from streamsort.graph.naming import id_columns, with_names
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
+from streamsort.options import Inputs, PathName, accepts
 
 
 class Keywords(opt.RecordKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords):
@@ -38,12 +36,12 @@ def join(
         graph, added = matched.graph, pa.schema({"component": matched.graph.kind, **others})
         with engine.phase("write"):
             rows = engine.drain(matched.rows, "name the components")
-            named = with_names(engine, graph, rows, "component", matched.sizes).sort("row").store()
+            named = graph.codec.with_names(rows, "component", matched.sizes).sort("row").store()
             found = engine.flow(named).cursor()
             with copy.sink(frame.output.open(engine), added) as write:
                 for batch in copy.batches(named.records):
                     own = found.take(len(batch))
-                    arrays = [*id_columns(graph, own, "component"), own["size"]]
+                    arrays = [*graph.codec.columns(own, "component"), own["size"]]
                     write(copy.extended(batch, added, arrays + [own[name] for name in entity]))
                 found.finish()
         return frame.records("join", matched, copy, added, named.records)

@@ -13,6 +13,7 @@ from streamsort.engine.checkpoints import Saved
 from streamsort.engine.meter import Limits
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
+from streamsort.graph.id_codec import IdCodec
 from streamsort.graph.output_rows import Partition, output_rows, output_schema
 from streamsort.graph.provenance import Provenance
 from streamsort.graph.sizes import SizeSummary, count_sizes
@@ -69,7 +70,7 @@ class Labeller:
 
     def _check_disk(self, source: EdgeInput) -> None:
         per_edge = self._algorithm.disk_per_edge
-        if source.needs_ranks(source.id_types[0]):
+        if IdCodec(self.engine, source.id_types[0], source.spaces).needs_ranks:
             per_edge += DISK_PER_RANKED_EDGE
         self.engine.folder.expect(source.estimate * per_edge - self.engine.meter.stored_bytes)
 

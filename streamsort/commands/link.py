@@ -7,9 +7,9 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.errors import InputError
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
-from streamsort.records.linking import KeyedInput, LinkedGraph
+from streamsort.options import Inputs, PathName, accepts
+from streamsort.records.keyed_input import KeyedInput
+from streamsort.records.linking import LinkedGraph
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 

@@ -14,8 +14,7 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.results import Statistics
 from streamsort.engine.memory import release_freed_memory
 from streamsort.graph.labelled_with import listed_apart
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
+from streamsort.options import Inputs, PathName, accepts
 from streamsort.plotting import check_picture
 from streamsort.reporting import Figures
 from streamsort.storage.destination import with_company

@@ -10,8 +10,7 @@ from streamsort.clusters.tracked import Previous
 from streamsort.clusters.tracked_rows import tracked_rows
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Components
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs, PathName
+from streamsort.options import Inputs, PathName, accepts
 from streamsort.records.labels import Labels
 from streamsort.reporting import Figures
 from streamsort.storage.listing import listed

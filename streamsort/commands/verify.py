@@ -10,8 +10,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labelled_with import as_labelled, listed_apart, without_filters
 from streamsort.graph.opening import open_edges, select_graph
-from streamsort.option_groups import accepts
-from streamsort.options import Inputs
+from streamsort.options import Inputs, accepts
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components

@@ -6,7 +6,6 @@ from typing import Any
 import pyarrow as pa
 
 from streamsort.arrays import Columns, to_numpy
-from streamsort.engine.pool import ahead as ahead
 from streamsort.errors import StreamDamaged
 
 

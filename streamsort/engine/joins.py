@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort._kernels.lookup import Index
 from streamsort.arrays import Numbers, Words, with_validity
 from streamsort.engine.columns import (
@@ -114,6 +115,4 @@ def _filled(column: Column, found: Numbers, default: Any) -> Column:
 
 
 def _or(column: pa.Array, found: Numbers, default: Any) -> pa.Array:
-    import pyarrow.compute as pc
-
     return pc.if_else(found, column, default)

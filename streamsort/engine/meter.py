@@ -4,8 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from types import SimpleNamespace
-from typing import Any
 
 from streamsort.engine import memory
 from streamsort.engine.account import Account
@@ -79,10 +77,6 @@ class Meter:
         self._stopped = threading.Event()
         self._sampler = threading.Thread(target=self._keep_sampling, daemon=True)
         self._sampler.start()
-
-    @property
-    def plan(self) -> Any:
-        return SimpleNamespace(budget=self.account.budget, sorter=self.account.share)
 
     def count_step(self) -> None:
         if self.limits.steps is not None and self.usage.steps >= self.limits.steps:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import Numbers, to_numpy
 from streamsort.engine.columns import (
     Batch,
@@ -190,8 +191,6 @@ def whole_runs(
 def _differ(left: Column, right: Column) -> Numbers:
     """A null is equal only to a null, and NaN only to NaN, as in the order of a sort."""
     if isinstance(left, pa.Array):
-        import pyarrow.compute as pc
-
         one_null = pc.xor(left.is_null(), right.is_null())
         return to_numpy(pc.coalesce(pc.not_equal(left, right), one_null))
     if hasattr(left, "mask") or hasattr(right, "mask"):

@@ -26,7 +26,6 @@ from streamsort.engine.streams import Order, Stream, read_stream
 from streamsort.engine.words import WordForm, footprint, is_single_word
 from streamsort.sizing import Sizes
 
-BATCH_BYTES = 1 << 20
 FITTING_SHARE = 0.8  # the share of the sorter's memory that one sort may fill
 NEAR_BUDGET = 0.91  # once memory has peaked at this share of the budget, sorts are kept smaller
 

@@ -44,9 +44,6 @@ class EdgeInput(InputPlan):
     def exact(self) -> bool:
         return all(chosen.table.rows_exact and chosen.weight is None for chosen in self.selections)
 
-    def needs_ranks(self, kind: pa.DataType) -> bool:
-        return bool(self.spaces) or not pa.types.is_integer(kind)
-
     def pairs(self, kind: pa.DataType, code: WeightCode | None = None) -> Iterator[Pairs]:
         reader = PairReader(self.options, kind, self.spaces, self.warn, code)
         yield from reader.read_all(self.selections)

@@ -1,23 +1,22 @@
-"""The input as the algorithms see it, and the way back to its ids."""
+"""The input as the algorithms see it: pairs of words, kept in checkpoints once they are made."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, is_bytes, to_arrow, to_batch, to_numpy
+from streamsort.arrays import Columns, to_arrow, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
-from streamsort.engine.columns import as_arrow
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.hubs import Hubs, find_hubs, without_hubs
+from streamsort.graph.id_codec import IdCodec
 from streamsort.graph.id_types import first_that_fits
-from streamsort.graph.id_values import restored
 from streamsort.graph.name_codes import NameCode
 from streamsort.graph.pairs import Counts, Ids, Pairs, count_of
-from streamsort.graph.ranking import IdBatches, as_batch, as_word_columns, as_words, encode
+from streamsort.graph.ranking import IdBatches, as_batch, as_word_columns
 from streamsort.graph.weights import WeightCode
 from streamsort.graph.word_ranking import rank_words
 
@@ -27,10 +26,7 @@ T = TypeVar("T")
 
 
 class Graph:
-    """Integer ids of one space are used as they are. All others are replaced by their ranks.
-
-    With a `weight_code`, the `stored` edges have their `weights` beside them.
-    """
+    """With a `weight_code`, the `stored` edges have their `weights` beside them."""
 
     def __init__(
         self,
@@ -39,23 +35,24 @@ class Graph:
         kind: pa.DataType,
         weight_code: WeightCode | None = None,
     ) -> None:
-        self.source, self.kind = source, kind
-        self.ranked = source.needs_ranks(kind)
-        self.dictionary: Stream | None = None
-        self.code = NameCode()  # of the names in the dictionary
+        self.source, self.codec = source, IdCodec(engine, kind, source.spaces)
         self.weights: Stream | None = None
         self._engine, self._weight_code = engine, weight_code
         self._encoded: Stream | None = None
         parts = engine.checkpoints.parts
         if "input" in parts:
             source.counts = Counts(**parts["input"].values["counts"])
-            self.dictionary = parts["input"].streams.get("dictionary")
-            self.code = NameCode.from_json(parts["input"].values.get("code", ()))
+            self.codec.dictionary = parts["input"].streams.get("dictionary")
+            self.codec.code = NameCode.from_json(parts["input"].values.get("code", ()))
             for warning in parts["input"].values["warnings"]:
                 source.warn(warning)
         if "encoded" in parts:
             self._encoded = parts["encoded"].streams["pairs"]
             self.weights = parts["encoded"].streams.get("weights")
+
+    @property
+    def kind(self) -> pa.DataType:
+        return self.codec.kind
 
     def prepare(self) -> None:
         """Do all that must be done before an algorithm can read the edges."""
@@ -83,7 +80,7 @@ class Graph:
         return kept, self._described(hubs, most)
 
     def _described(self, hubs: Hubs, most: int) -> dict[str, Any]:
-        names = self.names([vertex for vertex, _ in hubs.worst])
+        names = self.codec.shown([vertex for vertex, _ in hubs.worst])
         worst = [{"vertex": n, "degree": d} for n, (_, d) in zip(names, hubs.worst, strict=True)]
         return {"max_degree": most, "count": hubs.vertices.records, "largest": worst}
 
@@ -96,47 +93,30 @@ class Graph:
         hubs = self._engine.checkpoints.parts.get("hubs")
         return {"hubs": hubs.values} if hubs else {}
 
-    def number(self, *inputs: IdBatches) -> list[Stream]:
-        """Each input as words. Ranks are those among the ids of all these inputs."""
-        engine = self._engine
-        if self.ranked:
-            self.dictionary, self.code, streams = encode(
-                engine, inputs, bool(self.source.spaces), wide=True
-            )
-            return streams
-        return [
-            engine.store(as_batch(tuple(to_numpy(ids.values) for ids in ends)) for ends in batches)
-            for batches in inputs
-        ]
-
     def first_ends(self) -> IdBatches:
         """A pass over the ids of an input that lists vertices."""
         return (pair[:1] for pair in self.pairs("read the ids"))
 
     def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
         """Rank the ids, unless that is done already. Gives `others` as pairs of ranks."""
-        if not self.ranked or self.dictionary:
+        if not self.codec.needs_ranks or self.codec.dictionary:
             return []
-        engine = self._engine
-        with engine.phase("read"):
-            inputs = [self.pairs(), *others]
-            self.dictionary, self.code, (self._encoded, *rest) = encode(
-                engine, inputs, bool(self.source.spaces)
-            )
+        with self._engine.phase("read"):
+            self._encoded, *rest = self.codec.rank(self.pairs(), *others)
         self._save(self._encoded)
         return rest
 
     def rank(self, at_any_size: bool) -> bool:
         """Replace sparse integers by their ranks, if they fit in memory or `at_any_size`."""
         engine = self._engine
-        if self.dictionary:
+        if self.codec.dictionary:
             return False
         with engine.phase("encode"):
             if ranked := rank_words(engine, self.batches, self.estimate):
-                self.dictionary, self._encoded = ranked
+                self.codec.dictionary, self._encoded = ranked
             elif at_any_size:
                 ids = (tuple(Ids(to_arrow(e), None) for e in ends) for ends in self.batches())
-                self.dictionary, self.code, (self._encoded,) = encode(engine, [ids], False)
+                (self._encoded,) = self.codec.rank(ids)
             else:
                 return False
         self._save(self._encoded)
@@ -145,7 +125,7 @@ class Graph:
     def rank_if_sparse(self) -> None:
         """For edges that several passes will read, each of which is quicker on dense ids."""
         edges = self.stored()
-        if edges.records >= self._engine.sizes.edges_worth_ranking and not self.dictionary:
+        if edges.records >= self._engine.sizes.edges_worth_ranking and not self.codec.dictionary:
             with self._engine.phase("read"):
                 first = np.concatenate(list(next(iter(self._engine.flow(edges))).values()))
             if int(first.max()) - int(first.min()) > IDS_PER_EDGE * edges.records:
@@ -174,27 +154,6 @@ class Graph:
     def release(self) -> None:
         self._engine.checkpoints.stage({"input": self._saved(), "encoded": None})
 
-    def ids(self, values: pa.Array) -> pa.Array:
-        """The user's ids for words or, where ids are ranked, for names from the dictionary."""
-        if is_bytes(values.type):
-            values = self.code.decode(values)
-            values = as_words(values) if pa.types.is_integer(self.kind) else values
-        return restored(values, self.kind)
-
-    def names(self, words: Sequence[int]) -> list[str]:
-        """A few vertices as a message shows them."""
-        wanted = np.array(words, np.uint64)
-        if self.dictionary is None:
-            return [str(value) for value in self.ids(to_arrow(wanted)).to_pylist()]
-        found = {}
-        ranked = self._engine.flow(self.dictionary).enumerate("rank")
-        for batch in ranked.filter(lambda rows: np.isin(rows["rank"], wanted)).within_pass():
-            values = self.ids(as_arrow(batch["name"])).to_pylist()
-            for row, (rank, value) in enumerate(zip(batch["rank"].tolist(), values, strict=True)):
-                space = f"{self.source.spaces[batch['space'][row]]}:" if "space" in batch else ""
-                found[rank] = space + (value.hex() if isinstance(value, bytes) else str(value))
-        return [found[word] for word in words]
-
     def pairs(self, activity: str = "read the edges") -> Iterator[Pairs]:
         """A pass over the input itself."""
         engine, source = self._engine, self.source
@@ -213,10 +172,10 @@ class Graph:
         facts = {
             "type": str(self.kind),
             "counts": asdict(source.counts),
-            "code": self.code.to_json(),
+            "code": self.codec.code.to_json(),
             "warnings": self._engine.warn.given,
         }
-        return Saved({"dictionary": self.dictionary} if self.dictionary else {}, facts)
+        return Saved({"dictionary": self.codec.dictionary} if self.codec.dictionary else {}, facts)
 
 
 MakeGraph = Callable[[Engine, Any, pa.DataType], Graph]

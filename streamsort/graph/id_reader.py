@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort._kernels.spellings import Spelling, integers, whole_numbers
 from streamsort.arrays import Numbers, offsets_and_data
 from streamsort.errors import InputError
@@ -146,8 +147,6 @@ def first_rounded(values: pa.Array) -> int | None:
     offsets, data = offsets_and_data(values)
     if b"+" not in data[offsets[0] : offsets[-1]].tobytes():
         return None
-    import pyarrow.compute as pc
-
     row = pc.index(pc.match_substring_regex(values, _FROM_SPREADSHEET), True).as_py()
     return row if row >= 0 else None
 
@@ -200,8 +199,6 @@ def _checked(column: Column) -> pa.Array:
             "again."
         ) from error
     if pa.types.is_decimal(array.type):
-        import pyarrow.compute as pc
-
         text = pc.replace_substring_regex(array.cast(pa.string()), r"^0E.*", "0")
         return pc.replace_substring_regex(text, r"\.0*$", "")
     return array.cast(pa.string()) if pa.types.is_large_string(array.type) else array

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import (
     Numbers,
     Words,
@@ -84,8 +85,6 @@ def restored(values: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _from_hexadecimal(text: pa.Array, kind: pa.DataType, where: Callable[[int], str]) -> pa.Array:
-    import pyarrow.compute as pc
-
     digits = pc.replace_substring(text, "-", "") if kind == pa.uuid() else text
     is_fixed = kind == pa.uuid() or pa.types.is_fixed_size_binary(kind)
     offsets, data = offsets_and_data(digits.fill_null(""))

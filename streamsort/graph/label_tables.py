@@ -60,7 +60,7 @@ class LabelTables:
         """For rows in order of `vertex`."""
         counted = self._engine.flow(rows, "check the labels").aggregate("vertex", rows=Count())
         if repeated := counted.filter(lambda vertices: vertices["rows"] > 1).first():
-            (name,) = graph.names([repeated["vertex"]])
+            (name,) = graph.codec.shown([repeated["vertex"]])
             raise InputError(f"{self.name}: the vertex {name!r} has several rows. Keep only one.")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort._kernels.spellings import integers
 from streamsort.arrays import Numbers, offsets_and_data
 from streamsort.graph.label_file import LabelFile
@@ -24,8 +25,6 @@ HEADER = re.compile(
 
 def as_written(table: Table, warn: Warn) -> Table:
     """A text table that has an output's columns, with its ids as they were before."""
-    import pyarrow.compute as pc
-
     first = next((rows.columns[0] for rows in table.read([0]) if len(rows.columns[0])), None)
     if first is None:
         return table
@@ -47,8 +46,6 @@ def as_written(table: Table, warn: Warn) -> Table:
 
 class _WithoutApostrophes(DerivedTable):
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        import pyarrow.compute as pc
-
         for rows in self.source.read(columns):
             bare = [
                 pc.replace_substring_regex(c, "^'", "", max_replacements=1) for c in rows.columns
@@ -58,8 +55,6 @@ class _WithoutApostrophes(DerivedTable):
 
 def _is_in_text_order(table: Table) -> bool:
     """Whether unquoted digits are an output as text ("10" before "9"), and not as numbers."""
-    import pyarrow.compute as pc
-
     as_numbers, last = True, pa.array([], pa.string())
     for rows in table.read([0, 1]):
         vertex, component = rows.columns

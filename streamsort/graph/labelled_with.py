@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from streamsort.graph.label_file import LabelFile
-from streamsort.graph.selection import Selection, find_or_none, is_third_column
-from streamsort.option_groups import flag
-from streamsort.options import InputOptions, Inputs
+from streamsort.graph.selection import Selection, is_third_column
+from streamsort.options import InputOptions, Inputs, flag
 from streamsort.progress import Progress
 from streamsort.storage.listing import listed, without_labels
 from streamsort.storage.sources import Source
+from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
 FILTERS = ("weight", "threshold", "max_weight", "max_degree")

@@ -9,6 +9,7 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import Numbers, is_binary, to_numpy
 from streamsort.tables.text.spellings import Vocabulary
 
@@ -17,8 +18,6 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity)", r
 
 def find_nulls(array: pa.Array, nulls: Vocabulary) -> Numbers:
     """Which values are named. A token is read in the column's type, so 0 names 0.00 too."""
-    import pyarrow.compute as pc
-
     array = array.storage if isinstance(array.type, pa.BaseExtensionType) else array
     kind, found = array.type, np.zeros(len(array), bool)
     if is_binary(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind):
@@ -78,8 +77,6 @@ def _number(token: str, kind: pa.DataType) -> pa.Scalar:
 
 def _instant(token: str, zone: str | None) -> pa.Scalar:
     """A token that names no zone is in the column's."""
-    import pyarrow.compute as pc
-
     text = pa.scalar(token.replace(" UTC", "Z"))
     unit = "ns" if re.search(r"\.\d{7}", token) else "us"  # nanoseconds end in 2262
     with suppress(pa.ArrowInvalid):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 
@@ -22,7 +21,7 @@ from streamsort.tables.unpacking import within_buffers
 
 
 def open_graph(
-    engine: Engine, edges: Sequence[Any], vertices: Sequence[Source], options: InputOptions
+    engine: Engine, edges: Sequence[Source], vertices: Sequence[Source], options: InputOptions
 ) -> list[Selection]:
     return select_graph(engine, open_edges(engine, edges, options), vertices, options)
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import to_arrow
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.columns import as_arrow, taken
 from streamsort.engine.flows import fits_in_memory, held_in_memory
 from streamsort.graph.graph import Graph
-from streamsort.graph.naming import ALONE, dictionary_by, id_columns, with_own_labels
 from streamsort.graph.provenance import column_name
+from streamsort.graph.sizes import ALONE, with_own_labels
 from streamsort.options import OutputOptions
 
 
@@ -45,27 +46,22 @@ def output_rows(
     names = output_schema(graph, partitions, options.sizes).names + list(more)
     keys = [f"component {number}" for number in range(len(partitions))]
     needs_sizes = bool(options.sizes or options.min_size > 1 or more)
-    step = _rows_at_once(engine, graph, partitions)
+    step, dictionary = _rows_at_once(engine, graph, partitions), graph.codec.dictionary
     # For one column of components, it is quicker to hold only their names than all names.
     holds_all = not needs_sizes and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
-    if (
-        graph.dictionary
-        and graph.dictionary.records
-        and holds_all
-        and fits_in_memory(engine, graph.dictionary)
-    ):
+    if dictionary and dictionary.records and holds_all and fits_in_memory(engine, dictionary):
         flows = [_labels(engine, partition) for partition in partitions]
-        rows = _side_by_side(flows, keys, step).transform(partial(_named, engine, graph.dictionary))
+        rows = _side_by_side(flows, keys, step).transform(partial(_named, engine, dictionary))
     else:
         flows = [_with_roots(engine, graph, partition, needs_sizes) for partition in partitions]
         rows = _side_by_side(flows, keys, step)
-        if graph.dictionary:
+        if dictionary:
             vertices = partitions[0].whole or partitions[0].labels
-            rows = rows.zip(_own_names(engine, graph.dictionary, vertices)).map(
+            rows = rows.zip(_own_names(engine, graph, dictionary, vertices)).map(
                 partial(_named_after_themselves, keys)
             )
     for batch in rows:
-        ids = [id_columns(graph, batch, key) for key in ("vertex", *keys)]
+        ids = [graph.codec.columns(batch, key) for key in ("vertex", *keys)]
         sizes = [batch[f"{key} size"] for key in keys if options.sizes or options.min_size > 1]
         columns = [column for kind in zip(*ids, strict=True) for column in kind]
         columns += sizes * options.sizes + [batch[f"{keys[0]} {name}"] for name in more]
@@ -76,7 +72,7 @@ def output_rows(
 
 
 def _rows_at_once(engine: Engine, graph: Graph, partitions: Sequence[Partition]) -> int:
-    widest = (graph.dictionary or partitions[0].labels).widest + graph.code.most_saved
+    widest = (graph.codec.dictionary or partitions[0].labels).widest + graph.codec.code.most_saved
     return max(1, engine.sizes.batch_bytes // max(widest, 1) // (1 + len(partitions) // 8))
 
 
@@ -91,14 +87,15 @@ def _labels(engine: Engine, partition: Partition) -> Flow:
 def _with_roots(engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool) -> Flow:
     """The labels, with what `sizes` and any dictionary say of each one's component."""
     labels, roots = _labels(engine, partition), engine.flow(partition.sizes)
-    if not (needs_sizes or graph.dictionary):
+    dictionary = graph.codec.dictionary
+    if not (needs_sizes or dictionary):
         return labels
     columns = partition.sizes.schema.names if partition.sizes.schema else ["size"]
     defaults = {f"component {name}": ALONE.get(name) for name in columns if name != "component"}
     roots = roots.select("component", **{name: name.partition(" ")[2] for name in defaults})
-    if graph.dictionary and graph.dictionary.schema and partition.sizes.records:
-        roots = roots.merge_join(dictionary_by(engine, graph.dictionary, "component"), "component")
-        defaults |= {f"component {name}": None for name in graph.dictionary.schema.names}
+    if dictionary and dictionary.schema and partition.sizes.records:
+        roots = roots.merge_join(graph.codec.names_by("component"), "component")
+        defaults |= {f"component {name}": None for name in dictionary.schema.names}
     return labels.join(roots, "component", defaults, sorted_by="vertex")
 
 
@@ -124,8 +121,8 @@ def _named(engine: Engine, dictionary: Stream, batches: Iterator[Batch]) -> Iter
             }
 
 
-def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Flow:
-    names = dictionary_by(engine, dictionary, "vertex")
+def _own_names(engine: Engine, graph: Graph, dictionary: Stream, labels: Stream) -> Flow:
+    names = graph.codec.names_by("vertex")
     if dictionary.records > labels.records:
         names = engine.flow(labels).select("vertex").merge_join(names, "vertex")
     return names.map(lambda batch: {name: batch[name] for name in batch if name != "vertex"})
@@ -133,8 +130,6 @@ def _own_names(engine: Engine, dictionary: Stream, labels: Stream) -> Flow:
 
 def _named_after_themselves(keys: Sequence[str], batch: Batch) -> Batch:
     """A vertex that is alone names its own component."""
-    import pyarrow.compute as pc
-
     found = dict(batch)
     for part in ("name", "space") if "vertex space" in batch else ("name",):
         own = as_arrow(batch[f"vertex {part}"])

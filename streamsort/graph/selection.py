@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streamsort.errors import InputError
 from streamsort.graph import column_names as naming
 from streamsort.graph.column_names import index_of
 from streamsort.graph.ends import BY_NAME, BY_POSITION, Ends, guess_ends
@@ -162,13 +161,6 @@ def is_third_column(table: Table, name: str) -> bool:
     """Whether it is a usual name for the weights of a table that names no columns itself."""
     is_unnamed = table.declared is not None or not table.has_names
     return is_unnamed and name.lower() in ("weight", "value") and len(table.names) > 2
-
-
-def find_or_none(table: Table, name: str) -> int | None:
-    try:
-        return find(table, name, "")
-    except InputError:
-        return None
 
 
 def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]:

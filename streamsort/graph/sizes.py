@@ -1,4 +1,4 @@
-"""The components' sizes, out of core."""
+"""The components' sizes, out of core. A vertex that no label names is alone."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ import numpy as np
 
 from streamsort._kernels import radix
 from streamsort.arrays import Numbers, Words
-from streamsort.engine import Batch, Engine, Stream, Sum
+from streamsort.engine import Batch, Engine, Flow, Stream, Sum
 from streamsort.engine.runs import run_starts
 
+ALONE = {"size": np.int64(1)}  # for a component that `count_sizes` leaves out
 BYTES_PER_LABEL = 12
 _TOPS = (1, 2, *(10**power for power in range(1, 19)))
 SIZE_RANGES = tuple((below + 1, top) for below, top in pairwise((0, *_TOPS)))
@@ -75,6 +76,15 @@ def count_sizes(
     )
     bins[0] = alone
     return sizes, SizeSummary(vertices, largest, bins.tolist())
+
+
+def with_own_labels(rows: Flow, labels: Flow | Stream, **defaults: object) -> Flow:
+    """Adds the `component` of each `vertex`. One that is not `labelled` is a component by itself.
+
+    `defaults` are for further columns of the labels.
+    """
+    joined = rows.join(labels, "vertex", {"component": np.uint64(0), **defaults}, found="labelled")
+    return joined.extend(component=lambda r: np.where(r["labelled"], r["component"], r["vertex"]))
 
 
 def _bins(sizes: Numbers) -> Numbers:

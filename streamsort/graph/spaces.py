@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import Numbers, to_numpy
 from streamsort.engine import Engine
 from streamsort.errors import InputError
@@ -47,8 +48,6 @@ def space_codes(
     values: pa.Array, names: list[str], valid: Numbers | None, where: Callable[[int], str]
 ) -> Numbers:
     """Each value's place in `names`. Only an id that is missing may lack its space."""
-    import pyarrow.compute as pc
-
     codes = pc.index_in(plain(values).cast(pa.string()), value_set=pa.array(names))
     if codes.null_count:
         lacking = to_numpy(codes.is_null()) & (True if valid is None else valid)

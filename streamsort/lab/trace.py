@@ -50,7 +50,7 @@ def small_graph(
                 file.writelines(
                     f"{v},{u}\n" for walk in walks for v, u in pairwise(walk.split("-"))
                 )
-            items.append(file.name)
+            items += listed(file.name)
         if named := [name for name in inputs if name not in walks]:
             items += listed(named)
         source = EdgeInput(engine, open_graph(engine, items, [], options), options)
@@ -138,7 +138,7 @@ def _ranked(graph: Graph) -> tuple[list[Edge], list[str]]:
         _check_size(len(pairs))
     words = sorted({word for pair in pairs for word in pair})
     rank = {word: number for number, word in enumerate(words)}
-    return [(rank[v], rank[u]) for v, u in pairs], graph.names(words)
+    return [(rank[v], rank[u]) for v, u in pairs], graph.codec.shown(words)
 
 
 def _check_size(edges: int) -> None:

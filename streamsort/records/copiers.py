@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from streamsort.engine import Engine
 from streamsort.records.copying import Copier
-from streamsort.records.json_copying import JsonCopier
 from streamsort.records.line_copying import LineCopier
 from streamsort.records.text_copying import TextCopier
 from streamsort.records.typed_copying import TypedCopier
@@ -21,5 +20,4 @@ def copier(engine: Engine, tables: Sequence[Table], format: Format) -> Copier:
         return LineCopier(engine, filled, format)
     for table in objects:
         table.check_all_keys()
-    typed = JsonCopier if format.kind == "jsonl" else TypedCopier
-    return (TextCopier if format.is_delimited else typed)(engine, filled, format)
+    return (TextCopier if format.is_delimited else TypedCopier)(engine, filled, format)

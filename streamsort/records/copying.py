@@ -51,9 +51,10 @@ class Copier(ABC):
     def batches(self, total: int) -> Iterator[pa.RecordBatch]:
         # The batches of a wide table are large, and a small budget has no room for several.
         prefetch = not self._is_tight or len(self.names) <= MANY_COLUMNS
-        return self._engine.read_input(self._read(), "copy the records", len, total, prefetch)
+        return self._engine.read_input(self.read(), "copy the records", len, total, prefetch)
 
-    def _read(self) -> Iterator[pa.RecordBatch]:
+    def read(self) -> Iterator[pa.RecordBatch]:
+        """`batches`, within the pass of another copier."""
         for table, columns in zip(self._tables, self._orders, strict=True):
             if table.rows:
                 warn_of_doubts(table, columns, self._engine.warn)

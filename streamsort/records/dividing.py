@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from streamsort.arrays import Numbers, to_arrow, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.graph.naming import id_columns
 from streamsort.records.copying import Copier
 from streamsort.records.matching import Matched, Matching
 from streamsort.tables.output_format import Format
@@ -40,7 +39,7 @@ class KeptAndDropped:
                     if keep:
                         keep(_without(batch, rows))
                     if drop and found:
-                        kept_ids = id_columns(matched.graph, found, "kept")
+                        kept_ids = matched.graph.codec.columns(found, "kept")
                         drop(copy.extended(batch.take(to_arrow(rows)), added, kept_ids))
 
 

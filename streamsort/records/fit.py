@@ -11,12 +11,12 @@ from streamsort.engine import Engine, Stream
 from streamsort.errors import InputError
 from streamsort.graph.graph import Graph
 from streamsort.graph.id_values import SIGN
-from streamsort.graph.selection import find_or_none
 from streamsort.graph.sizes import SizeSummary
 from streamsort.records.id_choice import IdChoice, rival_column
 from streamsort.records.labels import Labels, first_id
 from streamsort.records.row_digests import read_digests
 from streamsort.records.shared_ids import distinct_ids, warn_of_shared_ids
+from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
 _THEIR_LABELS = "Give the labels that were made from these records"
@@ -58,7 +58,9 @@ class Fit:
     def _none_found(self) -> InputError:
         chosen, given = self.graph.source.selections[0], self.given.pairs[0]
         kinds = [str(s.table.types[s.ends[0]]) for s in (chosen, given)]
-        differ = self.graph.ranked and "int" in kinds[0] + kinds[1] and kinds[0] != kinds[1]
+        differ = (
+            self.graph.codec.needs_ranks and "int" in kinds[0] + kinds[1] and kinds[0] != kinds[1]
+        )
         conflict = f"The id types differ: {kinds[1]} and {kinds[0]}. " if differ else ""
         theirs = first_id(self.engine, self.graph, self.labels)
         own = first_id(self.engine, self.graph, self.ids, "source")
@@ -151,7 +153,7 @@ class Fit:
             .tally()
         )
         if count:
-            (name,) = self.graph.names([example["vertex"]])
+            (name,) = self.graph.codec.shown([example["vertex"]])
             engine.warn(
                 f"{self.given.name}: {count:,} of its {self.labels.records:,} vertices "
                 f"{'has' if count == 1 else 'have'} no record, such as "
@@ -176,4 +178,4 @@ class Fit:
         """Whether the ids in the column are 0, 1, 2 and so on."""
         numbered = self.engine.flow(stream, "check the ids").enumerate("row")
         others = numbered.filter(lambda rows: rows[column] != rows["row"] + self._zero)
-        return not self.graph.ranked and others.first() is None
+        return not self.graph.codec.needs_ranks and others.first() is None

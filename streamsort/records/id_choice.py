@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import from_bytes
 from streamsort.engine import Engine
 from streamsort.errors import InputError
 from streamsort.graph.id_types import family
-from streamsort.graph.selection import SPACE_COLUMNS, Selection, find_or_none
+from streamsort.graph.selection import SPACE_COLUMNS, Selection
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.labels import Labels
-from streamsort.tables.lookup import find
+from streamsort.tables.lookup import find, find_or_none
 from streamsort.tables.table import Table
 from streamsort.tables.text.writer import as_text
 
@@ -77,8 +78,6 @@ def rival_column(engine: Engine, table: Table, own: int, labels: Labels) -> str 
     unseen = {at: values for at, values in samples.items() if len(values) >= least}
     if not unseen:
         return None
-    import pyarrow.compute as pc
-
     wanted = from_bytes(list(set[bytes]().union(*unseen.values())))
     arrays = (rows.columns[0] for s in labels.pairs for rows in s.table.read(s.ends[:1]))
     for vertices in engine.read_input(map(_spelt, arrays), "check the column of ids", len):
@@ -96,8 +95,6 @@ def _first_values(table: Table, column: int) -> set[bytes]:
         return set()
     if first is None or first[:SAMPLED_ROWS].null_count:
         return set()
-    import pyarrow.compute as pc
-
     values = _spelt(first[:SAMPLED_ROWS])
     is_long = pc.max(pc.binary_length(values)).as_py() > 1000
     return set() if is_long else set(values.to_pylist())

@@ -26,7 +26,7 @@ from streamsort.arrays import (
 from streamsort.graph.id_values import plain, present
 from streamsort.records.columns import common_type
 from streamsort.records.irregular_keys import NESTED
-from streamsort.tables.text.strings import NO_BYTES, lengths
+from streamsort.strings import NO_BYTES, lengths
 from streamsort.tables.text.writer import as_text
 
 _LENGTH = struct.Struct("=I")

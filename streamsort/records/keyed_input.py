@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -17,6 +17,7 @@ from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbe
 from streamsort.records.keys import Key, possible_names
 from streamsort.records.opening import open_records
 from streamsort.records.row_digests import RowDigests
+from streamsort.storage.sources import Source
 from streamsort.tables.lookup import lasting_name
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.unpacking import within_buffers
@@ -35,7 +36,7 @@ class KeyedInput(EdgeInput):
     def __init__(
         self,
         engine: Engine,
-        items: Sequence[Any],
+        items: Sequence[Source],
         reading: RecordOptions,
         linking: KeyOptions,
         min_size: int,

@@ -71,7 +71,7 @@ class Labels(LabelTables):
             .first()
         )
         if stray:
-            (name,) = graph.names([stray["vertex"]])
+            (name,) = graph.codec.shown([stray["vertex"]])
             raise InputError(
                 f"{self.name}: the component {name!r} is not named after one of its vertices. "
                 "Give a whole output of cc or link. streamsort link --id VERTEX --key LABEL makes "
@@ -81,7 +81,7 @@ class Labels(LabelTables):
 
 def first_id(engine: Engine, graph: Graph, stream: Stream, column: str = "vertex") -> str:
     """As a message shows it. The stream must not be empty."""
-    return graph.names(next(iter(engine.flow(stream)))[column][:1].tolist())[0]
+    return graph.codec.shown(next(iter(engine.flow(stream)))[column][:1].tolist())[0]
 
 
 def _pairs(file: LabelFile, options: LabelOptions, threshold: object) -> Selection:

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass
 from itertools import chain
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -14,17 +12,16 @@ import pyarrow.compute as pc
 from streamsort.arrays import from_bytes, from_offsets, offsets_and_data, take, to_arrow, to_numpy
 from streamsort.engine import Engine
 from streamsort.records.copying import Copier
-from streamsort.records.json_copying import JsonCopier, as_lines
-from streamsort.storage.objects import open_for_reading
+from streamsort.records.typed_copying import TypedCopier
+from streamsort.strings import all_bytes, lengths
 from streamsort.tables.added_columns import stored_and_added
 from streamsort.tables.json_blocks import Block
 from streamsort.tables.json_records import objects_of
 from streamsort.tables.json_values import as_json
-from streamsort.tables.json_writer import INCOMPLETE_KEY, read_json_lines, stored_schema
+from streamsort.tables.json_writer import INCOMPLETE_KEY, json_lines, stored_schema
 from streamsort.tables.output_format import Format
 from streamsort.tables.sinks import Sink
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.strings import all_bytes, lengths
 
 _SPACE = " \t\r"
 _NOTHING, _COMMA, _LINE_FEED = from_bytes([b"", b",", b"\n"])
@@ -35,9 +32,9 @@ class LineCopier(Copier):
 
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         self._records = tables
-        self._others = {t: JsonCopier(engine, [t], format) for t in tables if not objects_of(t)}
+        self._others = {t: TypedCopier(engine, [t], format) for t in tables if not objects_of(t)}
         lines = [_LineTable(table, self._others.get(table)) for table in tables]
-        super().__init__(engine, lines, _CopiedLines(*astuple(format)))
+        super().__init__(engine, lines, format)
 
     def check_free(self, names: Sequence[str]) -> None:
         for table in self._records:
@@ -55,7 +52,7 @@ class LineCopier(Copier):
     def extended(
         self, batch: pa.RecordBatch, added: pa.Schema, arrays: Sequence[pa.Array]
     ) -> pa.RecordBatch:
-        objects = as_lines(pa.RecordBatch.from_arrays(list(arrays), added.names))
+        objects = _as_lines(pa.RecordBatch.from_arrays(list(arrays), added.names))
         lines = _spliced(batch[0], pc.binary_slice(objects, 1, -1))
         return pa.RecordBatch.from_arrays([lines], self.names)
 
@@ -92,13 +89,13 @@ class _LineTable(Table):
 
     names, types = ("line",), (pa.binary(),)
 
-    def __init__(self, source: Table, writer: JsonCopier | None) -> None:
+    def __init__(self, source: Table, writer: TypedCopier | None) -> None:
         super().__init__(source.file)
         self.rows, self._source, self._writer = source.rows, source, writer
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
         if self._writer:
-            yield from (Rows([lines], str) for lines in self._writer.lines())
+            yield from (Rows([_as_lines(batch)], str) for batch in self._writer.read())
         elif objects := objects_of(self._source):
             partitions = as_json(stored_and_added(self._source)[1], space="")[1:-1]
             keys = from_bytes([partitions.encode(errors="replace")])[0]
@@ -107,21 +104,9 @@ class _LineTable(Table):
                 yield Rows([_spliced(lines, keys) if partitions else lines], block.place)
 
 
-@dataclass(frozen=True, eq=False)
-class _CopiedLines(Format):
-    """JSON Lines that may not fit a table, so that a message about them must name their file."""
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Format) and astuple(other) == astuple(self)
-
-    def __hash__(self) -> int:
-        return hash(astuple(self))
-
-    def read(
-        self, place: Path | str, schema: pa.Schema, has_header: bool = True
-    ) -> pa.RecordBatchReader:
-        file = pa.OSFile(bytes(place)) if isinstance(place, Path) else open_for_reading(place)
-        return read_json_lines(pa.input_stream(file, self.compression), schema, str(place))
+def _as_lines(batch: pa.RecordBatch) -> pa.Array:
+    """The rows as they would be written, without their line feeds."""
+    return from_bytes(bytes(json_lines(batch)).split(b"\n")[:-1])
 
 
 def _check_free(block: Block, names: Sequence[str]) -> None:

@@ -14,9 +14,9 @@ import pyarrow as pa
 from streamsort.engine import Engine, Stream
 from streamsort.engine.checkpoints import Saved
 from streamsort.graph.graph import Graph
-from streamsort.graph.naming import with_own_labels
+from streamsort.graph.sizes import with_own_labels
 from streamsort.records.groups import Grouping, Tally
-from streamsort.records.keyed_input import KeyedInput as KeyedInput
+from streamsort.records.keyed_input import KeyedInput
 from streamsort.records.keys import Key
 from streamsort.records.parts import Block, Parts, write_blocks
 from streamsort.records.row_digests import read_digests
@@ -44,12 +44,12 @@ class LinkedGraph(Graph):
             return
         with engine.scope() as scope:
             with engine.phase("read"):
-                (of_rows,) = self.number(self.first_ends())
+                (of_rows,) = self.codec.number(self.first_ends())
             with engine.phase("link"):
                 vertices = distinct_ids(engine, of_rows)
                 warn_of_shared_ids(engine, self, of_rows, vertices)
                 links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
-            scope.keep(vertices, links, *filter(None, [self.dictionary]))
+            scope.keep(vertices, links, *filter(None, [self.codec.dictionary]))
         source.records, source.counts.edges = of_rows.records, links.records
         facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
         keys = Saved({"vertices": vertices}, facts)

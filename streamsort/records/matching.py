@@ -8,8 +8,7 @@ import numpy as np
 from streamsort.engine import Batch, Engine, Stream
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.naming import with_own_labels
-from streamsort.graph.sizes import SizeSummary
+from streamsort.graph.sizes import SizeSummary, with_own_labels
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
 from streamsort.records.copiers import copier
 from streamsort.records.copying import Copier
@@ -64,7 +63,9 @@ class Matching:
         with engine.scope() as scope:
             with engine.phase("read"):
                 graph, (ids, pairs) = with_graph(
-                    engine, self.source, lambda g: (g, g.number(g.first_ends(), given.read_ids(g)))
+                    engine,
+                    self.source,
+                    lambda g: (g, g.codec.number(g.first_ends(), given.read_ids(g))),
                 )
                 beside = more() if more else None
             with engine.phase("match"):
@@ -73,7 +74,7 @@ class Matching:
                 fit.check_ids(summary)
                 placed, unlabelled = self._placed(ids, beside, labels)
                 fit.check_matches(unlabelled, expects_all)
-            scope.keep(placed, sizes, *filter(None, [graph.dictionary]))
+            scope.keep(placed, sizes, *filter(None, [graph.codec.dictionary]))
         return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
 
     def _placed(self, ids: Stream, beside: Stream | None, labels: Stream) -> tuple[Stream, int]:

@@ -41,7 +41,7 @@ def open_records(
 def _opened(
     engine: Engine, sources: Sequence[Source], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
-    opened = (_open_if_dicts(engine, source) for source in map(Source.of, sources))
+    opened = (_open_if_dicts(engine, source) for source in sources)
     for are_open, run in groupby(opened, lambda item: isinstance(item, Table)):
         alike = list(run)
         yield from alike if are_open else open_tables(alike, options, expected, engine)

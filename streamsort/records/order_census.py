@@ -10,8 +10,8 @@ from streamsort.arrays import to_arrow, to_numpy
 from streamsort.errors import InputError
 from streamsort.progress import Warn
 from streamsort.records.order_column import Batch
+from streamsort.strings import lengths, matches
 from streamsort.tables.text.numbers import NUMBER_PATTERNS
-from streamsort.tables.text.strings import lengths, matches
 from streamsort.tables.text.time_forms import DATE_LIKE, INFINITY, TIME_PATTERN
 from streamsort.tables.text.times import AS_ISO
 

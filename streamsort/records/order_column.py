@@ -17,12 +17,12 @@ from streamsort.options import ReadOptions
 from streamsort.records.columns import read_type
 from streamsort.records.key_forms import is_blank
 from streamsort.sizing import Sizes
+from streamsort.strings import quoted
 from streamsort.tables.json_numbers import EXACT_FLOATS
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.numbers import Where
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
-from streamsort.tables.text.strings import quoted
 from streamsort.tables.unpacking import within_buffers
 
 

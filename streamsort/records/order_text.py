@@ -17,11 +17,11 @@ from streamsort.graph.null_tokens import find_nulls, named_numbers
 from streamsort.progress import Warn
 from streamsort.records.order_census import Census
 from streamsort.records.order_column import Batch, OrderColumn
+from streamsort.strings import holds, matches
 from streamsort.tables.json_values import Kind, kind_of, text_array
 from streamsort.tables.table import Table
 from streamsort.tables.text.exact_numbers import distinct_floats, number_keys
 from streamsort.tables.text.numbers import MARKS, DecimalMark, plainly_spelt, with_points
-from streamsort.tables.text.strings import holds, matches
 from streamsort.tables.text.time_forms import DOTTED_MONTH
 from streamsort.tables.text.times import TimeParser
 

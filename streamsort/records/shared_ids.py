@@ -32,9 +32,10 @@ def warn_of_shared_ids(engine: Engine, graph: Graph, ids: Stream, distinct: Stre
     if count:
         first, last = (inputs[example[end]][0].file for end in ("first", "last"))
         how_many = f"{count:,} ids stand in several inputs. " if count > 1 else ""
+        (shown,) = graph.codec.shown([example["source"]])
         engine.warn(
             f"{first.found_by or first.name} and {last.found_by or last.name}: both have the id "
-            f"{graph.names([example['source']])[0]!r}, and their rows are taken for one record. "
+            f"{shown!r}, and their rows are taken for one record. "
             f"{how_many}If each input numbers its own records, add a column 'source_dataset' "
             "with the input's name, or run link without --id."
         )

@@ -40,8 +40,6 @@ class Source:
     @classmethod
     def of(cls, item: Any, search: Search | None = None) -> "Source":
         """Of a path, a URI or a Python object. An object that cannot be read is refused."""
-        if isinstance(item, Source):
-            return item
         if not isinstance(item, str):
             held.kind_of(item)
             return cls(f"the {type(item).__name__}", Kind.HELD, value=item)

@@ -6,8 +6,8 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import from_offsets, take, to_numpy
-from streamsort.tables.text import compute as pc
 
 EXACT_FLOATS = 2**53
 SAFE_DIGITS = 15  # any number of so many fits a float, unless it is too near to zero

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from streamsort.arrays import to_arrow, to_numpy
 from streamsort.errors import InputError
 from streamsort.sizing import Sizes
+from streamsort.strings import all_bytes
 from streamsort.tables.json_blocks import line_blocks
-from streamsort.tables.text.strings import all_bytes
 from streamsort.tables.text.writer import as_text
 
 INCOMPLETE_KEY = b"streamsort.incomplete"  # marks a schema that leaves out some keys
@@ -25,9 +25,7 @@ def json_lines(batch: pa.RecordBatch) -> memoryview:
     return all_bytes(_joined(objects, "\n")).data
 
 
-def read_json_lines(
-    source: pa.NativeFile, schema: pa.Schema, name: str = "the output"
-) -> pa.RecordBatchReader:
+def read_json_lines(source: pa.NativeFile, schema: pa.Schema, name: str) -> pa.RecordBatchReader:
     """What JSON has no type for comes as the text that was written."""
     if INCOMPLETE_KEY in (schema.metadata or {}):
         raise InputError(

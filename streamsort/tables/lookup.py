@@ -1,7 +1,6 @@
 """Finding a column that the user named."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from streamsort.errors import InputError
 from streamsort.tables.table import Table
@@ -28,6 +27,13 @@ def find(table: Table, name: str, option: str) -> int:
     )
 
 
+def find_or_none(table: Table, name: str) -> int | None:
+    try:
+        return find(table, name, "")
+    except InputError:
+        return None
+
+
 def _folded(name: str) -> str:
     return name.strip().casefold()
 
@@ -36,10 +42,8 @@ def lasting_name(columns: Sequence[tuple[Table, int]]) -> str:
     """What `find` takes for these columns, one in each table: their name, or else their number."""
     table, column = columns[0]
     name = table.names[column]
-    with suppress(InputError):
-        if table.has_names and name and all(find(t, name, "") == at for t, at in columns):
-            return name
-    return str(column + 1)
+    is_found = table.has_names and name and all(find_or_none(t, name) == at for t, at in columns)
+    return name if is_found else str(column + 1)
 
 
 def listing(table: Table) -> str:

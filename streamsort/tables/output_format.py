@@ -97,7 +97,7 @@ class Format:
         if self.kind == "jsonl":
             from streamsort.tables.json_writer import read_json_lines
 
-            return read_json_lines(content, schema)
+            return read_json_lines(content, schema, str(place))
         from pyarrow import csv
 
         numeric = [f for f in schema if pa.types.is_primitive(f.type) and not self.for_spreadsheets]

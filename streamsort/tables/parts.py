@@ -21,7 +21,6 @@ _SPACES = {"space", "component_space"}
 def open_tables(
     sources: Sequence[Source], options: ReadOptions, expected: Expected, engine: Engine
 ) -> Iterator[Table]:
-    sources = list(map(Source.of, sources))
     if len(sources) > FEW_PARTS and not expected.start_only:
         engine.memory.set_aside("the list of the parts", len(sources) * BYTES_PER_PART)
     differing = differing_keys(sources)

@@ -7,8 +7,7 @@ import numpy as np
 from streamsort.engine import Count, Engine, Flow, Max, Min, Stream
 from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
-from streamsort.graph.naming import ALONE
-from streamsort.graph.sizes import count_sizes
+from streamsort.graph.sizes import ALONE, count_sizes
 
 _MESSAGES = {
     "missing": "missing vertices: {count:,}, such as {0}, which is in the graph and has no label",
@@ -46,7 +45,7 @@ class Comparison:
             self._examples["split"], messages["split"] = edge, _CROSSING
         return {
             kind: message.format(
-                *map(repr, self._graph.names(self._examples[kind])), count=self._counts[kind]
+                *map(repr, self._graph.codec.shown(self._examples[kind])), count=self._counts[kind]
             )
             for kind, message in messages.items()
             if kind in self._examples

@@ -46,7 +46,7 @@ class LabelInput(LabelTables):
         """(vertex, label) and any size, in order of vertex as the graph numbers them."""
         engine = self._engine
         pairs = self.read_ids(graph)
-        vertices = graph.encode(pairs)[0] if graph.ranked else self._words(pairs)
+        vertices = graph.encode(pairs)[0] if graph.codec.needs_ranks else self._words(pairs)
         beside = {"label": self._numbered_labels()}
         if self._sizes:
             beside["size"] = self._words(read_beside(engine, self._sizes, pa.uint64(), []))

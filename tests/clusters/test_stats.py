@@ -43,7 +43,7 @@ def test_every_column(request, ids, threshold, max_degree, out_of_core):
             row["mean_weight"] = pytest.approx(row["mean_weight"], rel=1e-15, abs=1e-17)
     assert found.to_pylist() == right
     assert found.schema.field("hub").type == IDS[ids][0]
-    assert not out_of_core or (taken["merge"] and taken["_divide"])
+    assert not out_of_core or (taken["merge"] and taken["ranges"])
 
 
 def test_a_mean_is_the_same_for_any_order_and_batch_size(use_sizes):

@@ -62,7 +62,7 @@ def test_a_sequence_of_days(request, ids, out_of_core):
             kinds + Counter(result.report.changes),
         )
     assert len(kinds) == 6
-    assert not out_of_core or (taken["merge"] and taken["_divide"])
+    assert not out_of_core or (taken["merge"] and taken["ranges"])
 
 
 def test_each_rule_by_hand():

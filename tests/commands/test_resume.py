@@ -37,7 +37,7 @@ def replace_or_die(self, target):
             os.kill(os.getpid(), 9)
         moment()
 pathlib.Path.replace = replace_or_die
-with Sizes(**{"most_table_bytes": 100} if "fast" in sys.argv else {}).in_use():
+with Sizes(**{"most_table_bytes": 24} if "fast" in sys.argv else {}).in_use():
     main()
 """
 

@@ -154,7 +154,7 @@ def test_dedupe(paths, ids, column):
         assert result.report.rows_written == len(kept)
         written = pq.read_table(other) if best is max else pa.ipc.open_file(other).read_all()
         assert written.to_pylist() == others
-    assert paths is None or paths["_divide"]
+    assert paths is None or paths["ranges"]
 
 
 def test_from_records_to_records_by_row_number(paths):

@@ -19,6 +19,7 @@ from streamsort import InputError, dedupe
 from streamsort.options import ReadOptions, SurvivorOptions
 from streamsort.records.opening import open_records
 from streamsort.records.order_values import OrderValues
+from streamsort.storage.listing import listed
 
 FORMATS = ["csv", "parquet", "jsonl", "table"]
 
@@ -48,7 +49,7 @@ def order(engine, monkeypatch):
     def read(*inputs, **options):
         reading, said = ReadOptions(**options), []
         monkeypatch.setattr(engine, "warn", said.append)
-        tables = open_records(engine, inputs, reading, ["v"])
+        tables = open_records(engine, listed(list(inputs)), reading, ["v"])
         stream = OrderValues(engine, tables, SurvivorOptions(least="v"), reading).read()
         words = engine.flow(stream).to_arrow().to_pydict().get("order", [])
         return ranks(words), " ".join(said)

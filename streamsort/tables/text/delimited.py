@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import to_numpy
 from streamsort.errors import InputError
 from streamsort.options import DELIMITER_NAMES, ReadOptions
 from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
-from streamsort.tables.text import compute as pc
 from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
 from streamsort.tables.text.doubts import Doubts
 from streamsort.tables.text.fields import QUOTING_CURES, Fields, split_blocks

@@ -15,7 +15,7 @@ from streamsort.arrays import (
     to_arrow,
     to_numpy,
 )
-from streamsort.tables.text.strings import NO_BYTES, holds, lengths
+from streamsort.strings import NO_BYTES, holds, lengths
 
 SURE_DIGITS = 15  # no two numbers of so many digits have the same float
 _PARTS = r"(?i)^[-+]?(?P<whole>\d*)\.?(?P<fraction>\d*)(?:e\+?(?P<exponent>-?\d+))?"

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import Numbers, to_arrow, to_numpy, with_validity
 from streamsort.errors import InputError
 from streamsort.progress import Warn
-from streamsort.tables.text import compute as pc
+from streamsort.strings import holds, matches, quoted
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
-from streamsort.tables.text.strings import holds, matches, quoted
 
 MARKS = {"point": ".", "comma": ","}
 _TRUE = Vocabulary("True true TRUE T t Yes yes YES Y y".split())

@@ -17,8 +17,8 @@ from streamsort.arrays import (
 )
 from streamsort.errors import InputError
 from streamsort.progress import Warn
+from streamsort.strings import lengths, matches, quoted
 from streamsort.tables.text.numbers import Where
-from streamsort.tables.text.strings import lengths, matches, quoted
 from streamsort.tables.text.time_forms import EITHER_WAY, FORMS, INFINITY, MONTHS
 
 CENTURY_PIVOT = 50

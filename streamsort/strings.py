@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+from streamsort import compute as pc
 from streamsort.arrays import Numbers, from_bytes, offsets_and_data, to_numpy
-from streamsort.tables.text import compute as pc
 
 NO_BYTES = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
 
