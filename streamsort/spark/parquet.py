@@ -18,10 +18,10 @@ from streamsort.tables.label_names import has_output_columns
 
 
 def read_parquet(files: Files, name: str) -> list[DataFrame]:
-    """A frame for each set of column types among the parts.
+    """A frame for each set of columns and types among the parts.
 
     Spark takes the columns of one part for those of all. It would fail on a wider integer in
-    another, and labels among the parts could pass for the edges.
+    another, read columns of other names as nulls, and could take labels among them for the edges.
     """
     session = files.session
     try:
@@ -52,15 +52,15 @@ def read_parquet(files: Files, name: str) -> list[DataFrame]:
 
 
 def _merged(session: SparkSession, patterns: list[str], **options: str) -> DataFrame | None:
-    """With the columns of all the parts, unless their types differ."""
+    """The parts as one, unless their types differ, or some have columns that the first lacks."""
     try:
         frame = session.read.options(mergeSchema=True, **options).parquet(*patterns)
-        _ = frame.columns  # Spark Connect reads nothing until it is asked
+        columns = frame.columns  # Spark Connect reads nothing until it is asked
     except (Py4JError, PySparkException) as error:
         if "CANNOT_MERGE" not in str(error):
             raise
         return None
-    return frame
+    return frame if columns == session.read.options(**options).parquet(*patterns).columns else None
 
 
 def _by_schema(

@@ -116,6 +116,14 @@ def test_other_kinds_of_labels_among_the_parts(spark, tmp_path, columns):
         streamsort.connected_components(f"file://{tmp_path}/parts", "out", drop_nulls=True, **FAST)
 
 
+def test_parts_that_name_their_ends_differently_lose_no_edge(spark, tmp_path):
+    os.mkdir("parts")
+    write_edges("parts/a", [(1, 2)])
+    write_edges("parts/b", [(2, 3)], names=("source", "target"))
+    streamsort.connected_components(f"file://{tmp_path}/parts", "out", drop_nulls=True, **FAST)
+    assert pq.read_table("out").to_pydict() == {"vertex": [1, 2, 3], "component": [1, 1, 1]}
+
+
 def test_executors_of_another_version(spark, monkeypatch):
     monkeypatch.setattr(executors, "VERSION", 0)
     with pytest.raises(InputError, match=r"(?s)another version.*--archives"):
