@@ -4,7 +4,7 @@ from typing import Any
 
 from results import results, table
 
-from streamsort.units import format_bytes
+from streamsort.base.units import format_bytes
 
 WIDER_IDS = 2  # an allowance: ids of 33 bits or more compress less than those of 20
 SIZED_EDGES = 10**11

@@ -16,7 +16,7 @@ from reference import reference
 from results import results, table
 from spark_tables import sizing, spark, spark_budgets, spark_rounds
 
-from streamsort.units import format_bytes
+from streamsort.base.units import format_bytes
 
 ROOT = RESULTS.parent.parent
 _BLOCK = re.compile(r"(<!-- generated: (.+?) -->\n)(.*?)(<!-- end -->)", re.S)

@@ -4,8 +4,10 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from streamsort.errors import BudgetExceeded, InputError, StreamsortError
-from streamsort.progress import Progress
+from streamsort.base import errors, progress, report
+from streamsort.base.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.base.progress import Progress
+from streamsort.base.report import Report
 
 if sys.platform == "win32":
     raise ImportError("streamsort needs Linux or macOS. On Windows, run it in WSL: wsl --install")
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
     from streamsort.commands.stats import stats
     from streamsort.commands.track import track
     from streamsort.commands.verify import Verdict, verify
-    from streamsort.report import Report
 
 __all__ = [
     "BudgetExceeded",
@@ -40,6 +41,10 @@ __all__ = [
     "verify",
 ]
 
+# Where these were released. Programs may import them from there, and pickles name them so.
+for _module in (errors, progress, report):
+    sys.modules[_module.__name__.replace(".base", "")] = _module
+
 # Loaded on first use, so that the command can answer --help, and set up numpy, before it loads.
 _HOMES = {
     "Components": "commands.results",
@@ -48,7 +53,6 @@ _HOMES = {
     "join": "commands.join",
     "link": "commands.link",
     "Records": "commands.results",
-    "Report": "report",
     "Statistics": "commands.results",
     "stats": "commands.stats",
     "track": "commands.track",

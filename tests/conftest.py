@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from helpers import TINY
 
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.sizing import Sizes
 
 # How the log's line begins, for each way of going out of core.
 WAYS = {

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from streamsort import Progress, connected_components
-from streamsort.arrays import to_columns
+from streamsort.base.arrays import to_columns
 
 ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT.parent / "shared" / "graphs"

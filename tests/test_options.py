@@ -9,8 +9,8 @@ from helpers import Heard, edge_table, labels_of, oracle, path, write_edges
 
 from streamsort import InputError, connected_components
 from streamsort import options as groups
+from streamsort.base.progress import Warnings
 from streamsort.cli import run
-from streamsort.progress import Warnings
 
 
 def weighted(weights, kind):

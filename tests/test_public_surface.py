@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from importlib import import_module
 from pkgutil import resolve_name
 
 import pytest
@@ -46,3 +47,11 @@ def test_a_name_and_its_arguments(name, offered):
 def test_a_commands_flags(command, offered):
     flags = {flag for p in app.command(command).params for flag in p.opts + p.secondary_opts}
     assert set(offered.split()) <= flags
+
+
+@pytest.mark.parametrize("name", ["errors.InputError", "progress.Progress", "report.Report"])
+def test_a_class_is_found_in_the_module_that_it_was_released_in(name):
+    module, _, last = name.partition(".")
+    assert getattr(import_module(f"streamsort.{module}"), last) is resolve_name(
+        f"streamsort.{last}"
+    )

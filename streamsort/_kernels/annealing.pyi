@@ -1,5 +1,5 @@
 from streamsort._kernels.small_graphs import Runner
-from streamsort.arrays import Numbers
+from streamsort.base.arrays import Numbers
 
 class Annealer(Runner):
     def prepare(self, for_steps: bool, seed: int) -> None: ...

@@ -1,4 +1,4 @@
-from streamsort.arrays import Columns, Numbers, Words
+from streamsort.base.arrays import Columns, Numbers, Words
 
 SLOT_BYTES: int
 

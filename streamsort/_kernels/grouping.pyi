@@ -1,4 +1,4 @@
-from streamsort.arrays import Numbers, Words
+from streamsort.base.arrays import Numbers, Words
 
 def scatter(
     offsets: Numbers, data: Numbers, vertices: Words, seed: int, parts: int

@@ -1,4 +1,4 @@
-from streamsort.arrays import Numbers, Words
+from streamsort.base.arrays import Numbers, Words
 
 def intern(
     slots: Words,

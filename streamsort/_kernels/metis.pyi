@@ -1,4 +1,4 @@
-from streamsort.arrays import Columns, Numbers
+from streamsort.base.arrays import Columns, Numbers
 
 def adjacency(
     text: bytes, state: Numbers, vertices: int, skip: int, stride: int

@@ -1,4 +1,4 @@
-from streamsort.arrays import Numbers
+from streamsort.base.arrays import Numbers
 
 class Coder:
     def __init__(self, starts: Numbers, prefixes: Numbers, forms: Numbers) -> None: ...

@@ -1,6 +1,6 @@
 from typing import Any
 
-from streamsort.arrays import Numbers
+from streamsort.base.arrays import Numbers
 
 ENTRY: Any
 

@@ -1,4 +1,4 @@
-from streamsort.arrays import Columns, Words
+from streamsort.base.arrays import Columns, Words
 
 STATE_WORDS: int
 PROPAGATED_WORD: int

@@ -1,3 +1,3 @@
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
 
 def both_directions(edges: Columns, base: int, width: int) -> Columns: ...

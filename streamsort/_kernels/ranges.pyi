@@ -1,4 +1,4 @@
-from streamsort.arrays import Numbers, Words
+from streamsort.base.arrays import Numbers, Words
 
 def integer_ranges(keys: Words, boundaries: Words) -> Numbers: ...
 def bytes_ranges(

@@ -1,4 +1,4 @@
-from streamsort.arrays import Columns, Numbers
+from streamsort.base.arrays import Columns, Numbers
 
 def marks(edges: Columns) -> list[str]: ...
 

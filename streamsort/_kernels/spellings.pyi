@@ -1,6 +1,6 @@
 from enum import IntEnum
 
-from streamsort.arrays import Numbers, Words
+from streamsort.base.arrays import Numbers, Words
 
 class Spelling(IntEnum):
     WHOLE = ...

@@ -1,7 +1,7 @@
 from enum import IntEnum
 from typing import Any
 
-from streamsort.arrays import Numbers
+from streamsort.base.arrays import Numbers
 
 class Doubt(IntEnum):
     CERTAIN = ...

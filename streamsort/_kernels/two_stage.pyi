@@ -1,4 +1,4 @@
-from streamsort.arrays import Columns, Words
+from streamsort.base.arrays import Columns, Words
 
 STAGE_ONE_WORDS: int
 STAGE_TWO_WORDS: int

@@ -22,12 +22,13 @@ import pyarrow as pa
 from streamsort._kernels import radix
 from streamsort._kernels.forest import SLOT_BYTES, HashedForest
 from streamsort.algorithms.interface import as_labels
-from streamsort.arrays import Columns, Words, to_batch
-from streamsort.engine import Batch, Engine, Flow, Stream, ranges
-from streamsort.engine.batches import combined
-from streamsort.engine.columns import length, to_records
-from streamsort.engine.memory import release_freed_memory
-from streamsort.engine.streams import StreamWriter
+from streamsort.base.arrays import Columns, Words, to_batch
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.operators.columns import length, to_records
+from streamsort.engine.resources.memory import release_freed_memory
+from streamsort.engine.sorting import ranges
+from streamsort.engine.streams.batches import combined
+from streamsort.engine.streams.stream import StreamWriter
 
 EDGE_COLUMNS = ("greater", "lesser")
 LINK_COLUMNS = ("neighbour", "tree")  # a tree is its bucket's number << 32 | its root's rank

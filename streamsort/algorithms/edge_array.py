@@ -8,10 +8,10 @@ import numpy as np
 from streamsort._kernels import pram as kernels
 from streamsort._kernels import radix
 from streamsort.algorithms.interface import Edges
-from streamsort.arrays import Numbers, Words
+from streamsort.base.arrays import Numbers, Words
+from streamsort.base.errors import BudgetExceeded, InputError
+from streamsort.base.units import format_bytes
 from streamsort.engine import Engine
-from streamsort.errors import BudgetExceeded, InputError
-from streamsort.units import format_bytes
 
 MOST_VERTICES = 2**32 - 1
 BYTES_PER_PAIR = 16

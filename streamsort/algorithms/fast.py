@@ -21,9 +21,9 @@ from streamsort.algorithms.contraction import (
 )
 from streamsort.algorithms.interface import PART, Edges, Labelling, as_labels
 from streamsort.algorithms.windows import span, window_start
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
 from streamsort.engine import Engine, Stream
-from streamsort.engine.checkpoints import Saved
+from streamsort.engine.streams.checkpoints import Saved
 
 BYTES_PER_VERTEX = 4 * SLOT_BYTES // 3 + 8  # its slots, and its place in the sorted keys
 GROWTH = 4

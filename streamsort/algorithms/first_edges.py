@@ -9,9 +9,9 @@ from streamsort._kernels import two_stage as kernels
 from streamsort._kernels.packing import both_directions
 from streamsort.algorithms.interface import Edges
 from streamsort.algorithms.windows import span, window_start
-from streamsort.arrays import to_batch
+from streamsort.base.arrays import to_batch
 from streamsort.engine import Engine, Kernel, Stream
-from streamsort.engine.divided import Divided
+from streamsort.engine.sorting.divided import Divided
 
 WINDOW = 1 << 32  # if the ids span less, an edge fits one word and sorts twice as fast
 NARROW, WIDE = ("vu",), ("v", "u")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
 from streamsort.engine import Batch, Engine, Stream
 from streamsort.options import AlgorithmOptions
 

@@ -14,9 +14,9 @@ import numpy as np
 from streamsort._kernels import pram as kernels
 from streamsort.algorithms.edge_array import Arrays, load_arrays
 from streamsort.algorithms.interface import Edges, Labelling, as_labels
-from streamsort.arrays import Columns, Numbers
+from streamsort.base.arrays import Columns, Numbers
 from streamsort.engine import Engine
-from streamsort.engine.pool import Pool
+from streamsort.engine.resources.pool import Pool
 from streamsort.options import AlgorithmOptions
 
 

@@ -20,10 +20,10 @@ import numpy as np
 from streamsort._kernels import two_stage as kernels
 from streamsort.algorithms.first_edges import first_edges
 from streamsort.algorithms.interface import LABEL_COLUMNS, PART, Edges, Labelling
-from streamsort.arrays import Columns, Words
+from streamsort.base.arrays import Columns, Words
 from streamsort.engine import Engine, Kernel, Stream
-from streamsort.engine.checkpoints import Saved
-from streamsort.engine.meter import Limits
+from streamsort.engine.resources.meter import Limits
+from streamsort.engine.streams.checkpoints import Saved
 from streamsort.options import AlgorithmOptions
 
 Watcher = Callable[[Stream, Saved], None]

@@ -1,6 +1,6 @@
 """Guessing the range of all ids from the first of them."""
 
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
 
 ZEROS = (0, 1 << 63)  # the id 0 as it is stored, when unsigned and when signed
 

@@ -8,7 +8,7 @@ import warnings
 from importlib.util import find_spec
 from typing import NoReturn
 
-from streamsort.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.base.errors import BudgetExceeded, InputError, StreamsortError
 
 __all__ = ["main"]
 

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from streamsort.base.report import Report
 from streamsort.options import InputKeywords, flag
-from streamsort.report import Report
 
 
 def giant_advice(

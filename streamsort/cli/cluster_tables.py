@@ -3,8 +3,8 @@
 from collections.abc import Container, Sequence
 from typing import Any
 
-from streamsort.printing import printable
-from streamsort.report import Report
+from streamsort.base.printing import printable
+from streamsort.base.report import Report
 
 LONGEST_ID = 36
 

@@ -6,7 +6,7 @@ import threading
 import time
 from typing import Self
 
-from streamsort.progress import Progress
+from streamsort.base.progress import Progress
 
 TERMINAL_SECONDS, PIPED_SECONDS = 0.1, 30.0
 BAR_WIDTH = 20

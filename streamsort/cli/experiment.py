@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from streamsort.base.errors import InputError
 from streamsort.cli.cluster_tables import in_columns
 from streamsort.cli.display import Display
 from streamsort.cli.options import Quiet, argument, output_flag, valued, with_flags
-from streamsort.errors import InputError
 from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
 
 _SHOWN = "graph seed algorithm vertices steps paper_steps step_budget status note".split()
@@ -50,13 +50,13 @@ def experiment(
     **options: Any,
 ) -> None:
     """Count steps and passes over graph families, or reproduce the paper's Table 2."""
-    from streamsort.engine.folder import SUFFIX
+    from streamsort.engine.streams.folder import SUFFIX
     from streamsort.lab import pictures, plans
     from streamsort.lab.experiment import run_experiment
     from streamsort.lab.trial import Settings
-    from streamsort.plotting import check_picture
     from streamsort.storage.destination import Destination
     from streamsort.storage.listing import listed
+    from streamsort.tables.writing.plotting import check_picture
 
     inputs = listed(files, optional=True)
     graphs = _graphs(list(files or []), preset, families, sizes, seeds)

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
+from streamsort.base.printing import printable
 from streamsort.cli.display import Display
 from streamsort.cli.options import argument, with_flags
 from streamsort.options import InputKeywords, InputOptions
-from streamsort.printing import printable
 
 NAME_WIDTH, VALUE_WIDTH = 13, 44
 

@@ -25,7 +25,7 @@ def search(
 
     from streamsort.lab.search import search as run_search
     from streamsort.storage.destination import destination_of
-    from streamsort.tables.output_format import Format
+    from streamsort.tables.writing.output_format import Format
 
     destination, kind = destination_of(output), Format.of(output)
     began = time.perf_counter()

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from streamsort.base.report import Report
+from streamsort.base.units import format_bytes
 from streamsort.cli import cluster_tables
-from streamsort.report import Report
-from streamsort.units import format_bytes
 
 LONG_RUN_SECONDS = 30
 BAR_WIDTH = 24

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Annotated, Any
 
+from streamsort.base.errors import InputError
+from streamsort.base.report import Report
 from streamsort.cli.advice import giant_advice
 from streamsort.cli.display import Display
 from streamsort.cli.options import Quiet, text
-from streamsort.errors import InputError
-from streamsort.report import Report
 
 # The options that name files, none of which the report may replace.
 _MORE_INPUTS = ("vertices", "previous")

@@ -17,8 +17,8 @@ def trace(
     """Print every step of a small graph."""
     from streamsort.lab import pictures
     from streamsort.lab import trace as tracing
-    from streamsort.plotting import check_picture
     from streamsort.storage.sources import Source
+    from streamsort.tables.writing.plotting import check_picture
 
     picture = check_picture(plot, list(map(Source.of, inputs))) if plot else None
     edges, names = tracing.small_graph(inputs, InputOptions(**options), Display(quiet=True))

@@ -8,12 +8,12 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.thresholds import ThresholdLabeller
+from streamsort.graph.columns.opening import open_graph
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.opening import open_graph
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 
 class Keywords(

@@ -8,9 +8,9 @@ from streamsort import options as opt
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.records.dividing import KeptAndDropped
-from streamsort.records.order_values import OrderValues
-from streamsort.records.survivors import dropped_rows
+from streamsort.records.copying.dividing import KeptAndDropped
+from streamsort.records.order.survivors import dropped_rows
+from streamsort.records.order.values import OrderValues
 
 
 class Keywords(

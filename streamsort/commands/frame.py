@@ -8,18 +8,18 @@ from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 
+from streamsort.base.errors import InputError
+from streamsort.base.report import Report
 from streamsort.commands.outputs import Output
 from streamsort.commands.results import Result
 from streamsort.commands.work_folders import check_work_dir, engine_for
-from streamsort.errors import InputError
 from streamsort.graph.graph import Graph
-from streamsort.graph.sizes import SizeSummary
+from streamsort.graph.labels.sizes import SizeSummary
+from streamsort.graph.reporting import Figures, build_report, metered
 from streamsort.options import PathName, RunOptions, WriteOptions
-from streamsort.report import Report
-from streamsort.reporting import Figures, build_report, metered
 from streamsort.storage.destination import with_company
 from streamsort.storage.sources import Source
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 R = TypeVar("R", bound=Result)
 

@@ -9,16 +9,16 @@ from streamsort.algorithms.registry import LOCAL_ALGORITHMS
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Components
 from streamsort.engine import Engine
-from streamsort.engine.checkpoints import Saved
-from streamsort.engine.meter import Limits
+from streamsort.engine.resources.meter import Limits
+from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
-from streamsort.graph.id_codec import IdCodec
-from streamsort.graph.output_rows import Partition, output_rows, output_schema
-from streamsort.graph.provenance import Provenance
-from streamsort.graph.sizes import SizeSummary, count_sizes
+from streamsort.graph.ids.codec import IdCodec
+from streamsort.graph.labels.output_rows import Partition, output_rows, output_schema
+from streamsort.graph.labels.provenance import Provenance
+from streamsort.graph.labels.sizes import SizeSummary, count_sizes
+from streamsort.graph.reporting import Figures
 from streamsort.options import AlgorithmOptions, OutputOptions
-from streamsort.reporting import Figures
 
 DISK_PER_RANKED_EDGE = 100
 

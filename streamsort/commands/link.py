@@ -3,13 +3,13 @@
 from typing import Unpack
 
 from streamsort import options as opt
+from streamsort.base.errors import InputError
 from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
-from streamsort.errors import InputError
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.records.keyed_input import KeyedInput
-from streamsort.records.linking import LinkedGraph
+from streamsort.records.linking.keyed_input import KeyedInput
+from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 

@@ -12,14 +12,14 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.engine.batches import gathered
+from streamsort.engine.streams.batches import gathered
 from streamsort.options import PathName, RunOptions
-from streamsort.sizing import Sizes
 from streamsort.storage.destination import destination_of
 from streamsort.storage.notes import write_note
 from streamsort.storage.sources import Source
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 
 class Output:

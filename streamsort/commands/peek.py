@@ -9,22 +9,22 @@ from typing import Unpack
 
 import pyarrow as pa
 
+from streamsort.base.progress import Progress
 from streamsort.commands.work_folders import start_engine
 from streamsort.engine import Engine
+from streamsort.graph.columns.opening import open_edges, readable, select_lists
+from streamsort.graph.columns.selection import Selection, select_edges
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.id_types import first_that_fits
-from streamsort.graph.id_values import restored
-from streamsort.graph.opening import open_edges, readable, select_lists
+from streamsort.graph.ids.id_values import restored
+from streamsort.graph.ids.types import first_that_fits
 from streamsort.graph.pairs import PairReader
-from streamsort.graph.selection import Selection, select_edges
 from streamsort.options import InputKeywords, InputOptions, Inputs, RunOptions
-from streamsort.progress import Progress
 from streamsort.storage.listing import listed
+from streamsort.tables.columnar.typed import TypedTable
 from streamsort.tables.compression import compression_of
 from streamsort.tables.table import DerivedTable, Fact, Rows, Table
 from streamsort.tables.text.decoding import encoding_of
 from streamsort.tables.text.writer import as_text
-from streamsort.tables.typed import TypedTable
 
 OPENED_PARTS, SHOWN_EDGES = 8, 5
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.errors import InputError, StreamsortError
-from streamsort.printing import printable
-from streamsort.report import Report
+from streamsort.base.errors import InputError, StreamsortError
+from streamsort.base.printing import printable
+from streamsort.base.report import Report
 from streamsort.storage.objects import is_object
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_WIDTH = 5, 8, 38
 

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Records
+from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, LabelOptions, PathName, RecordOptions
-from streamsort.records.copying import Copier
-from streamsort.records.matching import Matched, Matching
-from streamsort.reporting import Figures
+from streamsort.records.copying.copier import Copier
+from streamsort.records.matching.matched import Matched, Matching
 from streamsort.storage.listing import listed, without_labels
 
 

@@ -5,19 +5,19 @@ from itertools import chain
 from typing import Any, Unpack
 
 from streamsort import options as opt
-from streamsort.clusters.belonging import Belonging
-from streamsort.clusters.labelled_edges import counted_edges, read_labelled_edges
-from streamsort.clusters.overview import Overview
-from streamsort.clusters.size_plot import plot_sizes
-from streamsort.clusters.statistics import statistics
+from streamsort.clusters.statistics.belonging import Belonging
+from streamsort.clusters.statistics.labelled_edges import counted_edges, read_labelled_edges
+from streamsort.clusters.statistics.overview import Overview
+from streamsort.clusters.statistics.rows import statistics
+from streamsort.clusters.statistics.size_plot import plot_sizes
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Statistics
-from streamsort.engine.memory import release_freed_memory
-from streamsort.graph.labelled_with import listed_apart
+from streamsort.engine.resources.memory import release_freed_memory
+from streamsort.graph.labels.labelled_with import listed_apart
+from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.plotting import check_picture
-from streamsort.reporting import Figures
 from streamsort.storage.destination import with_company
+from streamsort.tables.writing.plotting import check_picture
 
 
 class Keywords(

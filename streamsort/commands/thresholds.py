@@ -6,18 +6,18 @@ from functools import partial
 from typing import Any
 
 from streamsort.algorithms.interface import PART
-from streamsort.clusters.levels import LevelEdges, Levels
+from streamsort.clusters.thresholds import LevelEdges, Levels
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.engine import Stream
-from streamsort.engine.checkpoints import Saved
-from streamsort.graph.earlier_outputs import AS_EDGES
+from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
-from streamsort.graph.output_rows import Partition
-from streamsort.graph.provenance import number_text
-from streamsort.graph.ranking import as_word_columns
-from streamsort.graph.sizes import count_sizes
+from streamsort.graph.ids.ranking import as_word_columns
+from streamsort.graph.labels.earlier_outputs import AS_EDGES
+from streamsort.graph.labels.output_rows import Partition
+from streamsort.graph.labels.provenance import number_text
+from streamsort.graph.labels.sizes import count_sizes
 from streamsort.graph.weights import as_levels
 
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from streamsort import options as opt
-from streamsort.clusters import changes
-from streamsort.clusters.entities import succession
-from streamsort.clusters.tracked import Previous
-from streamsort.clusters.tracked_rows import tracked_rows
+from streamsort.clusters.tracking import changes
+from streamsort.clusters.tracking.entities import succession
+from streamsort.clusters.tracking.tracked import Previous
+from streamsort.clusters.tracking.tracked_rows import tracked_rows
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Components
+from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.records.labels import Labels
-from streamsort.reporting import Figures
+from streamsort.records.matching.labels import Labels
 from streamsort.storage.listing import listed
 
 

@@ -5,11 +5,11 @@ from typing import Unpack
 
 from streamsort import options as opt
 from streamsort.commands.work_folders import check_work_dir, start_engine
-from streamsort.engine.folder import private_folder
+from streamsort.engine.streams.folder import private_folder
+from streamsort.graph.columns.opening import open_edges, select_graph
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.labelled_with import as_labelled, listed_apart, without_filters
-from streamsort.graph.opening import open_edges, select_graph
+from streamsort.graph.labels.labelled_with import as_labelled, listed_apart, without_filters
 from streamsort.options import Inputs, accepts
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput

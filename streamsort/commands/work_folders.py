@@ -7,10 +7,10 @@ from pathlib import Path
 
 import xxhash
 
+from streamsort.base.errors import InputError
 from streamsort.commands.outputs import Output
 from streamsort.engine import Engine
-from streamsort.engine.folder import SUFFIX, FolderInUse, private_folder
-from streamsort.errors import InputError
+from streamsort.engine.streams.folder import SUFFIX, FolderInUse, private_folder
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.objects import is_object
 from streamsort.storage.sources import Source

@@ -14,30 +14,30 @@ from weakref import WeakSet
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, Words, slices, to_batch
-from streamsort.engine.account import Account
-from streamsort.engine.batches import combined, merge_steps
-from streamsort.engine.checkpoints import Checkpoints
-from streamsort.engine.columns import Batch, to_records
-from streamsort.engine.divided import Divided
-from streamsort.engine.flows import Flow
-from streamsort.engine.folder import SUFFIX, WorkFolder
-from streamsort.engine.kernels import Kernel, Scan
-from streamsort.engine.memory import (
+from streamsort.base.arrays import Columns, Words, slices, to_batch
+from streamsort.base.errors import StreamDamaged, StreamsortError
+from streamsort.base.numeric import whole_number
+from streamsort.base.progress import Progress, Warnings
+from streamsort.base.sizing import Sizes
+from streamsort.engine.operators.columns import Batch, to_records
+from streamsort.engine.operators.flows import Flow
+from streamsort.engine.operators.kernels import Kernel, Scan
+from streamsort.engine.resources.account import Account
+from streamsort.engine.resources.memory import (
     budget_of,
     release_freed_memory,
     tune_allocators,
     usable_threads,
 )
-from streamsort.engine.meter import ALGORITHM, Limits, Meter, Reading
-from streamsort.engine.pool import Pool, ahead
-from streamsort.engine.sorter import Sorted, Sorter
-from streamsort.engine.store import Scope, StreamStore
-from streamsort.engine.streams import Stream, StreamWriter, read_stream
-from streamsort.errors import StreamDamaged, StreamsortError
-from streamsort.numeric import whole_number
-from streamsort.progress import Progress, Warnings
-from streamsort.sizing import Sizes
+from streamsort.engine.resources.meter import ALGORITHM, Limits, Meter, Reading
+from streamsort.engine.resources.pool import Pool, ahead
+from streamsort.engine.sorting.divided import Divided
+from streamsort.engine.sorting.sorter import Sorted, Sorter
+from streamsort.engine.streams.batches import combined, merge_steps
+from streamsort.engine.streams.checkpoints import Checkpoints
+from streamsort.engine.streams.folder import SUFFIX, WorkFolder
+from streamsort.engine.streams.store import Scope, StreamStore
+from streamsort.engine.streams.stream import Stream, StreamWriter, read_stream
 
 T = TypeVar("T")
 

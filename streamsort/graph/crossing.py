@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
 from streamsort.engine import Engine, Stream
 
 

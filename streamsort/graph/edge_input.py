@@ -8,11 +8,11 @@ import pyarrow as pa
 import xxhash
 
 from streamsort.engine import Engine
-from streamsort.graph.id_reader import Offered
+from streamsort.graph.columns.selection import Selection
+from streamsort.graph.ids.reader import Offered
+from streamsort.graph.ids.spaces import space_names
 from streamsort.graph.pairs import PairReader, Pairs, count_of
 from streamsort.graph.plan import InputPlan
-from streamsort.graph.selection import Selection
-from streamsort.graph.spaces import space_names
 from streamsort.graph.weights import WeightCode
 from streamsort.options import InputOptions
 

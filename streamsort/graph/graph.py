@@ -7,18 +7,18 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Columns, to_arrow, to_batch, to_numpy
+from streamsort.base.arrays import Columns, to_arrow, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.engine.checkpoints import Saved
+from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.hubs import Hubs, find_hubs, without_hubs
-from streamsort.graph.id_codec import IdCodec
-from streamsort.graph.id_types import first_that_fits
-from streamsort.graph.name_codes import NameCode
+from streamsort.graph.ids.codec import IdCodec
+from streamsort.graph.ids.name_codes import NameCode
+from streamsort.graph.ids.ranking import IdBatches, as_batch, as_word_columns
+from streamsort.graph.ids.types import first_that_fits
+from streamsort.graph.ids.word_ranking import rank_words
 from streamsort.graph.pairs import Counts, Ids, Pairs, count_of
-from streamsort.graph.ranking import IdBatches, as_batch, as_word_columns
 from streamsort.graph.weights import WeightCode
-from streamsort.graph.word_ranking import rank_words
 
 IDS_PER_EDGE = 16  # in a range that is still dense
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsort.engine import Batch, Count, Engine, Stream
+from streamsort.graph.ids.ranking import as_word_columns
 from streamsort.graph.neighbours import neighbours
-from streamsort.graph.ranking import as_word_columns
 
 MOST_SHOWN = 5
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamsort._kernels.packing import both_directions
 from streamsort.engine import Batch, Engine, Flow, Stream
-from streamsort.graph.ranking import as_word_columns
+from streamsort.graph.ids.ranking import as_word_columns
 
 HALF = np.uint64(32)
 LOW_HALF = np.uint64((1 << 32) - 1)

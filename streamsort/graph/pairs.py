@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Numbers, to_arrow
-from streamsort.graph import id_values
-from streamsort.graph.id_reader import Column, IdReader, Offered
-from streamsort.graph.id_types import DoesNotFit
-from streamsort.graph.selection import Selection
-from streamsort.graph.spaces import space_codes
+from streamsort.base.arrays import Numbers, to_arrow
+from streamsort.base.progress import Warn
+from streamsort.base.sizing import Sizes
+from streamsort.graph.columns.selection import Selection
+from streamsort.graph.ids import id_values
+from streamsort.graph.ids.reader import Column, IdReader, Offered
+from streamsort.graph.ids.spaces import space_codes
+from streamsort.graph.ids.types import DoesNotFit
 from streamsort.graph.weights import WeightCode, WeightFilter
 from streamsort.options import InputOptions
-from streamsort.progress import Warn
-from streamsort.sizing import Sizes
 from streamsort.tables.table import Rows, place_of
 
 ARRAY_OVERHEAD = 1000

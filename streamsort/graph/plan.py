@@ -4,15 +4,19 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from streamsort.graph.earlier_outputs import check_dataset, check_earlier, without_stray_outputs
-from streamsort.graph.id_origin import id_origin, warn_of_mixed_ids
-from streamsort.graph.id_types import IdColumn, candidate_types
+from streamsort.base.progress import Warnings
+from streamsort.graph.columns.selection import Selection, check_parts
+from streamsort.graph.ids.spaces import resolve_spaces
+from streamsort.graph.ids.types import IdColumn, candidate_types
+from streamsort.graph.labels.earlier_outputs import (
+    check_dataset,
+    check_earlier,
+    without_stray_outputs,
+)
+from streamsort.graph.labels.id_origin import id_origin, warn_of_mixed_ids
+from streamsort.graph.labels.provenance import Provenance, number_text
 from streamsort.graph.pairs import Counts
-from streamsort.graph.provenance import Provenance, number_text
-from streamsort.graph.selection import Selection, check_parts
-from streamsort.graph.spaces import resolve_spaces
 from streamsort.options import InputOptions
-from streamsort.progress import Warnings
 
 
 class InputPlan:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import Numbers, to_numpy
-from streamsort.errors import InputError
-from streamsort.graph.id_values import plain, present
-from streamsort.graph.null_tokens import find_nulls
+from streamsort.base.arrays import Numbers, to_numpy
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
+from streamsort.graph.ids.id_values import plain, present
+from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.options import InputOptions
-from streamsort.progress import Warn
 from streamsort.tables.text.numbers import DecimalMark, NumberParser, Where
 from streamsort.tables.text.spellings import Vocabulary
 

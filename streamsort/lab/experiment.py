@@ -10,12 +10,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamsort.errors import InputError, StreamsortError
+from streamsort.base.errors import InputError, StreamsortError
+from streamsort.base.progress import Progress
 from streamsort.lab.plans import Trial
 from streamsort.lab.trial import Settings
-from streamsort.progress import Progress
 from streamsort.storage.destination import Destination
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 Row = dict[str, Any]
 _TEXTS = ("graph", "family", "algorithm", "status")

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamsort._kernels.synthetic import hashed, permuted, rmat
-from streamsort.arrays import Columns, Words, to_arrow
-from streamsort.engine.memory import usable_threads
-from streamsort.engine.pool import ahead
-from streamsort.errors import InputError
-from streamsort.sizing import Sizes
+from streamsort.base.arrays import Columns, Words, to_arrow
+from streamsort.base.errors import InputError
+from streamsort.base.sizing import Sizes
+from streamsort.engine.resources.memory import usable_threads
+from streamsort.engine.resources.pool import ahead
 from streamsort.storage.destination import destination_of
-from streamsort.tables.output_format import Format
+from streamsort.tables.writing.output_format import Format
 
 SIZES = {
     "path": ("vertices",),

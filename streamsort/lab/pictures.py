@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from streamsort.lab.trace import Step
-from streamsort.plotting import new_figure, save
 from streamsort.storage.destination import AnyDestination
+from streamsort.tables.writing.plotting import new_figure, save
 
 MOST_PANELS = 24
 _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}

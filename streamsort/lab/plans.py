@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from typing import Any
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.lab import generators
 
 ALGORITHMS = ("streamsort", "pram", "erew", "one-stage", "fast")

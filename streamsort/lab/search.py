@@ -9,11 +9,11 @@ import numpy as np
 
 from streamsort._kernels.annealing import Annealer
 from streamsort._kernels.small_graphs import Runner
-from streamsort.arrays import Numbers
-from streamsort.errors import InputError
+from streamsort.base.arrays import Numbers
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Progress
+from streamsort.base.sizing import Sizes
 from streamsort.options import AlgorithmOptions
-from streamsort.progress import Progress
-from streamsort.sizing import Sizes
 
 MOST_EXHAUSTIVE, MOST_VERTICES = 7, 4096
 GOALS = ("steps", "stream")

@@ -11,14 +11,14 @@ import numpy as np
 
 from streamsort._kernels import one_stage, pram, two_stage
 from streamsort._kernels.small_graphs import marks
-from streamsort.arrays import Words
+from streamsort.base.arrays import Words
+from streamsort.base.errors import BudgetExceeded, InputError
+from streamsort.base.progress import Progress
 from streamsort.engine import Engine
-from streamsort.errors import BudgetExceeded, InputError
+from streamsort.graph.columns.opening import open_graph
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.opening import open_graph
 from streamsort.options import AlgorithmOptions, InputOptions
-from streamsort.progress import Progress
 from streamsort.storage.listing import listed
 
 MOST_EDGES = 1000

@@ -13,20 +13,20 @@ from streamsort.algorithms.one_stage import one_stage
 from streamsort.algorithms.pram import pram
 from streamsort.algorithms.registry import LOCAL_ALGORITHMS
 from streamsort.algorithms.two_stage import two_stage
-from streamsort.arrays import Columns
+from streamsort.base.arrays import Columns
+from streamsort.base.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.base.units import format_bytes
 from streamsort.engine import Engine, Stream
-from streamsort.engine.checkpoints import Saved
-from streamsort.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.engine.streams.checkpoints import Saved
+from streamsort.graph.columns.opening import open_graph
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.opening import open_graph
-from streamsort.graph.sizes import count_sizes
+from streamsort.graph.labels.sizes import count_sizes
+from streamsort.graph.reporting import metered
 from streamsort.lab import generators
 from streamsort.lab.plans import Trial
 from streamsort.options import AlgorithmOptions, InputOptions, RunOptions
-from streamsort.reporting import metered
 from streamsort.storage.listing import listed
-from streamsort.units import format_bytes
 
 _PASSES = "streaming_passes sorting_passes records_sorted".split()
 _FIGURES = "steps longest_stream state_bits peak_memory_bytes peak_disk_bytes seconds".split()

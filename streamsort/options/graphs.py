@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict, cast
 
-from streamsort.errors import InputError
-from streamsort.numeric import real_number, whole_number
+from streamsort.base.errors import InputError
+from streamsort.base.numeric import real_number, whole_number
 from streamsort.options.groups import Group, column, option
 from streamsort.options.reading import IdKeywords, IdOptions, Inputs
 

@@ -7,7 +7,7 @@ from dataclasses import Field, dataclass, field, fields
 from functools import partial, wraps
 from typing import Any, Self, TypeVar, cast, dataclass_transform
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 PathName = str | os.PathLike[str]

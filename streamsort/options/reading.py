@@ -5,7 +5,7 @@ import string
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol, TypedDict
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.options.groups import Group, PathName, choice, one_of, option
 
 FORMATS = ("parquet", "arrow", "text", "jsonl", "sif", "mtx", "dimacs", "metis")

@@ -2,8 +2,8 @@
 
 from typing import Any, TypedDict
 
-from streamsort.errors import InputError
-from streamsort.numeric import whole_number
+from streamsort.base.errors import InputError
+from streamsort.base.numeric import whole_number
 from streamsort.options.groups import Group, PathName, column, option
 from streamsort.options.reading import IdKeywords, IdOptions, Inputs
 

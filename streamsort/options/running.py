@@ -3,11 +3,11 @@
 from functools import partial
 from typing import TypedDict
 
-from streamsort.errors import InputError
-from streamsort.numeric import whole_number
+from streamsort.base.errors import InputError
+from streamsort.base.numeric import whole_number
+from streamsort.base.progress import Progress
+from streamsort.base.units import parse_bytes
 from streamsort.options.groups import Group, PathName, choice, option
-from streamsort.progress import Progress
-from streamsort.units import parse_bytes
 
 ALGORITHMS = ("streamsort", "fast", "pram", "mapreduce")
 SPARK_ALGORITHMS = ("fast", "mapreduce")

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from streamsort.numeric import whole_number
+from streamsort.base.numeric import whole_number
 from streamsort.options.groups import Group, PathName, option
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from streamsort.arrays import to_arrow
+from streamsort.base.arrays import to_arrow
 from streamsort.engine import Engine
-from streamsort.graph.opening import readable
-from streamsort.graph.selection import Selection, select_vertices
+from streamsort.graph.columns.opening import readable
+from streamsort.graph.columns.selection import Selection, select_vertices
 from streamsort.tables.table import DerivedTable, Rows, Table
 
 ROW_NUMBER = "row numbers"

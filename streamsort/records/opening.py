@@ -5,13 +5,13 @@ from itertools import groupby
 from typing import Any
 
 from streamsort.engine import Engine
-from streamsort.graph.column_names import VERTEX_NAMES, plain, recognise
-from streamsort.graph.label_file import LabelFile, stray_outputs
+from streamsort.graph.columns.column_names import VERTEX_NAMES, plain, recognise
+from streamsort.graph.labels.label_file import LabelFile, stray_outputs
 from streamsort.options import ReadOptions
 from streamsort.storage.sources import Kind, Source
-from streamsort.tables.dict_records import open_dicts
-from streamsort.tables.json_records import with_one_shape
-from streamsort.tables.parts import open_tables
+from streamsort.tables.json.records import with_one_shape
+from streamsort.tables.opening.parts import open_tables
+from streamsort.tables.python.dict_records import open_dicts
 from streamsort.tables.table import Expected, Likeness, Table
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from streamsort.progress import Progress, Warnings
+from streamsort.base.progress import Progress, Warnings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -33,7 +33,7 @@ def connected_components(
     checkpoint folder or, with a local master, a temporary one. The steps are deleted as the run
     goes on, and the labels when the application ends. docs/spark.md says how Spark Connect differs.
     """
-    from streamsort.errors import InputError
+    from streamsort.base.errors import InputError
     from streamsort.options import SPARK_ALGORITHMS, AlgorithmOptions, InputOptions
     from streamsort.spark.algorithms import label_frames
     from streamsort.spark.files import files_of

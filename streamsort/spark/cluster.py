@@ -11,14 +11,14 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.arrays import to_numpy
-from streamsort.errors import InputError
-from streamsort.graph.sizes import SIZE_RANGES, SizeSummary
+from streamsort.base.arrays import to_numpy
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Progress, Warnings
+from streamsort.base.report import Report
+from streamsort.base.sizing import Sizes
+from streamsort.graph.labels.sizes import SIZE_RANGES, SizeSummary
+from streamsort.graph.reporting import build_report
 from streamsort.options import AlgorithmOptions, InputOptions, OutputOptions, PathName, RunOptions
-from streamsort.progress import Progress, Warnings
-from streamsort.report import Report
-from streamsort.reporting import build_report
-from streamsort.sizing import Sizes
 from streamsort.spark.algorithms import label_frames
 from streamsort.spark.files import Files, files_of
 from streamsort.spark.frames import Frames
@@ -29,7 +29,7 @@ from streamsort.spark.rounds import BROADCAST_SHARE
 from streamsort.spark.session import fit_batches, master_of, shown, spark_session
 from streamsort.spark.shuffles import shuffles
 from streamsort.storage.listing import named
-from streamsort.tables.output_format import NOT_PARQUET
+from streamsort.tables.writing.output_format import NOT_PARQUET
 
 
 @dataclass(frozen=True)

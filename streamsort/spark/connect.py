@@ -6,7 +6,7 @@ import uuid
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.spark.job import Store
 from streamsort.spark.storage import ABSOLUTE, literal, written
 

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamsort.algorithms.interface import LABEL_COLUMNS, PASS_FIGURES, Algorithm, Edges, Labelling
-from streamsort.arrays import to_batch, to_columns
+from streamsort.base.arrays import to_batch, to_columns
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.graph.id_values import SIGN
+from streamsort.graph.ids.id_values import SIGN
 from streamsort.options import AlgorithmOptions
-from streamsort.sizing import Sizes
 from streamsort.spark.session import fit_batches, master_of, spark_session
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from pyspark.errors import PythonException
 from pyspark.sql import SparkSession
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.spark.forests import VERSION
 
 HOW_TO_SHIP = """fast needs this streamsort in the executors' Python. Install it there, or ship it:
@@ -22,7 +22,7 @@ def check_executors(session: SparkSession) -> None:
     def report(batches: Any) -> Any:
         import numpy as np
 
-        from streamsort.arrays import to_batch
+        from streamsort.base.arrays import to_batch
         from streamsort.spark import forests
 
         for _ in batches:

@@ -4,7 +4,7 @@ from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.spark.connect import ConnectFiles
 from streamsort.spark.job import Store
 from streamsort.spark.session import is_connect

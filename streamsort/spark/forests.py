@@ -13,13 +13,21 @@ import pyarrow.compute as pc
 from streamsort._kernels.forest import dense_labels, unite_dense
 from streamsort._kernels.interning import hashes
 from streamsort.algorithms.contraction import new_forest
-from streamsort.arrays import Numbers, Words, longest, offsets_and_data, take, to_arrow, to_numpy
-from streamsort.engine.radix_sorts import in_name_order
-from streamsort.errors import StreamsortError
-from streamsort.graph.id_values import SIGN
-from streamsort.graph.name_table import NameTable
+from streamsort.base.arrays import (
+    Numbers,
+    Words,
+    longest,
+    offsets_and_data,
+    take,
+    to_arrow,
+    to_numpy,
+)
+from streamsort.base.errors import StreamsortError
+from streamsort.base.sizing import Sizes
+from streamsort.engine.sorting.radix_sorts import in_name_order
+from streamsort.graph.ids.id_values import SIGN
+from streamsort.graph.ids.name_table import NameTable
 from streamsort.graph.pairs import Ids
-from streamsort.sizing import Sizes
 
 VERSION = 1  # of these functions and their records; the driver and the executors must agree
 INTEGER_BYTES, NAME_BYTES = 24, 64  # what a table takes for each id, beside a name's own bytes

@@ -8,12 +8,12 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warnings
+from streamsort.graph.columns.selection import Selection, select_edges, select_vertices
 from streamsort.graph.plan import InputPlan
-from streamsort.graph.selection import Selection, select_edges, select_vertices
 from streamsort.graph.weights import bounds
 from streamsort.options import InputOptions
-from streamsort.progress import Warnings
 from streamsort.spark.mapreduce import record
 from streamsort.spark.storage import stored_metadata
 from streamsort.spark.totals import Totals

@@ -3,7 +3,7 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.sizing import Sizes
+from streamsort.base.sizing import Sizes
 from streamsort.spark.job import Store
 from streamsort.spark.totals import Totals
 

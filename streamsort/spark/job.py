@@ -8,8 +8,8 @@ from typing import Self
 
 from pyspark.sql import DataFrame
 
+from streamsort.base.progress import Progress
 from streamsort.options import AlgorithmOptions
-from streamsort.progress import Progress
 
 Keep = Callable[[DataFrame], DataFrame]  # stores the labels
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.errors import too_many_steps
+from streamsort.base.errors import too_many_steps
 from streamsort.spark.hubs import find_hubs
 from streamsort.spark.job import Job, Store
 from streamsort.spark.totals import Totals

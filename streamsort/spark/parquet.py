@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 from pyspark.sql.types import StructType
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.spark.files import Files
 from streamsort.spark.storage import literal
 from streamsort.tables.label_names import has_output_columns

@@ -13,7 +13,7 @@ from functools import partial
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from streamsort.graph.name_table import MOST_BYTES
+from streamsort.graph.ids.name_table import MOST_BYTES
 from streamsort.spark import forests
 from streamsort.spark.executors import check_executors
 from streamsort.spark.hubs import find_hubs, joined

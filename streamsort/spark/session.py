@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from streamsort.errors import InputError, StreamsortError
+from streamsort.base.errors import InputError, StreamsortError
+from streamsort.base.sizing import Sizes
 from streamsort.options import AlgorithmOptions, RunOptions
-from streamsort.sizing import Sizes
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.spark.job import Store
 
 ABSOLUTE = r"[a-zA-Z][\w+.-]*:/|/"

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from urllib.parse import unquote
 
-from streamsort.errors import InputError
-from streamsort.progress import Warn
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.storage.lakes import ICEBERG, ICEBERG_KEY, ICEBERG_NAME, Lakes
 from streamsort.storage.sources import Kind, Search, Source
 from streamsort.storage.surroundings import Surroundings, read_start, real_folder

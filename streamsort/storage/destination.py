@@ -16,9 +16,9 @@ from typing import Any, BinaryIO, cast
 
 import xxhash
 
-from streamsort.engine.mounts import sync, where_offered
-from streamsort.errors import InputError
-from streamsort.progress import Progress, Warn
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Progress, Warn
+from streamsort.engine.streams.mounts import sync, where_offered
 from streamsort.storage.object_destination import ObjectDestination
 from streamsort.storage.objects import is_object
 from streamsort.storage.sources import Source

@@ -10,9 +10,9 @@ from typing import BinaryIO
 import pyarrow as pa
 import xxhash
 
+from streamsort.base.errors import InputError
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.errors import InputError
-from streamsort.sizing import Sizes
 from streamsort.storage.notes import read_note
 from streamsort.storage.objects import is_object
 from streamsort.storage.sources import STANDARD_INPUT, Source

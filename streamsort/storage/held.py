@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 
 TAKEN = (
     "Give a path or a list of paths; a table that exports an Arrow stream (pyarrow, pandas, "

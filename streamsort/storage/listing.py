@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from itertools import takewhile
 from typing import Any
 
-from streamsort.engine.folder import SUFFIX
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
+from streamsort.engine.streams.folder import SUFFIX
 from streamsort.storage import held, objects
 from streamsort.storage.sources import STANDARD_INPUT, Kind, Search, Source
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from streamsort.errors import InputError
-from streamsort.progress import Warn
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.storage.objects import (
     AccessDenied,
     check_bucket,

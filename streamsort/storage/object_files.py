@@ -6,9 +6,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from streamsort.base.errors import InputError
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.errors import InputError
-from streamsort.sizing import Sizes
 from streamsort.storage.files import File, Part, work_copy
 from streamsort.storage.objects import object_file, opened, reaching
 from streamsort.storage.ranges import REQUESTS_AT_ONCE

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from streamsort.errors import InputError, StreamsortError
-from streamsort.sizing import Sizes
+from streamsort.base.errors import InputError, StreamsortError
+from streamsort.base.sizing import Sizes
 from streamsort.storage.ranges import RangeFile
 
 CONNECT_SECONDS, REQUEST_SECONDS = 10, 60

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from streamsort.sizing import Sizes
+from streamsort.base.sizing import Sizes
 
 REQUESTS_AT_ONCE = 8
 

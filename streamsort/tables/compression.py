@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
-from streamsort.errors import InputError
-from streamsort.sizing import Sizes
+from streamsort.base.errors import InputError
+from streamsort.base.sizing import Sizes
 from streamsort.storage.files import File
 
 SUFFIXES = r"(?:\.(?:gz|zst|bz2|xz))?"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.tables.table import Table
 
 

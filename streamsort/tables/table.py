@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from streamsort.arrays import Numbers
-from streamsort.errors import InputError
-from streamsort.sizing import Sizes
+from streamsort.base.arrays import Numbers
+from streamsort.base.errors import InputError
+from streamsort.base.sizing import Sizes
 from streamsort.storage.files import File
 
 MOST_DECLARED_VERTICES = 1 << 33

@@ -7,7 +7,7 @@ import numpy as np
 from streamsort.engine import Count, Engine, Flow, Max, Min, Stream
 from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
-from streamsort.graph.sizes import ALONE, count_sizes
+from streamsort.graph.labels.sizes import ALONE, count_sizes
 
 _MESSAGES = {
     "missing": "missing vertices: {count:,}, such as {0}, which is in the graph and has no label",

@@ -5,20 +5,20 @@ from functools import partial
 
 import pyarrow as pa
 
-from streamsort.arrays import to_numpy
+from streamsort.base.arrays import to_numpy
+from streamsort.base.progress import Warn
 from streamsort.engine import Engine, Stream
-from streamsort.graph import column_names
+from streamsort.graph.columns import column_names
+from streamsort.graph.columns.opening import readable
+from streamsort.graph.columns.selection import Selection
 from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
-from streamsort.graph.id_types import IdColumn, candidate_types, family, first_that_fits
-from streamsort.graph.label_tables import LabelTables, label_column, vertex_column
-from streamsort.graph.opening import readable
+from streamsort.graph.ids.ranking import as_word_columns, encode
+from streamsort.graph.ids.spaces import resolve_spaces, space_names
+from streamsort.graph.ids.types import IdColumn, candidate_types, family, first_that_fits
+from streamsort.graph.labels.label_tables import LabelTables, label_column, vertex_column
 from streamsort.graph.pairs import Pairs
-from streamsort.graph.ranking import as_word_columns, encode
-from streamsort.graph.selection import Selection
-from streamsort.graph.spaces import resolve_spaces, space_names
 from streamsort.options import InputOptions, LabelOptions
-from streamsort.progress import Warn
 from streamsort.storage.sources import Source
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from streamsort.arrays import Columns, Numbers, Words, to_batch
+from streamsort.base.arrays import Columns, Numbers, Words, to_batch
 from streamsort.engine import Engine, Flow, Stream
 
 LABELS, ENDS = ("vertex", "component"), ("vertex", "other")

@@ -5,8 +5,8 @@ import pytest
 from helpers import ListedEdges, oracle, path, random_edges, records
 
 from streamsort.algorithms.fast import BYTES_PER_VERTEX, fast
+from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.sizing import Sizes
 
 NUMBERINGS = {
     "dense": lambda v: v,

@@ -11,7 +11,7 @@ from cluster_oracles import kept_edges, labels_at, scored_edges, scored_table, s
 from helpers import IDS, Heard, command, edge_table, path, rows
 
 from streamsort import InputError, connected_components, stats
-from streamsort.clusters import size_plot
+from streamsort.clusters.statistics import size_plot
 
 SCORED = "src,dst,score\n1,2,0.95\n2,3,0.6\n4,5,0.99\n5,6,0.1\n"
 

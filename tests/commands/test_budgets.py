@@ -15,9 +15,9 @@ from helpers import command, oracle, peak_memory, rows, scipy_table
 from pyarrow import feather
 
 from streamsort import Report, connected_components
+from streamsort.base.units import parse_bytes
 from streamsort.cli import run
-from streamsort.tables.compact import compact
-from streamsort.units import parse_bytes
+from streamsort.tables.columnar.compact import compact
 
 
 def check(name, edges, memory, *algorithms):

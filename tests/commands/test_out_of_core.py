@@ -9,7 +9,7 @@ import pytest
 from helpers import IDS, Heard, edge_table, id_array, labels_of, oracle, random_edges, rows
 
 from streamsort import connected_components, verify
-from streamsort.graph.name_table import NameTable
+from streamsort.graph.ids.name_table import NameTable
 from streamsort.graph.pairs import Ids
 
 

@@ -16,8 +16,9 @@ import pytest
 from helpers import ROOT, Heard, command, oracle, path, random_edges, rows, write_edges
 
 from streamsort import BudgetExceeded, InputError, Report, StreamsortError, connected_components
-from streamsort.engine import Engine, checkpoints
-from streamsort.engine.streams import StreamWriter
+from streamsort.engine import Engine
+from streamsort.engine.streams import checkpoints
+from streamsort.engine.streams.stream import StreamWriter
 
 EDGES = [(f"v{v}", f"v{u}") for v, u in [*path(range(6)), (8, 9), (7, 7)]]
 WORK = Path("out.parquet.streamsort-work")
@@ -27,7 +28,7 @@ STORED = ROOT / "tests" / "stored"
 KILLED_AT = """
 import os, pathlib, sys
 from streamsort.cli import main
-from streamsort.sizing import Sizes
+from streamsort.base.sizing import Sizes
 left, replace = int(sys.argv.pop(1)), pathlib.Path.replace
 def replace_or_die(self, target):
     global left
@@ -95,8 +96,8 @@ def test_a_kill_at_every_checkpoint(edges, algorithm):
 NEVER_DONE = """
 import sys, time
 from streamsort.cli import main
-from streamsort.engine.checkpoints import Checkpoints
-from streamsort.tables.output_format import Format
+from streamsort.engine.streams.checkpoints import Checkpoints
+from streamsort.tables.writing.output_format import Format
 save = Checkpoints.save
 Checkpoints.save = lambda *given: (save(*given), print("saved", flush=True))
 Format.write = lambda *given: (print("writing", flush=True), time.sleep(60))
@@ -228,7 +229,7 @@ def test_a_disk_that_fills_under_the_output(edges, monkeypatch):
 
     Path("out.parquet").write_text("earlier")
     with monkeypatch.context() as patch, pytest.raises(StreamsortError, match="disk is full"):
-        patch.setattr("streamsort.tables.output_format.Format.write", fail)
+        patch.setattr("streamsort.tables.writing.output_format.Format.write", fail)
         connected_components(edges, "out.parquet")
     assert Path("out.parquet").read_text() == "earlier"
     assert "the finished labels" in finish(edges)[1]

@@ -12,7 +12,7 @@ from helpers import Heard, peak_memory, scipy_table
 from streamsort import connected_components, link
 from streamsort.cli import run
 from streamsort.engine import Engine
-from streamsort.engine.pool import Pool
+from streamsort.engine.resources.pool import Pool
 
 ENDS = np.random.default_rng(0).integers(0, 6000, (2, 5000))
 IDS = {

@@ -8,9 +8,9 @@ import pytest
 
 from streamsort import BudgetExceeded
 from streamsort.engine import Engine
-from streamsort.engine.account import LEAST_SHARE, Account
-from streamsort.engine.memory import BUFFER_BYTES, RUNTIME_BYTES
-from streamsort.engine.pool import Pool
+from streamsort.engine.resources.account import LEAST_SHARE, Account
+from streamsort.engine.resources.memory import BUFFER_BYTES, RUNTIME_BYTES
+from streamsort.engine.resources.pool import Pool
 
 BUDGET = 512_000_000
 

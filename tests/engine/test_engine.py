@@ -7,11 +7,12 @@ from helpers import records
 
 from streamsort import BudgetExceeded, InputError
 from streamsort._kernels import radix
-from streamsort.arrays import to_batch
-from streamsort.engine import Engine, Kernel, memory
-from streamsort.engine.memory import container_headroom
-from streamsort.engine.meter import TIGHT, Limits
-from streamsort.units import parse_bytes
+from streamsort.base.arrays import to_batch
+from streamsort.base.units import parse_bytes
+from streamsort.engine import Engine, Kernel
+from streamsort.engine.resources import memory
+from streamsort.engine.resources.memory import container_headroom
+from streamsort.engine.resources.meter import TIGHT, Limits
 
 COPY = Kernel("copy", lambda state, batch: batch, [["x"]])
 

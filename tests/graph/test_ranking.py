@@ -10,10 +10,10 @@ from helpers import edge_table, oracle, random_edges, rows, scipy_table
 
 from streamsort import BudgetExceeded, connected_components
 from streamsort._kernels.lookup import Index
-from streamsort.arrays import from_bytes
+from streamsort.base.arrays import from_bytes
 from streamsort.engine import Engine
-from streamsort.engine.radix_sorts import sort_names, sort_stored_names
-from streamsort.graph.name_codes import NameCode, Rule
+from streamsort.engine.sorting.radix_sorts import sort_names, sort_stored_names
+from streamsort.graph.ids.name_codes import NameCode, Rule
 
 RULES = {
     "uuid": [Rule(b"", 32, True)],

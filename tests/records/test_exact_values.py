@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from streamsort import InputError, dedupe, link
-from streamsort.tables.sinks import parquet_sink
+from streamsort.tables.writing.sinks import parquet_sink
 
 HOLDERS = {
     "dicts": lambda values: [{"k": 1, "v": value} for value in values],

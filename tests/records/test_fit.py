@@ -221,7 +221,9 @@ def test_a_resumed_link_binds_its_rows_too(file, monkeypatch, is_old):
     options = {"key": ["k", "j"], "algorithm": "streamsort"}
     with monkeypatch.context() as patch, pytest.raises(BudgetExceeded):
         if is_old:
-            patch.setattr("streamsort.records.row_digests.RowDigests.result", lambda self: {})
+            patch.setattr(
+                "streamsort.records.matching.row_digests.RowDigests.result", lambda self: {}
+            )
         link(people, "l", max_steps=1, **options)
     assert link(people, "l", **options).report.resumed
     assert kept(people, "l") == (["0"], "")

@@ -17,7 +17,7 @@ import pytest
 from helpers import Heard, labels_of, oracle
 
 from streamsort import InputError, dedupe, join, link
-from streamsort.records.irregular_keys import exact_number
+from streamsort.records.linking.irregular_keys import exact_number
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no record")
 

@@ -11,8 +11,8 @@ from helpers import Heard, command, labels_of, oracle, peak_memory, rows
 
 from streamsort import BudgetExceeded, InputError, link
 from streamsort._kernels import grouping
-from streamsort.arrays import offsets_and_data
-from streamsort.graph.name_table import NameTable
+from streamsort.base.arrays import offsets_and_data
+from streamsort.graph.ids.name_table import NameTable
 from streamsort.graph.pairs import Ids
 
 

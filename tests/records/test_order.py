@@ -18,7 +18,7 @@ from helpers import Heard, labels_of
 from streamsort import InputError, dedupe
 from streamsort.options import ReadOptions, SurvivorOptions
 from streamsort.records.opening import open_records
-from streamsort.records.order_values import OrderValues
+from streamsort.records.order.values import OrderValues
 from streamsort.storage.listing import listed
 
 FORMATS = ["csv", "parquet", "jsonl", "table"]

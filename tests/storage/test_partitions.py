@@ -8,10 +8,10 @@ import pytest
 from helpers import labels_of, oracle, read, rows
 
 import streamsort
-from streamsort.graph.column_names import recognise
+from streamsort.graph.columns.column_names import recognise
 from streamsort.options import ReadOptions
 from streamsort.storage.listing import listed
-from streamsort.tables.parts import open_tables
+from streamsort.tables.opening.parts import open_tables
 from streamsort.tables.table import Expected
 
 TOP = "env=prod/t"

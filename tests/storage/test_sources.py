@@ -8,7 +8,7 @@ import pyarrow as pa
 from streamsort.options import ReadOptions
 from streamsort.storage.listing import listed
 from streamsort.storage.sources import Kind
-from streamsort.tables.parts import open_tables
+from streamsort.tables.opening.parts import open_tables
 from streamsort.tables.table import Expected
 
 TABLE = pa.table({"id": [1]})

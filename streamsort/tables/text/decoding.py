@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from streamsort.progress import Warn
+from streamsort.base.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.compression import compression_of, raw_blocks
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from streamsort import compute as pc
-from streamsort.arrays import to_numpy
-from streamsort.errors import InputError
+from streamsort.base import compute as pc
+from streamsort.base.arrays import to_numpy
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.options import DELIMITER_NAMES, ReadOptions
-from streamsort.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
 from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks

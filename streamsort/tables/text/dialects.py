@@ -2,9 +2,9 @@
 
 import re
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.options import ReadOptions
-from streamsort.progress import Warn
 from streamsort.tables.table import Expected, Likeness
 from streamsort.tables.text.fields import Dialect, Fields, Row
 from streamsort.tables.text.sample import MOST_TITLE_ROWS, Sample

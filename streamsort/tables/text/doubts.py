@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.text import Doubt
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.options import ReadOptions
-from streamsort.progress import Warn
 from streamsort.tables.text.fields import QUOTING_CURES, Fields, Row
 from streamsort.tables.text.layout import Layout
 from streamsort.tables.text.spellings import NULL_MARKERS, NUMBER

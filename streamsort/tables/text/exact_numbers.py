@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import (
+from streamsort.base.arrays import (
     Numbers,
     from_bytes,
     from_offsets,
@@ -15,7 +15,7 @@ from streamsort.arrays import (
     to_arrow,
     to_numpy,
 )
-from streamsort.strings import NO_BYTES, holds, lengths
+from streamsort.base.strings import NO_BYTES, holds, lengths
 
 SURE_DIGITS = 15  # no two numbers of so many digits have the same float
 _PARTS = r"(?i)^[-+]?(?P<whole>\d*)\.?(?P<fraction>\d*)(?:e\+?(?P<exponent>-?\d+))?"

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from streamsort import compute as pc
 from streamsort._kernels import text as kernels
-from streamsort.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
+from streamsort.base import compute as pc
+from streamsort.base.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
 from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
 from streamsort.tables.text.writer import quoted_where
 

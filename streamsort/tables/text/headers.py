@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.tables.table import Expected, Likeness
 from streamsort.tables.text.fields import Fields, Row
 from streamsort.tables.text.lines import line_start, place_in

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.options import ReadOptions
-from streamsort.progress import Warn
 from streamsort.tables.table import Expected
 from streamsort.tables.text.dialects import find_dialect
 from streamsort.tables.text.fields import Dialect, Row, Widths

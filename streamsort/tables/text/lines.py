@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from streamsort.errors import InputError
+from streamsort.base.errors import InputError
 from streamsort.tables.text.decoding import Undecodable
 
 LONGEST_LINE = 4 << 20

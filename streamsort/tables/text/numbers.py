@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from streamsort import compute as pc
-from streamsort.arrays import Numbers, to_arrow, to_numpy, with_validity
-from streamsort.errors import InputError
-from streamsort.progress import Warn
-from streamsort.strings import holds, matches, quoted
+from streamsort.base import compute as pc
+from streamsort.base.arrays import Numbers, to_arrow, to_numpy, with_validity
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
+from streamsort.base.strings import holds, matches, quoted
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
 
 MARKS = {"point": ".", "comma": ","}

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 
 from streamsort._kernels.spellings import among
-from streamsort.arrays import Numbers, from_bytes, offsets_and_data
+from streamsort.base.arrays import Numbers, from_bytes, offsets_and_data
 
 INTEGER = re.compile(r"-?\d+")
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")

@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamsort.arrays import (
+from streamsort.base.arrays import (
     Numbers,
     from_fixed,
     from_offsets,
     to_arrow,
     to_numpy,
 )
-from streamsort.errors import InputError
-from streamsort.progress import Warn
-from streamsort.strings import lengths, matches, quoted
+from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
+from streamsort.base.strings import lengths, matches, quoted
 from streamsort.tables.text.numbers import Where
 from streamsort.tables.text.time_forms import EITHER_WAY, FORMS, INFINITY, MONTHS
 

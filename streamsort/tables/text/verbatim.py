@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.text import Doubt
-from streamsort.progress import Warn
+from streamsort.base.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.compression import raw_blocks
 from streamsort.tables.table import Expected, Rows, Table

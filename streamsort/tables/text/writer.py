@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from streamsort import compute as pc
-from streamsort.arrays import (
+from streamsort.base import compute as pc
+from streamsort.base.arrays import (
     from_bytes,
     from_offsets,
     is_binary,
@@ -17,7 +17,7 @@ from streamsort.arrays import (
     to_numpy,
     with_validity,
 )
-from streamsort.strings import all_bytes, lengths
+from streamsort.base.strings import all_bytes, lengths
 
 SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
 _IN_A_DAY = {"D": 1, "s": 86_400, "ms": 86_400_000, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}

@@ -1,0 +1,1 @@
+"""What a streaming pass does: flows and their operators, and kernels."""

@@ -1,0 +1,92 @@
+"""The one account of a run's memory. Whatever holds much of it has a lease."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from streamsort.base.errors import BudgetExceeded
+from streamsort.base.sizing import Sizes
+from streamsort.engine.resources.memory import (
+    BUFFER_BYTES,
+    LEAST_BUDGET,
+    RUNTIME_BYTES,
+    available_memory,
+    release_freed_memory,
+)
+
+SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
+LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
+SMALL_LEASE = 1_000_000  # not worth the time to clear the caches for
+
+
+@dataclass(frozen=True, eq=False)
+class Lease:
+    holder: str
+    size: int
+
+
+class Account:
+    """Some memory is set aside for the whole run. Sorts and tables lease the rest, the `share`."""
+
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self.leases: list[Lease] = []
+        self.release_cached: Callable[[], None] = lambda: None  # what the sorter keeps when idle
+        self._lock = threading.RLock()  # a dropped generator may give its lease back at any time
+        usable = min(budget, max(available_memory(), LEAST_BUDGET))
+        self.share = int((usable - RUNTIME_BYTES - BUFFER_BYTES) * SHARE_OF_REST)
+        self._first_share = self.share
+
+    @property
+    def unleased(self) -> int:
+        return self.share - sum(lease.size for lease in self.leases.copy())
+
+    def free(self) -> int:
+        """The most that a table could lease now."""
+        return min(self.unleased, Sizes.current().most_table_bytes)
+
+    def set_aside(self, holder: str, size: int) -> None:
+        """For the rest of the run. Enough for a sort is always left in the share."""
+        self.release_cached()
+        with self._lock:
+            size = min(size, self.share - LEAST_SHARE)
+            self._require(holder, size)
+            self.share -= size
+
+    @contextmanager
+    def lease(self, holder: str, most: int | None = None, least: int = 0) -> Iterator[Lease]:
+        """All that is free, or `most`. It is refused if that is nothing, or less than `least`."""
+        with self.lease_as_it_is(holder, most, least) as lease:
+            # Tiny sizes take as much from the account as real ones, so tests meet the same clashes.
+            size = min(lease.size, Sizes.current().most_table_bytes)
+            if size > SMALL_LEASE:
+                self.release_cached()
+                release_freed_memory()
+            yield Lease(holder, size)
+
+    @contextmanager
+    def lease_as_it_is(self, holder: str, most: int | None, least: int) -> Iterator[Lease]:
+        """For the sorter, which reuses what it has cached."""
+        with self._lock:
+            self._require(holder, max(least, 1))
+            lease = Lease(holder, self.unleased if most is None else min(most, self.unleased))
+            self.leases.append(lease)
+        try:
+            yield lease
+        finally:
+            with self._lock:
+                self.leases = [other for other in self.leases if other is not lease]
+
+    def budget_for(self, share: int) -> int:
+        """A budget whose share is this large, whatever it then sets aside for its workers."""
+        aside = self._first_share - self.share
+        wanted = max(share + aside, int(share * self._first_share / self.share))
+        return RUNTIME_BYTES + BUFFER_BYTES + int(wanted / SHARE_OF_REST) + 2
+
+    def _require(self, holder: str, size: int) -> None:
+        if size > self.unleased:
+            others = " and ".join(lease.holder for lease in self.leases)
+            cure = f"Read {others} to its end, or store it, first." if others else "Raise --memory."
+            needed = self.budget + size - self.unleased
+            raise BudgetExceeded("memory", needed, self.budget, f"No room for {holder}. {cure}")

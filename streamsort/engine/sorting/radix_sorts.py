@@ -1,0 +1,125 @@
+"""Sorts that our own radix kernels do several times faster than DuckDB: of words, and of names."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort._kernels import name_order, radix
+from streamsort.base.arrays import Numbers, Words, longest, offsets_and_data, take, to_numpy
+from streamsort.base.sizing import Sizes
+from streamsort.engine.resources.pool import Pool
+from streamsort.engine.sorting import ranges
+from streamsort.engine.streams.batches import whole
+from streamsort.engine.streams.stream import Stream, read_stream
+
+if TYPE_CHECKING:
+    from streamsort.engine.engine import Engine
+
+SAMPLED_NAMES, SAMPLED_WORDS = 255, 4096
+MOST_PART_BYTES = 1 << 30  # offsets have 32 bits
+
+
+def distinct_words(engine: "Engine", words: Stream, keep: bool) -> Iterator[Words]:
+    """A sorting pass, which gives the distinct values of a stream of single words."""
+    engine.meter.count_sorting_pass(words.records)
+    with engine.memory.lease("a sort") as lease:
+        yield from _distinct(engine, words, keep, lease.size)
+
+
+def _distinct(engine: "Engine", words: Stream, keep: bool, memory: int) -> Iterator[Words]:
+    """By a bitmap, a radix sort, or ranges."""
+    store, step = engine.streams, engine.batch_records
+    spans = [(int(part.min()), int(part.max())) for part in _words(read_stream(words))]
+    least, greatest = min(low for low, _ in spans), max(high for _, high in spans)
+    if greatest - least < min(8 * words.records, 0.8 * memory):
+        seen = np.zeros(greatest - least + 1, bool)
+        for part in _words(store.read(words, keep)):
+            seen[(part - np.uint64(least)).view(np.int64)] = True
+        for at in range(0, len(seen), step):
+            yield np.flatnonzero(seen[at : at + step]).view(np.uint64) + np.uint64(least + at)
+    elif 10 * words.records <= memory:
+        held, filled = np.empty(words.records, np.uint64), 0
+        for part in _words(store.read(words, keep)):
+            held[filled : filled + len(part)] = part
+            filled += len(part)
+        radix.sort(held)
+        count = radix.without_repeats(held)
+        yield from (held[at : min(at + step, count)].copy() for at in range(0, count, step))
+    else:
+        fills = 1 + 12 * words.records / memory
+        for piece, _ in ranges.divide(store, engine.pool, words, 0, fills, keep):
+            yield from _distinct(engine, piece, False, memory)
+
+
+def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatch]:
+    """A sorting pass as `sort_names`, over any number of records. It deletes the stream."""
+    store, pool, sizes = engine.streams, engine.pool, engine.sizes
+
+    def fitting(stream: Stream, room: int) -> Iterator[Stream]:
+        """Only a part that is all one name can be larger than `room`."""
+        if stream.size <= room:
+            yield stream
+            return
+        for part, is_constant in ranges.divide(store, pool, stream, "name", stream.size / room):
+            yield from [part] if is_constant else fitting(part, room)
+
+    def in_order(part: Stream) -> list[pa.RecordBatch]:
+        return [batch for _, batch in in_name_order(whole(store.read(part, keep=False)))]
+
+    engine.meter.count_sorting_pass(names.records)
+    with engine.memory.lease("a sort") as lease:
+        # Each worker holds a part in and out of order, and as many more wait.
+        fits = min(lease.size // (4 * max(2, pool.workers)), MOST_PART_BYTES)
+        quickest = max(sizes.part_bytes, 2 * names.size // sizes.most_parts)
+        parts = pool.map(in_order, fitting(names, min(fits, quickest)))
+        ordered = chain.from_iterable(parts)
+        yield from engine.read_input(ordered, "sort the ids", len, names.records, prefetch=False)
+
+
+def sort_names(engine: "Engine", names: pa.RecordBatch) -> Iterator[tuple[Numbers, pa.RecordBatch]]:
+    """A sorting pass in memory, by `name` and any `space`. Each batch comes with its rows."""
+    engine.meter.count_sorting_pass(len(names))
+    batches = in_name_order(names, engine.pool)
+    return engine.read_input(batches, "sort the ids", lambda found: len(found[0]), len(names))
+
+
+def in_name_order(
+    names: pa.RecordBatch, pool: Pool | None = None
+) -> Iterator[tuple[Numbers, pa.RecordBatch]]:
+    """The sort of `sort_names` itself. With no `pool`, it is done on this thread."""
+    if not len(names):
+        return
+    buffers, entries = offsets_and_data(names["name"]), np.empty(len(names), name_order.ENTRY)
+    spaces = to_numpy(names["space"]) if "space" in names.schema.names else None
+    sampled = range(0, len(names), 1 + len(names) // SAMPLED_NAMES)
+    starts = sorted(names["name"][row].as_buffer()[:8].to_pybytes() for row in sampled)
+    median = int.from_bytes(starts[len(starts) // 2].ljust(8, b"\0"))
+    lower = name_order.first_words(entries, *buffers, median)
+    sort = partial(name_order.sort, offsets=buffers[0], data=buffers[1], spaces=spaces)
+    if pool:
+        pool.sort(np.split(entries, [lower]), _halved, sort)
+    else:
+        sort(entries)
+    step = max(1, Sizes.current().batch_bytes // max(16, longest(names["name"])))
+    for start in range(0, len(names), step):
+        rows = entries["row"][start : start + step].copy()
+        columns = [take(column, rows) for column in names.columns]
+        yield rows, pa.RecordBatch.from_arrays(columns, schema=names.schema)
+
+
+def median_of(words: Words) -> int:
+    """Of a sample, and of words other than 0."""
+    sample = sorted(filter(None, words[:: 1 + len(words) // SAMPLED_WORDS].tolist())) or [0]
+    return sample[len(sample) // 2]
+
+
+def _halved(entries: Numbers) -> list[Numbers]:
+    return np.split(entries, [name_order.split(entries, median_of(entries["word"]))])
+
+
+def _words(batches: Iterator[pa.RecordBatch]) -> Iterator[Words]:
+    return (to_numpy(batch[0]) for batch in batches)

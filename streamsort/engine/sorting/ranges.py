@@ -1,0 +1,133 @@
+"""Dividing a stream by ranges of one column."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort._kernels import ranges as kernels
+from streamsort.base.arrays import (
+    from_bytes,
+    is_bytes,
+    offsets_and_data,
+    take,
+    to_arrow,
+    to_batch,
+    to_numpy,
+)
+from streamsort.base.sizing import Sizes
+from streamsort.engine.resources.pool import Pool
+from streamsort.engine.streams.batches import combined
+from streamsort.engine.streams.store import StreamStore
+from streamsort.engine.streams.stream import Stream, StreamWriter, read_stream, skim_stream
+
+SAMPLED_PER_PART, SAMPLED_BYTES = 256, 4 << 20
+
+_log = logging.getLogger(__name__)
+
+
+class Range(NamedTuple):
+    stream: Stream
+    is_constant: bool  # all its records have one value of the key
+
+
+def divide(
+    store: StreamStore, pool: Pool, stream: Stream, key: str | int, fills: float, keep: bool = False
+) -> list[Range]:
+    """The records, which would fill one part so many times, in ranges of `key` and in their order.
+
+    Those whose key is null come last. Unless it is to be kept, the stream is deleted.
+    """
+    count = part_count(fills)
+    wanted = max(2 * count, min(SAMPLED_PER_PART * count, SAMPLED_BYTES // stream.widest))
+    batches = read_stream(stream) if stream.text_bytes else skim_stream(stream)
+    cuts, common = boundaries(sample(batches, [key], stream.records, wanted), count)
+    _log.debug("dividing a stream by range, into %d parts", len(cuts) + 1)
+    parts = [store.writer(is_part=True) for _ in range(len(cuts) + 2)]
+    blocks = combined(store.read(stream, keep), pool.block_bytes(2 * Sizes.current().block_bytes))
+    distribute(pool, blocks, key, cuts, parts)
+    constant = [False, *(cut in common for cut in cuts), True]
+    found = map(Range, (part.finish() for part in parts), constant)
+    return [part for part in found if part.stream.records]
+
+
+def part_count(fills: float) -> int:
+    """For records that would fill one part so many times. Some are spare, as parts are uneven."""
+    return min(Sizes.current().most_parts, 1 + int(1.25 * fills))
+
+
+def sample(
+    batches: Iterable[pa.RecordBatch], columns: Sequence[str | int], records: int, wanted: int
+) -> list[Any]:
+    """The sorted values of `columns` in about `wanted` of the `records`, the first included.
+
+    Nulls are left out.
+    """
+    chance = min(1.0, wanted / max(records, 1))
+    random = np.random.default_rng(0)
+    values: list[Any] = []
+    for batch in batches:
+        for name in columns:
+            keys = batch[name].drop_null() if batch[name].null_count else batch[name]
+            count = max(random.binomial(len(keys), chance), 0 if values else min(1, len(keys)))
+            rows = random.choice(len(keys), count, replace=False)
+            if is_bytes(keys.type):
+                values += keys.take(to_arrow(rows)).view(pa.binary()).to_pylist()
+            else:
+                values += to_numpy(keys)[rows].tolist()
+    return sorted(values)
+
+
+def boundaries(values: Sequence[Any], count: int) -> tuple[list[Any], set[Any]]:
+    """Where to cut a sorted sample into about `count` ranges, and its very common values.
+
+    Each of those starts a range that it has to itself. Otherwise that would be divided forever.
+    """
+    marks = [values[len(values) * i // count] for i in range(count) if values]
+    common = {value for value, following in pairwise(marks) if value == following}
+    after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
+    return sorted({*marks[1:], *after} - {1 << 64}), common
+
+
+def distribute(
+    pool: Pool,
+    blocks: Iterable[pa.RecordBatch],
+    column: str | int,
+    boundaries: Sequence[Any],
+    parts: Sequence[StreamWriter],
+) -> None:
+    """Write each record to parts[i], where i counts the boundaries that are at most its key."""
+    for block, ends in pool.map(lambda block: grouped(block, column, boundaries), blocks):
+        write_parts(block, ends, parts)
+
+
+def grouped(
+    batch: pa.RecordBatch, column: str | int, boundaries: Sequence[Any]
+) -> tuple[pa.RecordBatch, list[int]]:
+    """The records in order of their range, and where each range ends.
+
+    Records whose key is null make one more range, after the last.
+    """
+    keys = batch[column]
+    if is_bytes(keys.type):
+        limits = offsets_and_data(from_bytes(boundaries))
+        ranges = kernels.bytes_ranges(*offsets_and_data(keys), *limits)
+    else:
+        ranges = kernels.integer_ranges(to_numpy(keys), np.array(boundaries, np.uint64))
+    if keys.null_count:
+        ranges[to_numpy(keys.is_null())] = len(boundaries) + 1
+    elif batch.schema.types == [pa.uint64()]:
+        words, ends = kernels.group_words(to_numpy(keys), ranges, len(boundaries) + 2)
+        return to_batch((words,), batch.schema.names), ends.tolist()
+    order, ends = kernels.group(ranges, len(boundaries) + 2)
+    columns = [take(values, order) for values in batch.columns]
+    return pa.RecordBatch.from_arrays(columns, schema=batch.schema), ends.tolist()
+
+
+def write_parts(batch: pa.RecordBatch, ends: Sequence[int], parts: Sequence[StreamWriter]) -> None:
+    for part, start, end in zip(parts, [0, *ends], ends, strict=False):
+        if end > start:
+            part.write(batch.slice(start, end - start))

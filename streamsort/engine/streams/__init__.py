@@ -1,0 +1,1 @@
+"""Streams on disk: their files, their folder, and checkpoints of them."""

@@ -1,0 +1,196 @@
+"""Streams: files in Arrow's IPC stream format that are written once and read from start to end."""
+
+import mmap
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import xxhash
+
+from streamsort._kernels import halves
+from streamsort.base.arrays import Numbers, is_bytes, longest, to_numpy
+from streamsort.base.errors import InputError, StreamDamaged
+from streamsort.engine.resources.meter import Meter
+
+Extremes = tuple[int, int]  # of single words: the least of each half, and the greatest of each
+Order = tuple[str, ...]  # columns, of which the first decides first
+NO_WORDS: Extremes = ((1 << 64) - 1, 0)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A finished stream of `records` records. With none, it has no schema and every order."""
+
+    path: Path
+    records: int
+    size: int
+    checksum: str
+    widest: int  # no record has more bytes than this
+    extremes: Extremes | None = field(default=None, compare=False)
+    schema: pa.Schema | None = field(default=None, compare=False)
+    orders: frozenset[Order] = field(default=frozenset(), compare=False)  # it is known to have
+
+    def is_sorted_by(self, *columns: str) -> bool:
+        return not self.records or any(order[: len(columns)] == columns for order in self.orders)
+
+    @property
+    def text_bytes(self) -> int:
+        """`widest`, if its records have any text."""
+        return self.widest if self.schema and any(map(is_bytes, self.schema.types)) else 0
+
+
+class _Description:
+    """What the batches of a stream show of it: their schema, and which columns never fall."""
+
+    def __init__(self) -> None:
+        self.schema: pa.Schema | None = None
+        self._last: dict[str, Any] = {}  # of each column of integers that has not fallen yet
+
+    def add(self, batch: pa.RecordBatch, notes_order: bool = True) -> None:
+        if self.schema is None:
+            self.schema = batch.schema
+            integers = (f.name for f in self.schema if pa.types.is_integer(f.type) and notes_order)
+            self._last = {name: None for name in integers if self.schema.names.count(name) == 1}
+        elif batch.schema.types != self.schema.types:
+            raise InputError(
+                f"A stream has columns of the types {self.schema.types}, and is then given "
+                f"{batch.schema.types}. Give every batch the same types."
+            )
+        for name, last in list(self._last.items()):
+            column = batch[name]
+            if not column.null_count and is_ascending(keys := to_numpy(column), last):
+                self._last[name] = keys[-1]
+            else:
+                del self._last[name]
+
+    def of(self, stream: Stream) -> Stream:
+        return replace(stream, schema=self.schema, orders=frozenset((n,) for n in self._last))
+
+
+def is_ascending(keys: Numbers, last: Any = None) -> bool:
+    """Whether no key is less than the one before, which for the first is `last`."""
+    if last is not None and keys[0] < last:
+        return False
+    # Keys in no order show that at once.
+    return all((part[1:] >= part[:-1]).all() for part in (keys[:64], keys))
+
+
+class StreamWriter:
+    """Holds no open file between batches, so that thousands can be written at once.
+
+    A stream that `is_part` of a sort has no limit on its length, and notes its extremes.
+    """
+
+    def __init__(self, path: Path, meter: Meter, is_part: bool = False) -> None:
+        self.path = path
+        self.records = 0
+        self._meter = meter
+        self._is_part = is_part
+        self._size = 0
+        self._widest = 0
+        self._extremes = NO_WORDS if is_part else None
+        self._hash = xxhash.xxh3_64()
+        self._description = _Description()
+
+    def write(self, batch: pa.RecordBatch) -> None:
+        self._meter.check_memory()
+        if not len(batch):
+            return
+        if not self._is_part:
+            self._meter.count_written(len(batch), self.records + len(batch))
+        messages = [] if self.records else [batch.schema.serialize()]
+        with self.path.open("ab") as file:
+            for message in (*messages, batch.serialize()):
+                file.write(message)
+                self._hash.update(message)
+                self._size += message.size
+                self._meter.count_disk(message.size)
+        self.records += len(batch)
+        self._description.add(batch, notes_order=not self._is_part)
+        self._widest = max(self._widest, sum(map(longest, batch.columns)))
+        self._extremes = self._extremes and extremes_with(batch, self._extremes)
+
+    def finish(self) -> Stream:
+        checksum = self._hash.hexdigest()
+        stream = Stream(self.path, self.records, self._size, checksum, self._widest, self._extremes)
+        return self._description.of(stream)
+
+
+def extremes_with(batch: pa.RecordBatch, earlier: Extremes = NO_WORDS) -> Extremes | None:
+    """None unless the batch is one column of words, without nulls."""
+    is_words = batch.schema.types == [pa.uint64()] and not batch[0].null_count
+    return halves.extremes(to_numpy(batch[0]), *earlier) if is_words else None
+
+
+def read_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
+    """The stream's batches. Raises, at the latest after the last, if they are not as written."""
+    if not stream.records:
+        return
+    try:
+        with stream.path.open("rb", buffering=0) as file:
+            source = _HashingReader(file, stream.size)
+            yield from pa.ipc.open_stream(pa.PythonFile(source, "r"))
+    except (OSError, pa.ArrowException) as error:
+        raise _damaged(stream, str(error)) from error
+    if source.hash.hexdigest() != stream.checksum:
+        raise _damaged(stream, "its checksum has changed")
+
+
+def skim_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
+    """For a sample of numbers. Only what is looked at is read, so the checksum is not checked."""
+    try:
+        with stream.path.open("rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        for batch in pa.ipc.open_stream(pa.py_buffer(mapped)):
+            batch.validate()
+            yield batch
+            mapped.madvise(mmap.MADV_DONTNEED)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise _damaged(stream, str(error)) from error
+
+
+def reopened(stream: Stream) -> Stream:
+    """A stream of an earlier run, with its schema and orders. Raises unless it is as written."""
+    _check_bytes(stream)
+    description = _Description()
+    for batch in read_stream(stream):
+        description.add(batch)
+    return description.of(stream)
+
+
+def _check_bytes(stream: Stream) -> None:
+    """Nothing is parsed."""
+    if not stream.records:
+        return
+    try:
+        with stream.path.open("rb", buffering=0) as file:
+            source = _HashingReader(file, stream.size + 1)
+            while source.read(1 << 20):
+                pass
+    except OSError as error:
+        raise _damaged(stream, str(error.strerror)) from error
+    if source.hash.hexdigest() != stream.checksum:
+        raise _damaged(stream, "its length or checksum has changed")
+
+
+def _damaged(stream: Stream, reason: str) -> StreamDamaged:
+    return StreamDamaged(f"{stream.path}: this work file is damaged ({reason})")
+
+
+class _HashingReader:
+    closed = False
+
+    def __init__(self, file: BinaryIO, size: int) -> None:
+        self.hash = xxhash.xxh3_64()
+        self._file = file
+        self._size = size
+
+    def read(self, count: int) -> bytes:
+        data = self._file.read(min(count, self._size))  # a damaged file may ask for any amount
+        self.hash.update(data)
+        return data
+
+    def close(self) -> None:
+        self.closed = True

@@ -1,0 +1,1 @@
+"""Opening tables of edges and vertices, and choosing their columns."""

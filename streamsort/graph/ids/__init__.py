@@ -1,0 +1,1 @@
+"""Ids of every type, their spaces, and their ranks."""

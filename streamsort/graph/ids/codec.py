@@ -1,0 +1,79 @@
+"""Between the user's ids and the words that stand for them in streams."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.base.arrays import from_bytes, is_bytes, to_numpy
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.operators.columns import as_arrow
+from streamsort.graph.ids.id_values import restored
+from streamsort.graph.ids.name_codes import NameCode
+from streamsort.graph.ids.ranking import IdBatches, as_batch, as_words, encode
+from streamsort.graph.labels.sizes import ALONE
+
+
+class IdCodec:
+    """Integers of one space are words as they are, unless they are ranked. All others must be."""
+
+    def __init__(self, engine: Engine, kind: pa.DataType, spaces: list[str]) -> None:
+        self.kind, self.spaces = kind, spaces
+        self.needs_ranks = bool(spaces) or not pa.types.is_integer(kind)
+        self.dictionary: Stream | None = None  # once the ids are ranked
+        self.code = NameCode()  # of the names in the dictionary
+        self._engine = engine
+
+    def number(self, *inputs: IdBatches) -> list[Stream]:
+        """Each input as a stream of words."""
+        if self.needs_ranks:
+            return self.rank(*inputs, wide=True)
+        batches = (
+            (tuple(to_numpy(ids.values) for ids in ends) for ends in each) for each in inputs
+        )
+        return [self._engine.store(map(as_batch, words)) for words in batches]
+
+    def rank(self, *inputs: IdBatches, wide: bool = False) -> list[Stream]:
+        """Each input as ranks among the ids of all of them. Unless `wide`, those may be short."""
+        self.dictionary, self.code, ranks = encode(self._engine, inputs, bool(self.spaces), wide)
+        return ranks
+
+    def with_names(self, rows: Flow, key: str, sizes: Stream | None = None) -> Flow:
+        """`rows` in any order, with what `columns` needs to name the vertex in column `key`.
+
+        With `sizes`, that is a component, and gets its `size`.
+        """
+        if self.dictionary is None:
+            return rows if sizes is None else rows.join(sizes, key, ALONE)
+        names = self.names_by(key)
+        return rows.join(names if sizes is None else names.merge_join(sizes, key, ALONE), key)
+
+    def names_by(self, key: str) -> Flow:
+        """All ranks as the column `key`, with the names and spaces that `columns` looks for."""
+        assert self.dictionary
+        columns = self.dictionary.schema.names if self.dictionary.schema else []
+        ranked = self._engine.flow(self.dictionary, "name the vertices").enumerate(key)
+        return ranked.select(key, **{f"{key} {name}": name for name in columns})
+
+    def columns(self, batch: Batch | pa.RecordBatch, key: str) -> list[pa.Array]:
+        """The ids of the vertices in column `key` and, where there are several, their spaces."""
+        values = as_arrow(batch[f"{key} name" if self.dictionary else key])
+        if is_bytes(values.type):
+            values = self.code.decode(values)
+            values = as_words(values) if pa.types.is_integer(self.kind) else values
+        if not self.spaces:
+            return [restored(values, self.kind)]
+        spaces = from_bytes([name.encode() for name in self.spaces]).view(pa.string())
+        return [restored(values, self.kind), spaces.take(as_arrow(batch[f"{key} space"]))]
+
+    def shown(self, words: Sequence[int]) -> list[str]:
+        """A few vertices as a message shows them."""
+        wanted, found = np.array(words, np.uint64), {}
+        rows = self.names_by("id") if self.dictionary else self._engine.flow([{"id": wanted}])
+        for batch in rows.filter(lambda rows: np.isin(rows["id"], wanted)).within_pass():
+            columns = (column.to_pylist() for column in self.columns(batch, "id"))
+            for word, value, *space in zip(batch["id"].tolist(), *columns, strict=True):
+                found[word] = ":".join(
+                    [*space, value.hex() if type(value) is bytes else str(value)]
+                )
+        return [found[word] for word in words]

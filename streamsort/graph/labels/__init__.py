@@ -1,0 +1,1 @@
+"""Files of labels: recognising, reading and writing them, with their record."""

@@ -1,0 +1,1 @@
+"""Copying records to an output, with all their columns as they were."""

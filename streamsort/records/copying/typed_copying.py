@@ -1,0 +1,102 @@
+"""Records copied to Parquet or Arrow, in types that hold the values of all the inputs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from tempfile import TemporaryFile
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from streamsort.base.sizing import Sizes
+from streamsort.engine import Engine
+from streamsort.records.copying.columns import common_specimen, distinct_names
+from streamsort.records.copying.copier import Copier
+from streamsort.records.copying.losses import warn_of_losses
+from streamsort.tables.columnar.compact import compact_type
+from streamsort.tables.columnar.stored_types import Restorer
+from streamsort.tables.json.writer import json_lines
+from streamsort.tables.table import Rows, Table
+from streamsort.tables.writing.output_format import Format
+from streamsort.tables.writing.sinks import Sink, merging, parquet_sink
+
+
+class TypedCopier(Copier):
+    def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
+        super().__init__(engine, tables, format)
+        self._is_arrow = format.kind == "arrow"
+        self.names = distinct_names(tables[0], engine.warn)
+        common = common_specimen(tables, self._is_arrow)
+        fields = (
+            field.with_name(new) for field, new in zip(common.schema, self.names, strict=True)
+        )
+        schema = pa.schema(fields, common.schema.metadata)
+        self._specimen = pa.RecordBatch.from_arrays(common.columns, schema=schema)
+        self._kinds = list(map(compact_type, schema.types))
+        for column in {str(field.type): field for field in schema}.values():
+            if not self._is_arrow and not _can_hold(format, column):
+                raise tables[0].error(
+                    f"column {column.name!r} holds {column.type}, which "
+                    f"{'JSON' if format.is_text else 'Parquet'} cannot. Write an .arrow file."
+                )
+        warn_of_losses(tables, format, engine.warn)
+
+    def schema(self, added: pa.Schema) -> pa.Schema:
+        return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
+
+    @contextmanager
+    def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
+        count = len(self.names)
+        restorers = [
+            Restorer(name, empty, self._is_arrow)
+            for name, empty in zip(self.names, self._specimen.columns, strict=True)
+        ]
+
+        def write(batch: pa.RecordBatch) -> None:
+            own = (restore(batch[at]) for at, restore in enumerate(restorers))
+            inner(pa.RecordBatch.from_arrays([*own, *batch.columns[count:]], schema=schema))
+
+        if self.format.kind != "parquet":
+            with self.format.encoder(file, schema) as inner:
+                yield write if self._is_arrow else inner
+        else:
+            size = self._group_bytes()
+            # Two outputs can hold such large groups only by turns.
+            is_large = size > self._leased // 4
+            with (
+                TemporaryFile(dir=self._engine.folder.path) if is_large else nullcontext() as spool,
+                parquet_sink(file, schema, size, frees_memory=self._is_tight, spool=spool) as inner,
+                merging(write, len(schema)) as merged,
+            ):
+                yield merged
+
+    def _group_bytes(self) -> int:
+        """The rows that one Parquet output gathers."""
+        sizes = Sizes.current()
+        # The footer stays in memory and has an entry for each chunk, so wide tables need few.
+        for_wide = min(sizes.batch_bytes // 16 * len(self.names), self._leased // 2)
+        return max(for_wide, min(4 * sizes.table_batch_bytes, self._leased // 12))
+
+    def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
+        arrays = []
+        for name, array, kind in zip(self.names, rows.columns, self._kinds, strict=True):
+            try:
+                arrays.append(array if array.type == kind else array.cast(kind))
+            except pa.ArrowException as error:
+                problem = (
+                    f"column {name!r} does not fit the type {kind}, which the other inputs need "
+                    f"({error}). Cast them to one type."
+                )
+                raise table.error(problem, f"{rows.place(0)} or soon after") from None
+        return arrays
+
+
+def _can_hold(format: Format, column: pa.Field) -> bool:
+    """Whether JSON Lines or Parquet can be written with such a column."""
+    try:
+        if format.is_text:
+            json_lines(pa.record_batch([pa.nulls(1, compact_type(column.type))], ["value"]))
+        else:
+            format.write(pa.BufferOutputStream(), pa.schema([column]), [])
+    except (pa.ArrowException, OSError):
+        return False
+    return True

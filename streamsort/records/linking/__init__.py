@@ -1,0 +1,1 @@
+"""From the keys of records to links between their ids."""

@@ -1,0 +1,117 @@
+"""Records as a graph: a vertex for each id, and links between the ids that share a key.
+
+1. Each row's id becomes a vertex.
+2. Each key's values go to disk with their vertices, in parts by a hash of the value.
+3. In each part, the vertices that share a value are linked to the least of them.
+4. An algorithm labels those links, and each vertex in none of them is its own component.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from streamsort.engine import Engine, Stream
+from streamsort.engine.streams.checkpoints import Saved
+from streamsort.graph.graph import Graph
+from streamsort.graph.labels.sizes import with_own_labels
+from streamsort.records.linking.groups import Grouping, Tally
+from streamsort.records.linking.keyed_input import KeyedInput
+from streamsort.records.linking.keys import Key
+from streamsort.records.linking.parts import Block, Parts, write_blocks
+from streamsort.records.matching.row_digests import read_digests
+from streamsort.records.matching.shared_ids import distinct_ids, warn_of_shared_ids
+
+LONGEST_SHOWN = 200
+
+
+class LinkedGraph(Graph):
+    source: KeyedInput
+
+    def __init__(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> None:
+        super().__init__(engine, source, kind)
+        self._keys: list[dict[str, Any]] = []
+        if saved := engine.checkpoints.parts.get("keys"):
+            source.records, self._keys = saved.values["records"], saved.values["keys"]
+            source.row_digests = saved.values.get("row_digests")
+            if source.row_digests is None and (columns := source.digested_columns()):
+                with engine.phase("link"):  # the checkpoint is from before there were any
+                    source.row_digests = read_digests(engine, source.tables, columns)
+
+    def prepare(self) -> None:
+        engine, source = self._engine, self.source
+        if "keys" in engine.checkpoints.parts:
+            return
+        with engine.scope() as scope:
+            with engine.phase("read"):
+                (of_rows,) = self.codec.number(self.first_ends())
+            with engine.phase("link"):
+                vertices = distinct_ids(engine, of_rows)
+                warn_of_shared_ids(engine, self, of_rows, vertices)
+                links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
+            scope.keep(vertices, links, *filter(None, [self.codec.dictionary]))
+        source.records, source.counts.edges = of_rows.records, links.records
+        facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
+        keys = Saved({"vertices": vertices}, facts)
+        saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
+        engine.checkpoints.save("the links", saved)
+        self._encoded = links
+
+    def rank(self, at_any_size: bool) -> bool:
+        return False  # ranks among the links would leave out the other ids
+
+    def completed(self, labels: Stream) -> Stream:
+        """Most records are linked to none. The algorithm is spared those, and they come in here."""
+        engine = self._engine
+        vertices = engine.checkpoints.parts["keys"].streams["vertices"]
+        with engine.phase("link"):
+            rows = with_own_labels(engine.flow(vertices, "add the lone ids"), engine.drain(labels))
+            return rows.select("vertex", "component").store()
+
+    def figures(self) -> dict[str, Any]:
+        return {"records": self.source.records, "keys": self._keys}
+
+    def _link(self, vertices: Stream, are_unique: bool) -> Stream:
+        engine = self._engine
+        grouping = Grouping(engine, self.source.linking.max_group)
+        for key, parts in zip(self.source.keys, self._divided(vertices, grouping), strict=True):
+            if not (are_unique or vertices.is_sorted_by("source")):  # an id counts once in a group
+                parts = [engine.drain(part).sort("vertex").store() for part in parts]
+            self._keys.append(_described(key, grouping.run(key.name, parts, key.placeholders)))
+        return grouping.links.finish()
+
+    def _divided(self, vertices: Stream, grouping: Grouping) -> list[list[Stream]]:
+        """For each key, its values with their vertices, in parts that can be grouped in memory."""
+        engine, keys, done = self._engine, self.source.keys, 0
+
+        def count(size: int) -> float:
+            return grouping.parts_for(size * vertices.records / done)
+
+        def blocks() -> Iterator[Block]:
+            nonlocal done
+            for table, rows, arrays, own in self.source.key_rows(engine, vertices):
+                done += len(own)
+                for key, parts in zip(keys, divided, strict=True):
+                    for values, holders in key.values(table, rows, arrays, own):
+                        yield from parts.add(values, holders)
+
+        with engine.memory.lease("the blocks of keys") as lease:
+            # Only the blocks that are being filled are one for each key.
+            divided = [Parts(engine, count, lease.size // (1 + len(keys) // 4)) for _ in keys]
+            write_blocks(engine, blocks())
+            return [parts.finish() for parts in divided]
+
+
+def _described(key: Key, tally: Tally) -> dict[str, Any]:
+    largest = [
+        {"value": _shortened(key.show(group.value)), "size": -group.negated_size}
+        for group in tally.largest
+    ]
+    return {"key": key.name, "groups": tally.groups, "skipped": tally.skipped, "largest": largest}
+
+
+def _shortened(value: Any) -> Any:
+    if isinstance(value, list):
+        return [*map(_shortened, value[:LONGEST_SHOWN])]
+    is_long = isinstance(value, str) and len(value) > LONGEST_SHOWN
+    return value[:LONGEST_SHOWN] + "…" if is_long else value

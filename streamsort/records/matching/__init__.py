@@ -1,0 +1,1 @@
+"""Bringing labels back to the rows of records."""

@@ -1,0 +1,1 @@
+"""The order in which `dedupe` prefers the rows of a component."""

@@ -1,0 +1,1 @@
+"""Telling each input's format, and opening it with its partitions."""

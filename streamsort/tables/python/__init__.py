@@ -1,0 +1,1 @@
+"""What a program holds: frames, rows, dicts, arrays and sparse matrices."""
