@@ -1,3 +1,4 @@
+import gc
 import logging
 from collections import Counter
 from contextlib import ExitStack
@@ -16,6 +17,10 @@ WAYS = {
     "epoch": "the table of ids is full",
     "regrouped": "dividing a part again",
 }
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through all the libraries and tests
 
 
 @pytest.fixture(autouse=True)

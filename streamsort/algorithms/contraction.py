@@ -25,7 +25,6 @@ from streamsort.algorithms.interface import as_labels
 from streamsort.base.arrays import Columns, Words, to_batch
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import length, to_records
-from streamsort.engine.resources.memory import release_freed_memory
 from streamsort.engine.sorting import ranges
 from streamsort.engine.streams.batches import combined
 from streamsort.engine.streams.stream import StreamWriter
@@ -106,7 +105,7 @@ class Contraction:
     def _contract(self, bucket: _Bucket) -> None:
         engine, floor = self._engine, bucket.floor
         edges, links = bucket.edges.finish(), bucket.links.finish()
-        release_freed_memory()  # what the last bucket left with the allocator
+        engine.memory.make_room()  # what the last bucket left with the allocator
         forest = new_forest(min(self._room, 2 * edges.records + links.records))
         engine.meter.count_table(forest.room * BYTES_PER_VERTEX)
         loops = engine.flow(links).select(greater="neighbour", lesser="neighbour")

@@ -24,8 +24,6 @@ from streamsort.engine.operators.flows import Flow
 from streamsort.engine.operators.kernels import Kernel, Scan
 from streamsort.engine.resources.account import Account
 from streamsort.engine.resources.memory import (
-    budget_of,
-    release_freed_memory,
     tune_allocators,
     usable_threads,
 )
@@ -55,7 +53,7 @@ class Engine:
         progress: Progress | None = None,
         limits: Limits | None = None,
     ) -> None:
-        self.memory = Account(budget_of(memory))
+        self.memory = Account(memory)
         tune_allocators(self.memory.budget)
         path = Path(work_dir)
         self.threads = usable_threads(threads)
@@ -215,8 +213,7 @@ class Engine:
 
     def borrow_memory(self) -> int:
         """The bytes for a table that is gone before the next sort is read, with no lease."""
-        self.memory.release_cached()
-        release_freed_memory()
+        self.memory.make_room()
         return min(self.memory.share, self.sizes.most_table_bytes)
 
     def reserve(self, size: int) -> None:

@@ -12,12 +12,15 @@ from streamsort.engine.resources.memory import (
     LEAST_BUDGET,
     RUNTIME_BYTES,
     available_memory,
+    default_budget,
+    parse_budget,
     release_freed_memory,
+    resident_memory,
 )
 
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
-SMALL_LEASE = 1_000_000  # not worth the time to clear the caches for
+SMALL_GROWTH = 10_000_000  # a run that has taken no more has nothing worth giving back
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +32,14 @@ class Lease:
 class Account:
     """Some memory is set aside for the whole run. Sorts and tables lease the rest, the `share`."""
 
-    def __init__(self, budget: int) -> None:
-        self.budget = budget
+    def __init__(self, memory: int | str | None) -> None:
+        available = available_memory()
+        self.budget = default_budget(available) if memory is None else parse_budget(memory)
+        self._resident_at_first = resident_memory()
         self.leases: list[Lease] = []
         self.release_cached: Callable[[], None] = lambda: None  # what the sorter keeps when idle
         self._lock = threading.RLock()  # a dropped generator may give its lease back at any time
-        usable = min(budget, max(available_memory(), LEAST_BUDGET))
+        usable = min(self.budget, max(available, LEAST_BUDGET))
         self.share = int((usable - RUNTIME_BYTES - BUFFER_BYTES) * SHARE_OF_REST)
         self._first_share = self.share
 
@@ -48,7 +53,6 @@ class Account:
 
     def set_aside(self, holder: str, size: int) -> None:
         """For the rest of the run. Enough for a sort is always left in the share."""
-        self.release_cached()
         with self._lock:
             size = min(size, self.share - LEAST_SHARE)
             self._require(holder, size)
@@ -58,12 +62,15 @@ class Account:
     def lease(self, holder: str, most: int | None = None, least: int = 0) -> Iterator[Lease]:
         """All that is free, or `most`. It is refused if that is nothing, or less than `least`."""
         with self.lease_as_it_is(holder, most, least) as lease:
+            self.make_room()
             # Tiny sizes take as much from the account as real ones, so tests meet the same clashes.
-            size = min(lease.size, Sizes.current().most_table_bytes)
-            if size > SMALL_LEASE:
-                self.release_cached()
-                release_freed_memory()
-            yield Lease(holder, size)
+            yield Lease(holder, min(lease.size, Sizes.current().most_table_bytes))
+
+    def make_room(self) -> None:
+        """Give back what an idle sorter and the allocators keep."""
+        if resident_memory() > self._resident_at_first + SMALL_GROWTH:
+            self.release_cached()
+            release_freed_memory()
 
     @contextmanager
     def lease_as_it_is(self, holder: str, most: int | None, least: int) -> Iterator[Lease]:

@@ -26,10 +26,7 @@ _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past hi
 _ARROWS_OWN_POOL = pa.default_memory_pool()  # its readers use this, whichever pool is set
 
 
-def budget_of(memory: int | str | None) -> int:
-    if memory is not None:
-        return parse_budget(memory)
-    available = available_memory()
+def default_budget(available: int) -> int:
     return max(available // 2, min(512_000_000, int(0.9 * available)), LEAST_BUDGET)
 
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeVar
 
 from streamsort.base.arrays import Numbers
@@ -39,12 +39,16 @@ class Pool:
 
     def map(self, function: Callable[[T], U], items: Iterable[T]) -> Generator[U, None, None]:
         """The results in order. One item more than there are workers is held at a time."""
+        items = iter(items)
         # A worker that waited for other workers could wait for ever.
-        if self.workers < 2 or hasattr(self._thread, "is_worker"):
-            yield from map(function, items)
+        is_alone = self.workers < 2 or hasattr(self._thread, "is_worker")
+        if len(first := [] if is_alone else list(islice(items, 2))) < 2:
+            yield from map(function, chain(first, items))
             return
         running: deque[Future[U]] = deque()
         try:
+            while first:
+                running.append(self._executor.submit(function, first.pop(0)))
             for item in items:
                 running.append(self._executor.submit(function, item))
                 if len(running) > self.workers:
@@ -80,9 +84,14 @@ def ahead(items: Iterable[T], threads: int) -> Generator[T, None, None]:
 
     That thread is none of the pool's, as it mostly waits, and would keep a worker from its work.
     """
-    if threads < 2:
-        yield from items
+    items, count = iter(items), 0
+    for item in items:  # most streams of a small run end sooner than a thread would start
+        yield item
+        if threads > 1 and (count := count + 1) == 2:
+            break
+    else:
         return
+    del item
     ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(2)
     abandoned = threading.Event()
 

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from streamsort.base.errors import BudgetExceeded
 from streamsort.engine.resources.account import LEAST_SHARE
-from streamsort.engine.resources.memory import release_freed_memory
 from streamsort.engine.resources.meter import Meter
 from streamsort.engine.streams.folder import WorkFolder
 
@@ -117,7 +116,7 @@ class Database:
         limit = int(max(LEAST_SHARE, SPILLING_SHARE * self._memory) if spills else self._memory)
         threads = min(self._threads, limit // LEAST_SHARE)
         if self._connection is None:
-            release_freed_memory()
+            self._meter.account.make_room()
             self._connection = self._connect(limit, threads)
         elif limit != self._limit:
             self._connection.execute(f"SET memory_limit = '{limit}B'; SET threads = {threads}")
