@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort.base.arrays import Columns, Words, slices, to_batch
-from streamsort.base.errors import StreamDamaged, StreamsortError
+from streamsort.base.errors import InputError, StreamDamaged, StreamsortError
 from streamsort.base.numeric import whole_number
 from streamsort.base.progress import Progress, Warnings
 from streamsort.base.sizing import Sizes
@@ -55,7 +55,7 @@ class Engine:
     ) -> None:
         self.memory = Account(memory)
         tune_allocators(self.memory.budget)
-        path = Path(work_dir)
+        path, limits = Path(work_dir), replace(limits or Limits())
         self.threads = usable_threads(threads)
         self.asked_threads = None if threads is None else self.threads
         if batch_records == Sizes.batch_records:
@@ -68,12 +68,13 @@ class Engine:
             self.progress.note(f"--memory has room for {self.pool.workers} of the --threads.")
         self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX, self.warn)
         self.meter = Meter(self.memory, self.folder.spill_bytes)
-        self.meter.limits = replace(limits) if limits else Limits()
+        self.meter.limits = limits
         self.streams = StreamStore(self.folder, self.meter)
         self.checkpoints = Checkpoints(self.folder, self.streams, self.meter, self.warn)
         self._sorter = Sorter(self.folder, self.streams, self.meter, self.pool)
         self.memory.release_cached = self._sorter.database.release_if_idle
         self._running: WeakSet[Generator[Any, None, None]] = WeakSet()
+        self._stops = 0
 
     @property
     def sizes(self) -> Sizes:
@@ -85,7 +86,8 @@ class Engine:
         """The start of a chain of operators. `activity` is what progress shows for its passes."""
         if isinstance(source, Stream | Sorted):
             return Flow.of(self, source, activity)
-        return Flow.of_batches(self, source, activity)
+        batches = source.to_batches() if isinstance(source, pa.Table) else source
+        return Flow.of_batches(self, batches, activity)
 
     def drain(self, stream: Stream, activity: str = "read") -> Flow:
         """A flow that deletes its stream once it has been read."""
@@ -245,6 +247,7 @@ class Engine:
         traceback: TracebackType | None,
     ) -> None:
         self._stop_passes()
+        self.streams.is_closed = True
         self.pool.close()
         self.meter.close()
         resumable = self.checkpoints.close()
@@ -294,6 +297,7 @@ class Engine:
         return state, self.ahead(_copied_if_state(result, state) for result in results())
 
     def _stop_passes(self) -> None:
+        self._stops += 1
         self._sorter.database.interrupt()
         for _ in range(3):  # a generator cannot close while another thread is running it
             for running in list(self._running):
@@ -302,8 +306,12 @@ class Engine:
         self._sorter.database.release()
 
     def _tracked(self, running: Generator[T, None, None]) -> Iterator[T]:
+        """A pass that the engine stops must not seem to have come to its end."""
         self._running.add(running)
-        return running
+        stops = self._stops
+        yield from running
+        if stops != self._stops:
+            raise InputError("This pass was stopped. Read it within the engine's `with` block.")
 
     def _watched(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:

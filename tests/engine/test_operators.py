@@ -281,3 +281,71 @@ def test_a_group_that_does_not_fit_is_refused(engine, use_sizes):
 def test_a_parallel_map_keeps_the_order(engine, given):
     result = flow(engine, given).map(lambda rows: {"y": 2 * rows["x"]}, parallel=True)
     assert found(result) == sql("select 2 * x from given order by row", given)
+
+
+FALLING = [{"v": np.arange(3 * n, 3 * n + 3)[::-1].copy()} for n in range(9)]
+
+
+@pytest.mark.parametrize(
+    "twice",
+    [lambda f: (f.first(), f.tally()), lambda f: f.zip(f.select(u="v")).tally()],
+    ids=["in turn", "at once"],
+)
+def test_a_flow_from_an_iterator_is_not_read_twice(engine, twice):
+    twice(engine.flow(FALLING))
+    with pytest.raises(InputError, match="only once"):
+        twice(engine.flow(iter(FALLING)))
+
+
+@pytest.mark.parametrize(
+    "apply",
+    [
+        lambda records, function: records.map(function),
+        lambda records, function: records.map(function, parallel=True),
+        lambda records, function: records.extend(u=lambda batch: function(batch)["v"]),
+    ],
+)
+def test_a_function_that_runs_out_does_not_end_the_flow(engine, apply):
+    few = iter([1, 2])
+    with pytest.raises(RuntimeError, match="StopIteration"):
+        apply(engine.flow(FALLING), lambda batch: {"v": batch["v"] + next(few)}).tally()
+
+
+def test_nothing_is_read_after_the_engine_has_closed(tmp_path):
+    with Engine(tmp_path, batch_records=3) as engine:
+        stream = engine.flow(FALLING).store()
+        begun = [iter(engine.flow(stream).sort("v")), engine.read(engine.sort(stream, keep=True))]
+        for batches in begun:
+            next(batches)
+    for batches in (*begun, engine.flow(stream)):
+        with pytest.raises(InputError, match="`with` block"):
+            list(batches)
+
+
+def test_each_reading_of_a_sort_counts(engine):
+    ordered = engine.flow(engine.flow(FALLING).store()).sort("v")
+    assert ordered.tally() == ordered.tally() == (27, {"v": 0})
+    assert engine.reading().sorting_passes == 2
+
+
+def test_bad_limits_leave_the_folder_free(tmp_path):
+    with pytest.raises(InputError, match="sorting_passes"):
+        Limits(sorting_passes=-1)
+    with pytest.raises(TypeError):
+        Engine(tmp_path, limits={"sorting_passes": 1})
+    with Engine(tmp_path) as engine:
+        assert engine.flow(TABLE).tally()[0] == 5
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda f: f.sort("x"), r"no column 'x' to sort by. The columns are \['v'\]"),
+        (lambda f: f.sort(["v"]), "each as an argument"),
+        (lambda f: f.sort("v").aggregate("v", n=Count), r"Count\(\) or Sum"),
+        (lambda f: f.extend(one=lambda batch: 1).tally(), "Here 'one' is 1"),
+    ],
+)
+def test_usual_mistakes_are_named(engine, mistake, message):
+    with pytest.raises(InputError, match=message):
+        mistake(engine.flow(FALLING))

@@ -32,6 +32,12 @@ def from_arrow(array: pa.Array) -> Column:
     return np.ma.array(values, mask=to_numpy(array.is_null())) if array.null_count else values
 
 
+def is_column(values: object) -> bool:
+    if isinstance(values, np.ndarray):
+        return values.ndim == 1 and values.dtype.kind in "biuf"
+    return isinstance(values, pa.Array)
+
+
 def as_arrow(column: Column) -> pa.Array:
     return column if isinstance(column, pa.Array) else to_arrow(column)
 

@@ -1,10 +1,10 @@
 """The operators. A program is a chain of them, from streams to a stream or an output."""
 
+import itertools
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from streamsort.engine.operators import runs
 from streamsort.engine.operators.columns import (
     Batch,
     from_records,
+    is_column,
     joined_batches,
     length,
     rows_where,
@@ -24,6 +25,7 @@ from streamsort.engine.operators.columns import (
     with_new_columns,
 )
 from streamsort.engine.operators.joins import Join, Lookup, merged
+from streamsort.engine.resources.pool import each
 from streamsort.engine.sorting.radix_sorts import distinct_words
 from streamsort.engine.sorting.sorter import Sorted
 from streamsort.engine.streams.batches import Cursor, whole
@@ -65,7 +67,11 @@ class Flow:
     ) -> "Flow":
         """If it `owns` a stream, that is deleted once it has been read."""
 
+        readings = itertools.count()
+
         def read(leads: bool) -> Iterator[Batch]:
+            if isinstance(source, Sorted) and next(readings):  # `sort` counted only the first
+                engine.meter.count_sorting_pass(source.records)
             batches = engine.read(source, activity) if leads else engine.batches(source, False)
             if isinstance(source, Sorted):
                 yield from engine.ahead(map(from_records, batches))
@@ -85,7 +91,13 @@ class Flow:
     def of_batches(
         cls, engine: "Engine", batches: Iterable[pa.RecordBatch | Batch], activity: str
     ) -> "Flow":
+        readings = itertools.count()
+
         def read(leads: bool) -> Iterator[Batch]:
+            if next(readings) and isinstance(batches, Iterator | pa.RecordBatchReader):
+                raise InputError(
+                    "This flow comes from an iterator, which can be read only once. Store it first."
+                )
             if leads:
                 engine.begin_pass(activity, None)
             given = (from_records(b) if isinstance(b, pa.RecordBatch) else b for b in batches)
@@ -94,8 +106,8 @@ class Flow:
         return cls(engine, read, activity)
 
     def is_sorted_by(self, *columns: str) -> bool:
-        if not (columns or self._is_empty):
-            raise InputError("Name at least one column to sort or group by.")
+        if not (columns or self._is_empty) or not all(isinstance(name, str) for name in columns):
+            raise InputError("Name at least one column to sort or group by, each as an argument.")
         return self._is_empty or any(order[: len(columns)] == columns for order in self._orders)
 
     # One batch at a time.
@@ -110,7 +122,7 @@ class Flow:
 
         A function that keeps no state can be run on all the workers, in `parallel`.
         """
-        apply = self._engine.pool.map if parallel else map
+        apply = self._engine.pool.map if parallel else each
         return self.transform(lambda batches: apply(function, batches), sorted_by)
 
     def transform(self, step: Step, sorted_by: Sequence[str] = ()) -> "Flow":
@@ -129,7 +141,7 @@ class Flow:
                 batch = batch | {name: function(batch)}
             return _checked(batch)
 
-        return self._then(lambda batches: map(extended, batches), self._orders_without(functions))
+        return self._then(lambda batches: each(extended, batches), self._orders_without(functions))
 
     def select(self, *names: str, **renamed: str) -> "Flow":
         """Only these columns. `new="old"` renames one."""
@@ -186,6 +198,9 @@ class Flow:
         stream = self.store()
         if stream.is_sorted_by(*by):
             return self if self._stream else self._engine.drain(stream, self._activity)
+        names = stream.schema.names if stream.schema else by
+        for name in (name for name in by if name not in names):
+            raise InputError(f"There is no column {name!r} to sort by. The columns are {names}.")
         keep = self._stream is not None and not self._owns_stream
         return self._engine.flow(self._engine.sort(stream, by, keep=keep), self._activity)
 
@@ -213,6 +228,8 @@ class Flow:
     def aggregate(self, *by: str, **reductions: runs.Reduction) -> "Flow":
         """A record for each run: its keys, and a column for each of `reductions`."""
         self._require_order("aggregate", by)
+        for name in (n for n, found in reductions.items() if not isinstance(found, runs.Reduction)):
+            raise InputError(f"aggregate needs such as Count() or Sum('column') for {name!r}.")
         order = _prefix(by, lambda name: name not in reductions)
         return self._then(lambda batches: runs.aggregated(batches, by, reductions), [order])
 
@@ -306,7 +323,9 @@ class Flow:
     def chain(self, *others: "Flow | Stream") -> "Flow":
         """These records, and then those of the others."""
         sides = list(map(self._beside, others))
-        chained = self._then(lambda first: chain(first, *(s.within_pass() for s in sides)), [])
+        chained = self._then(
+            lambda first: itertools.chain(first, *(s.within_pass() for s in sides)), []
+        )
         text_bytes = max(flow._text_bytes for flow in (self, *sides))
         return replace(chained, _text_bytes=text_bytes, _is_empty=False)
 
@@ -441,15 +460,12 @@ def _prefix(order: Order, is_kept: Callable[[str], bool]) -> Order:
 
 
 def _checked(batch: Any) -> Batch:
-    is_batch = isinstance(batch, dict) and all(
-        isinstance(column, pa.Array)
-        or (isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biuf")
-        for column in batch.values()
-    )
-    if not is_batch or len({len(column) for column in batch.values()}) != 1:
+    columns = batch if isinstance(batch, dict) else {}
+    odd = [f"{name!r} is {column!r}" for name, column in columns.items() if not is_column(column)]
+    if odd or len({len(column) for column in columns.values()}) != 1:
         raise InputError(
             "A batch is a dict of columns of one length, each a numpy array of numbers or an Arrow "
-            f"array. A function gave {str(batch)[:200]}."
+            f"array. Here {(odd or [f'it is {batch!r}'])[0][:200]}."
         )
     return batch
 

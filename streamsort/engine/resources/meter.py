@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
 from streamsort.base.errors import BudgetExceeded, too_many_steps
+from streamsort.base.numeric import whole_number
 from streamsort.engine.resources import memory
 from streamsort.engine.resources.account import Account
 
@@ -23,6 +24,11 @@ class Limits:
     streaming_passes: int | None = None
     sorting_passes: int | None = None
     stream_records: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, most in vars(self).items():
+            if most is not None:
+                whole_number(name, most, least=0)
 
 
 @dataclass

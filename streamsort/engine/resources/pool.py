@@ -43,7 +43,7 @@ class Pool:
         # A worker that waited for other workers could wait for ever.
         is_alone = self.workers < 2 or hasattr(self._thread, "is_worker")
         if len(first := [] if is_alone else list(islice(items, 2))) < 2:
-            yield from map(function, chain(first, items))
+            yield from each(function, chain(first, items))
             return
         running: deque[Future[U]] = deque()
         try:
@@ -77,6 +77,12 @@ class Pool:
 
     def _mark_as_worker(self) -> None:
         self._thread.is_worker = True
+
+
+def each(function: Callable[[T], U], items: Iterable[T]) -> Generator[U, None, None]:
+    """`map`, which would take a StopIteration from the function for the end of the items."""
+    for item in items:
+        yield function(item)
 
 
 def ahead(items: Iterable[T], threads: int) -> Generator[T, None, None]:

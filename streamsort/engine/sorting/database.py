@@ -154,6 +154,8 @@ class Database:
             if "Out of Memory" in said:
                 budget = self._meter.account.budget
                 cure = "The sorter ran out of its share. Raise --memory."
+                if self._sorts > 1:
+                    cure = "Several sorts that are read at once share it. Store all but one first."
                 raise BudgetExceeded("memory", budget + 1, budget, cure) from error
             raise OSError(errno.EIO, said.splitlines()[0]) from error
         finally:

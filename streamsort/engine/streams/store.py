@@ -27,6 +27,7 @@ class Scope:
 class StreamStore:
     def __init__(self, folder: WorkFolder, meter: Meter) -> None:
         self.pinned: set[Path] = set()  # by a checkpoint, which deletes them when it is done
+        self.is_closed = False
         self._folder, self._meter = folder, meter
         self._deleted: set[Path] = set()
         self._scopes: list[Scope] = []
@@ -52,11 +53,15 @@ class StreamStore:
                 self._meter.count_disk(-size)
 
     def check_present(self, stream: Stream) -> None:
+        if self.is_closed:
+            raise InputError(
+                "The engine has removed its streams. Read them within its `with` block."
+            )
         if stream.records and stream.path in self._deleted:
             raise InputError(
                 f"{stream.path.name}: this stream is gone. It was sorted, drained or discarded, or "
-                "its scope has ended. Read it with flow, sort it with keep=True, or have its scope "
-                "keep it."
+                "its scope has ended. To read a sorted flow twice, store it first. Otherwise use "
+                "flow in place of drain, sort with keep=True, or have the scope keep the stream."
             )
 
     @contextmanager
