@@ -54,7 +54,6 @@ class Engine:
         limits: Limits | None = None,
     ) -> None:
         self.memory = Account(memory)
-        tune_allocators(self.memory.budget)
         path, limits = Path(work_dir), replace(limits or Limits())
         self.threads = usable_threads(threads)
         self.asked_threads = None if threads is None else self.threads
@@ -64,6 +63,7 @@ class Engine:
         self.progress = progress or Progress()
         self.warn = Warnings(self.progress)
         self.pool = Pool(self.threads, self.memory)
+        tune_allocators(self.memory.budget, self.pool.workers)
         if self.asked_threads and self.pool.workers < self.threads:
             self.progress.note(f"--memory has room for {self.pool.workers} of the --threads.")
         self.folder = WorkFolder(path if path.name.endswith(SUFFIX) else path / SUFFIX, self.warn)

@@ -84,6 +84,14 @@ def test_eight_workers_stay_within_the_memory():
     assert pq.read_table("out").equals(scipy_table(pq.read_table("edges")))
 
 
+def test_many_workers_do_not_each_keep_what_they_free():
+    keys = np.random.default_rng(1).integers(0, 8_000_000, 4_000_000)
+    pq.write_table(pa.table({"a": pa.array(keys << 30).cast(pa.string())}), "records")
+    assert peak_memory(*"link records --key a -o out --threads 16 --memory 500MB".split()) < 420e6
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    assert np.array_equal(pq.read_table("out")["component"], first[group])
+
+
 @pytest.mark.parametrize(("memory", "workers"), [("340MB", 8), ("300MB", 6)])
 def test_a_small_budget_has_room_for_fewer(tmp_path, memory, workers):
     with Engine(tmp_path, memory=memory, threads=8, progress=(heard := Heard())) as engine:

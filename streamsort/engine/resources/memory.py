@@ -69,14 +69,15 @@ def _headroom(group: Path) -> Iterator[int]:
     return (int(limit) - used for limit in limits if limit.isdigit())
 
 
-def tune_allocators(budget: int) -> None:
+def tune_allocators(budget: int, workers: int) -> None:
+    """The quicker settings keep freed memory for each thread, so more workers need more budget."""
     configure = getattr(ctypes.CDLL(None), "mallopt", lambda setting, value: None)
-    if budget < LARGE_BUDGET:  # glibc keeps tens of freed megabytes for each thread's arena
+    if budget < LARGE_BUDGET * max(1, workers / 8):  # glibc keeps tens of megabytes in each arena
         configure(_M_ARENA_MAX, 1)
     else:  # memory that is given back after each batch has to be faulted in again for the next
         configure(_M_TRIM_THRESHOLD, 200 << 20)
         configure(_M_MMAP_THRESHOLD, 32 << 20)
-    if budget < SMALL_BUDGET:  # Arrow's own allocator also keeps freed memory
+    if budget < SMALL_BUDGET * max(1, workers / 2):  # and so does Arrow's own allocator
         pa.set_memory_pool(pa.system_memory_pool())
         if sys.platform == "linux":  # a huge page counts whole, however little of it is used
             ctypes.CDLL(None).prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
