@@ -182,8 +182,9 @@ class Engine:
         batches = slices(batches, self.batch_records)
         return self._watched(batches) if watched else batches
 
-    def writer(self) -> StreamWriter:
-        return self.streams.writer()
+    def writer(self, is_part: bool = False) -> StreamWriter:
+        """A stream that `is_part` of a sort or a grouping spares the time to note its order."""
+        return self.streams.writer(is_part)
 
     def store(self, batches: Iterable[pa.RecordBatch | Batch]) -> Stream:
         """A stream of what a pass has made."""

@@ -53,7 +53,7 @@ class _Description:
             self.schema = batch.schema
             integers = (f.name for f in self.schema if pa.types.is_integer(f.type) and notes_order)
             self._last = {name: None for name in integers if self.schema.names.count(name) == 1}
-        elif batch.schema.types != self.schema.types:
+        elif not batch.schema.equals(self.schema) and batch.schema.types != self.schema.types:
             raise InputError(
                 f"A stream has columns of the types {self.schema.types}, and is then given "
                 f"{batch.schema.types}. Give every batch the same types."

@@ -96,7 +96,7 @@ class Grouping:
         """None if the part has too many distinct values."""
         engine = self._engine
         slots = min(int(part.records / USUAL_LOAD), self._memory // 20) + 1
-        table, others = NameTable(self._memory, slots), engine.writer()
+        table, others = NameTable(self._memory, slots), engine.writer(is_part=True)
         # It takes no memory until it is written. An empty table takes any one batch.
         groups = np.empty((min(part.records, self._memory // 6 + engine.batch_records), 3), "u8")
         for batch in engine.flow(part).within_pass():

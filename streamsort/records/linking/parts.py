@@ -68,7 +68,7 @@ class Parts:
     def _flush(self) -> Iterator[Block]:
         if self._held and not self._writers:
             count = min(self._engine.sizes.most_parts, math.ceil(self._count(self._held_bytes)))
-            self._writers = [self._engine.writer() for _ in range(max(1, count))]
+            self._writers = [self._engine.writer(is_part=True) for _ in range(max(1, count))]
         held, self._held, self._held_bytes = self._held, [], 0
         if held:
             yield Block(held, self._seed, self._writers)
