@@ -30,7 +30,6 @@ GROWTH = 4
 IDS_PER_EDGE = 16  # sparser ids are hashed, so that a small graph never walks a large array
 WORTHWHILE_FOREST = 0.7  # once a forest has more than this share of its edges, stop making them
 
-
 Rest = list[Columns] | None  # the edges of a batch that a table had no room for
 
 

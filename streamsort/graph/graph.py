@@ -158,7 +158,7 @@ class Graph:
         """A pass over the input itself."""
         engine, source = self._engine, self.source
         pairs, total = source.pairs(self.kind, self._weight_code), source.estimate
-        # The weights go to a stream of their own, as ranking takes nothing but ids.
+        # The weights have a writer of their own, as ranking takes nothing but ids.
         weights = engine.writer() if self._weight_code else None
         for pair in engine.read_input(pairs, activity, count_of, total if source.exact else None):
             if weights and pair[0].weights is not None:

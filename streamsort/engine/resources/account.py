@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from streamsort.base.errors import BudgetExceeded
@@ -38,7 +38,7 @@ class Account:
         self._resident_at_first = resident_memory()
         self.leases: list[Lease] = []
         self.release_cached: Callable[[], None] = lambda: None  # what the sorter keeps when idle
-        self._lock = threading.RLock()  # a dropped generator may give its lease back at any time
+        self._lock = threading.Lock()
         usable = min(self.budget, max(available, LEAST_BUDGET))
         self.share = int((usable - RUNTIME_BYTES - BUFFER_BYTES) * SHARE_OF_REST)
         self._first_share = self.share
@@ -82,8 +82,9 @@ class Account:
         try:
             yield lease
         finally:
-            with self._lock:
-                self.leases = [other for other in self.leases if other is not lease]
+            # One step and no lock, as a dropped generator may come here at any time.
+            with suppress(ValueError):  # the engine has called in all leases
+                self.leases.remove(lease)
 
     def budget_for(self, share: int) -> int:
         """A budget whose share is this large, whatever it then sets aside for its workers."""
