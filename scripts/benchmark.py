@@ -93,8 +93,10 @@ def compare(workload: Workload, folder: Path, earlier: Path) -> None:
             for side in (repeat % 2, 1 - repeat % 2):
                 os.sync()
                 command = _command(line.replace(HERE, folder.as_uri()))
-                runs[side].append(require(command, cwd=folder, env=sides[side]))
-                if check and side and not repeat:
+                runs[side].append(result := measure(command, cwd=folder, env=sides[side]))
+                if result.failure:
+                    print(f"  {name}, {('before', 'after')[side]}: {result.failure}")
+                elif check and side and not repeat:
                     require(_command(check), cwd=folder)
                 _remove_output(folder)
         before, after = (statistics.median(run.seconds for run in side) for side in runs)
@@ -104,6 +106,7 @@ def compare(workload: Workload, folder: Path, earlier: Path) -> None:
 
 def _remove_output(folder: Path) -> None:
     output = folder / OUTPUT
+    shutil.rmtree(f"{output}.streamsort-work", ignore_errors=True)  # or the next run would resume
     shutil.rmtree(output) if output.is_dir() else output.unlink(missing_ok=True)
 
 

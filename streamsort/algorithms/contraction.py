@@ -32,6 +32,7 @@ from streamsort.engine.streams.stream import StreamWriter
 EDGE_COLUMNS = ("greater", "lesser")
 LINK_COLUMNS = ("neighbour", "tree")  # a tree is its bucket's number << 32 | its root's rank
 BYTES_PER_VERTEX = 4 * (SLOT_BYTES + 8) // 3 + 8 + 1
+TABLE_SHARE = 0.85  # of the lease; the rest is for the blocks that are being filed
 MOST_VERTICES = 3_000_000_000  # slots are numbered in 32 bits
 SAMPLE_RECORDS = 1 << 15
 
@@ -69,7 +70,7 @@ class _Contracted:
 class Contraction:
     def __init__(self, engine: Engine, memory: int) -> None:
         self._engine = engine
-        self._room = max(2, min(memory // BYTES_PER_VERTEX, MOST_VERTICES))
+        self._room = max(2, min(int(TABLE_SHARE * memory) // BYTES_PER_VERTEX, MOST_VERTICES))
         self._pending: list[_Bucket] = []  # in order of range
         self._done: list[_Contracted] = []
 

@@ -249,7 +249,6 @@ class Engine:
     ) -> None:
         self._stop_passes()
         self.streams.is_closed = True
-        self.pool.close()
         self.meter.close()
         resumable = self.checkpoints.close()
         if error is None or isinstance(error, BrokenPipeError):  # the output's reader stopped early

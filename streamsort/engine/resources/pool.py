@@ -3,9 +3,9 @@
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -31,7 +31,8 @@ class Pool:
         self._worker_bytes = min(MOST_WORKER_BYTES, memory.share // 4 // max(further, 1))
         memory.set_aside("the workers", further * self._worker_bytes)
         self._thread = threading.local()
-        self._executor = ThreadPoolExecutor(self.workers, "worker", self._mark_as_worker)
+        self._executor: ThreadPoolExecutor | None = None
+        self._users, self._lock = 0, threading.RLock()
 
     def block_bytes(self, wanted: int) -> int:
         """The size of the blocks to give to the workers."""
@@ -46,17 +47,18 @@ class Pool:
             yield from each(function, chain(first, items))
             return
         running: deque[Future[U]] = deque()
-        try:
-            while first:
-                running.append(self._executor.submit(function, first.pop(0)))
-            for item in items:
-                running.append(self._executor.submit(function, item))
-                if len(running) > self.workers:
+        with self._started() as executor:
+            try:
+                while first:
+                    running.append(executor.submit(function, first.pop(0)))
+                for item in items:
+                    running.append(executor.submit(function, item))
+                    if len(running) > self.workers:
+                        yield running.popleft().result()
+                while running:
                     yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        finally:  # so that nothing still uses the caller's tables and streams
-            wait([future for future in running if not future.cancel()])
+            finally:  # so that nothing still uses the caller's tables and streams
+                wait([future for future in running if not future.cancel()])
 
     def sort(
         self,
@@ -72,8 +74,20 @@ class Pool:
             pieces = list(chain.from_iterable(self.map(halve, pieces)))
         deque(self.map(sort, pieces), 0)
 
-    def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+    @contextmanager
+    def _started(self) -> Iterator[ThreadPoolExecutor]:
+        """Idle threads end, since Arrow's allocator keeps memory for each one while it lives."""
+        with self._lock:
+            executor = self._executor or ThreadPoolExecutor(self.workers, "", self._mark_as_worker)
+            self._executor, self._users = executor, self._users + 1
+        try:
+            yield executor
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._executor = None
+                    executor.shutdown(wait=not hasattr(self._thread, "is_worker"))
 
     def _mark_as_worker(self) -> None:
         self._thread.is_worker = True

@@ -142,11 +142,15 @@ class ParquetTable(TypedTable):
             # Wide values come in huge pages, and the allocator keeps those apart for each thread.
             is_wide = rows < PAGE_ROWS
             for group in range(parquet.num_row_groups):
-                for batch in parquet.reader.iter_batches(
+                batches = parquet.reader.iter_batches(
                     rows, [group], self._leaves(wanted), self._threads > 1 and not is_wide
-                ):
+                )
+                for number, batch in enumerate(batches, start=1):
+                    if is_wide and 0 < number * rows % PAGE_ROWS <= rows:
+                        release_freed_memory()  # a new page has begun, in new buffers
                     batch.validate()
                     yield [_typed(batch[places[at]], self.types[at]) for at in columns]
+                del batches  # and its pages
                 if is_wide:
                     release_freed_memory()
 
