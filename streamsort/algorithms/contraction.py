@@ -110,7 +110,7 @@ class Contraction:
         forest = new_forest(min(self._room, 2 * edges.records + links.records))
         engine.meter.count_table(forest.room * BYTES_PER_VERTEX)
         loops = engine.flow(links).select(greater="neighbour", lesser="neighbour")
-        for part in _columns(engine.flow(edges).chain(loops).inspect(self._advance)):
+        for part in columns_of(engine.flow(edges).chain(loops).inspect(self._advance)):
             if forest.unite(part, floor) < len(part[0]):
                 known = forest.keys()[:2].tolist()
                 del forest
@@ -118,7 +118,7 @@ class Contraction:
                 return
 
         if floor:
-            leaving = (_edges_leaving(part, floor) for part in _columns(engine.flow(edges)))
+            leaving = (_edges_leaving(part, floor) for part in columns_of(engine.flow(edges)))
             self._file_edges(as_edges(forest.forward(part)) for part in leaving)
         engine.discard(edges)
 
@@ -126,7 +126,7 @@ class Contraction:
         self._file_links(self._ranked(forest, members, tag=len(self._done) << 32))
         asked = engine.store(
             {"rank": forest.at_roots(neighbour, True).astype(np.uint32), "tree": tree}
-            for neighbour, tree in _columns(engine.drain(links))
+            for neighbour, tree in columns_of(engine.drain(links))
         )
         self._done.append(_Contracted(members.finish(), asked, engine.writer()))
 
@@ -145,18 +145,18 @@ class Contraction:
         while self._done:
             bucket = self._done.pop()
             label, at = np.empty(bucket.members.records, np.uint64), 0
-            for vertex, _ in _columns(engine.flow(bucket.members)):
+            for vertex, _ in columns_of(engine.flow(bucket.members)):
                 label[at : at + len(vertex)] = vertex
                 at += len(vertex)
-            for tree, answer in _columns(engine.drain(bucket.answers.finish())):
+            for tree, answer in columns_of(engine.drain(bucket.answers.finish())):
                 label[tree.astype(np.uint32)] = answer
             replies = (
                 to_batch((tree, label.take(rank)), ("tree", "label"))
-                for rank, tree in _columns(engine.drain(bucket.links))
+                for rank, tree in columns_of(engine.drain(bucket.links))
             )
             firsts = [number << 32 for number in range(1, len(self._done))]
             self._file(replies, "tree", firsts, [above.answers for above in self._done])
-            for vertex, rank in _columns(engine.drain(bucket.members)):
+            for vertex, rank in columns_of(engine.drain(bucket.members)):
                 yield as_labels((vertex, label.take(rank)))
 
     def _file_edges(self, edges: Iterable[pa.RecordBatch]) -> None:
@@ -186,7 +186,8 @@ def _records(flow: Flow) -> Iterator[pa.RecordBatch]:
     return map(to_records, flow.within_pass())
 
 
-def _columns(flow: Flow) -> Iterator[Columns]:
+def columns_of(flow: Flow) -> Iterator[Columns]:
+    """Its batches as the kernels take them, within the pass that is under way."""
     return (tuple(batch.values()) for batch in flow.ahead().within_pass())
 
 

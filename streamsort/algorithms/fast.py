@@ -16,6 +16,7 @@ from streamsort.algorithms.contraction import (
     MOST_VERTICES,
     Contraction,
     as_edges,
+    columns_of,
     new_forest,
     sorted_vertices,
 )
@@ -56,7 +57,7 @@ def _unite(engine: Engine, source: Edges) -> Labelling | Stream:
     if rest is None:
         return Labelling(outgrown, "array")
     while True:
-        edges = chain(_drained(engine, outgrown), rest, edges)
+        edges = chain(columns_of(engine.drain(outgrown)), rest, edges)
         with engine.memory.lease("the union-find", room * BYTES_PER_VERTEX):
             forest, taken, rest = _in_table(engine, edges, room)
             if rest is None:
@@ -137,8 +138,3 @@ def _labels(engine: Engine, forest: HashedForest) -> Stream:
 def _forest_edges(engine: Engine, forest: HashedForest) -> Iterator[Columns]:
     step = engine.batch_records
     return engine.ahead(forest.edges(at, at + step) for at in range(0, forest.size, step))
-
-
-def _drained(engine: Engine, forest: Stream) -> Iterator[Columns]:
-    """It goes into the next table in the same pass as the rest of the input."""
-    return (tuple(batch.values()) for batch in engine.drain(forest).within_pass())

@@ -13,7 +13,7 @@ import numpy as np
 from streamsort.base.arrays import Columns, Numbers
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import rows_where
-from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_word_columns
+from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_pairs
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class LevelEdges:
     exact: bool = True
 
     def batches(self) -> Iterator[Columns]:
-        return (tuple(rows.values()) for rows in self.pairs.map(as_word_columns).ahead())
+        return as_pairs(self.pairs)
 
     def rank(self, at_any_size: bool) -> bool:
         return False  # all thresholds must number the vertices alike

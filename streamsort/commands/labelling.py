@@ -13,7 +13,7 @@ from streamsort.engine.resources.meter import Limits
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
-from streamsort.graph.ids.codec import IdCodec
+from streamsort.graph.ids.codec import needs_ranks
 from streamsort.graph.labels.output_rows import Partition, output_rows, output_schema
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.graph.labels.sizes import SizeSummary, count_sizes
@@ -70,7 +70,7 @@ class Labeller:
 
     def _check_disk(self, source: EdgeInput) -> None:
         per_edge = self._algorithm.disk_per_edge
-        if IdCodec(self.engine, source.id_types[0], source.spaces).needs_ranks:
+        if needs_ranks(source.id_types[0], source.spaces):
             per_edge += DISK_PER_RANKED_EDGE
         self.engine.folder.expect(source.estimate * per_edge - self.engine.meter.stored_bytes)
 

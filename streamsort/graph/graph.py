@@ -14,7 +14,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.hubs import Hubs, find_hubs, without_hubs
 from streamsort.graph.ids.codec import IdCodec
 from streamsort.graph.ids.name_codes import NameCode
-from streamsort.graph.ids.ranking import IdBatches, as_batch, as_word_columns
+from streamsort.graph.ids.ranking import IdBatches, as_batch, as_pairs
 from streamsort.graph.ids.types import first_that_fits
 from streamsort.graph.ids.word_ranking import rank_words
 from streamsort.graph.pairs import Counts, Ids, Pairs, count_of
@@ -145,11 +145,9 @@ class Graph:
         return bool(self._encoded) or self.source.exact
 
     def batches(self) -> Iterator[Columns]:
-        engine = self._engine
         if self._encoded is None:
             return ((to_numpy(v.values), to_numpy(u.values)) for v, u in self.pairs())
-        words = engine.flow(self._encoded, "read the encoded edges").map(as_word_columns)
-        return (tuple(ends.values()) for ends in words.ahead())
+        return as_pairs(self._engine.flow(self._encoded, "read the encoded edges"))
 
     def release(self) -> None:
         self._engine.checkpoints.stage({"input": self._saved(), "encoded": None})

@@ -119,7 +119,7 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
             row["components"] = count_sizes(engine, labelling.labels)[1].components
         row["vertices"] = labelling.labels.records
     if "vertices" in row and name != "fast":
-        row["step_budget"] = AlgorithmOptions().step_budget(row["vertices"])
+        row["step_budget"] = options.step_budget(row["vertices"])
     return row
 
 

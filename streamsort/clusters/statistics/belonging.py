@@ -52,7 +52,7 @@ class Belonging:
             raise self._error(f"the edges do not connect the component {component}.")
 
     def _crossed(self, component: np.uint64) -> InputError:
-        pairs = map(as_pairs, self.engine.flow(self.edges, "find an example").to_batches())
+        pairs = as_pairs(self.engine.flow(self.edges, "find an example"))
         if edge := crossing_edge(self.engine, pairs, self.labels, "component"):
             source, target = map(self._named, edge)
             return self._error(f"the edge from {source} to {target} joins two components.")

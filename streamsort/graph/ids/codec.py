@@ -14,15 +14,23 @@ from streamsort.graph.ids.ranking import IdBatches, as_batch, as_words, encode
 from streamsort.graph.labels.sizes import ALONE
 
 
-class IdCodec:
-    """Integers of one space are words as they are, unless they are ranked. All others must be."""
+def needs_ranks(kind: pa.DataType, spaces: Sequence[str]) -> bool:
+    """Integers of one space can be words as they are. All other ids must be ranked."""
+    return bool(spaces) or not pa.types.is_integer(kind)
 
+
+class IdCodec:
     def __init__(self, engine: Engine, kind: pa.DataType, spaces: list[str]) -> None:
         self.kind, self.spaces = kind, spaces
-        self.needs_ranks = bool(spaces) or not pa.types.is_integer(kind)
+        self.needs_ranks = needs_ranks(kind, spaces)
         self.dictionary: Stream | None = None  # once the ids are ranked
         self.code = NameCode()  # of the names in the dictionary
         self._engine = engine
+
+    @property
+    def streams(self) -> list[Stream]:
+        """What it needs for as long as it is used."""
+        return [self.dictionary] if self.dictionary else []
 
     def number(self, *inputs: IdBatches) -> list[Stream]:
         """Each input as a stream of words."""

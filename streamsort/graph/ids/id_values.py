@@ -17,6 +17,7 @@ from streamsort.base.arrays import (
     to_numpy,
 )
 from streamsort.base.errors import InputError
+from streamsort.base.strings import lengths
 from streamsort.graph.ids.types import DoesNotFit, family
 
 LONGEST_ID = 1 << 16
@@ -49,7 +50,7 @@ def sortable(
         array = _from_hexadecimal(array, kind, where)
     array = array.view(pa.binary()) if array.type == pa.string() else array.cast(pa.binary())
     if longest(array) > LONGEST_ID:
-        row = int(np.diff(offsets_and_data(array)[0]).argmax())
+        row = int(lengths(array).argmax())
         raise InputError(
             f"{where(row)}: an id is longer than the limit of {LONGEST_ID:,} bytes. "
             "Check the columns, or use a hash of the id."
@@ -88,8 +89,8 @@ def _from_hexadecimal(text: pa.Array, kind: pa.DataType, where: Callable[[int], 
     digits = pc.replace_substring(text, "-", "") if kind == pa.uuid() else text
     is_fixed = kind == pa.uuid() or pa.types.is_fixed_size_binary(kind)
     offsets, data = offsets_and_data(digits.fill_null(""))
-    lengths = np.diff(offsets)
-    right = lengths == 2 * kind.byte_width if is_fixed else lengths % 2 == 0
+    counts = np.diff(offsets)
+    right = counts == 2 * kind.byte_width if is_fixed else counts % 2 == 0
     right &= to_numpy(pc.match_substring_regex(digits, "^[0-9a-fA-F]*$").fill_null(False))
     if len(wrong := np.flatnonzero(~right & to_numpy(text.is_valid()))):
         raise InputError(

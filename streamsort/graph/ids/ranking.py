@@ -25,10 +25,9 @@ from streamsort.base.arrays import (
     slices,
     to_arrow,
     to_batch,
-    to_columns,
     to_numpy,
 )
-from streamsort.engine import Batch, Engine, Stream
+from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import from_records, length, rows_where, to_records
 from streamsort.engine.operators.runs import with_runs
 from streamsort.engine.sorting import ranges
@@ -83,14 +82,15 @@ def as_batch(ends: Columns) -> pa.RecordBatch:
     return to_batch(ends, PAIR_COLUMNS[: len(ends)])
 
 
-def as_pairs(batch: pa.RecordBatch) -> Columns:
-    """Words, though they may be stored as ranks of 32 bits."""
-    return tuple(ends.astype(np.uint64, copy=False) for ends in to_columns(batch))
-
-
 def as_word_columns(batch: Batch) -> Batch:
-    """`as_pairs` for a flow."""
+    """Words, though they may be stored as ranks of 32 bits."""
     return {name: column.astype(np.uint64, copy=False) for name, column in batch.items()}
+
+
+def as_pairs(edges: Flow) -> Iterator[Columns]:
+    """A pass over `source` and `target`, in the form that the algorithms take."""
+    words = edges.select(*PAIR_COLUMNS).map(as_word_columns)
+    return (tuple(ends.values()) for ends in words.ahead())
 
 
 def as_bytes(values: pa.Array) -> pa.Array:

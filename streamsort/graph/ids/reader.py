@@ -12,6 +12,7 @@ from streamsort.base import compute as pc
 from streamsort.base.arrays import Numbers, offsets_and_data
 from streamsort.base.errors import InputError
 from streamsort.base.progress import Warn
+from streamsort.base.strings import all_bytes
 from streamsort.graph.ids.id_values import plain, present, sortable, sortable_words
 from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.graph.ids.types import DoesNotFit, family
@@ -144,8 +145,7 @@ class IdReader:
 
 def first_rounded(values: pa.Array) -> int | None:
     """The first row of a string or binary array that is spelt like 4.47911E+11."""
-    offsets, data = offsets_and_data(values)
-    if b"+" not in data[offsets[0] : offsets[-1]].tobytes():
+    if b"+" not in all_bytes(values).tobytes():
         return None
     row = pc.index(pc.match_substring_regex(values, _FROM_SPREADSHEET), True).as_py()
     return row if row >= 0 else None

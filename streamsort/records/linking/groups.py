@@ -76,10 +76,8 @@ class Grouping:
         return tally
 
     def _run(self, parts: Sequence[Stream], placeholders: Placeholders, level: int) -> Tally:
-        tally, found = (
-            Tally(),
-            list(self._engine.pool.map(partial(self._group, placeholders), parts)),
-        )
+        tally = Tally()
+        found = list(self._engine.pool.map(partial(self._group, placeholders), parts))
         for part, result in zip(parts, found, strict=True):
             tally.add(result or self._run(self._divided(part, level + 1), placeholders, level + 1))
         return tally

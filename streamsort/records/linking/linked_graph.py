@@ -49,7 +49,7 @@ class LinkedGraph(Graph):
                 vertices = distinct_ids(engine, of_rows)
                 warn_of_shared_ids(engine, self, of_rows, vertices)
                 links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
-            scope.keep(vertices, links, *filter(None, [self.codec.dictionary]))
+            scope.keep(vertices, links, *self.codec.streams)
         source.records, source.counts.edges = of_rows.records, links.records
         facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
         keys = Saved({"vertices": vertices}, facts)

@@ -54,10 +54,8 @@ class Parts:
         self._held_bytes += self._held[-1].nbytes
         sizes = self._engine.sizes
         # The first block shows the size of the whole. It is large, as lists come in pieces.
-        first, later = (
-            8 * sizes.block_bytes,
-            max(sizes.batch_bytes, WRITE_BYTES * len(self._writers)),
-        )
+        first = 8 * sizes.block_bytes
+        later = max(sizes.batch_bytes, WRITE_BYTES * len(self._writers))
         if self._held_bytes >= min(later if self._writers else first, self._largest_block):
             yield from self._flush()
 

@@ -74,7 +74,7 @@ class Matching:
                 fit.check_ids(summary)
                 placed, unlabelled = self._placed(ids, beside, labels)
                 fit.check_matches(unlabelled, expects_all)
-            scope.keep(placed, sizes, *filter(None, [graph.codec.dictionary]))
+            scope.keep(placed, sizes, *graph.codec.streams)
         return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
 
     def _placed(self, ids: Stream, beside: Stream | None, labels: Stream) -> tuple[Stream, int]:
