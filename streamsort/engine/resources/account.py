@@ -67,8 +67,9 @@ class Account:
             yield Lease(holder, min(lease.size, Sizes.current().most_table_bytes))
 
     def make_room(self) -> None:
-        """Give back what an idle sorter and the allocators keep."""
-        if resident_memory() > self._resident_at_first + SMALL_GROWTH:
+        """Give back what an idle sorter and the allocators keep, unless no table could need it."""
+        is_needed = Sizes.current().most_table_bytes > SMALL_GROWTH
+        if is_needed and resident_memory() > self._resident_at_first + SMALL_GROWTH:
             self.release_cached()
             release_freed_memory()
 

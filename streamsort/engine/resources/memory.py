@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -91,7 +92,10 @@ def release_freed_memory() -> None:
 
 
 def resident_memory() -> int:
-    return psutil.Process().memory_info().rss
+    return _process(os.getpid()).memory_info().rss
+
+
+_process = cache(psutil.Process)  # to make one takes longer than to ask it
 
 
 def high_water_mark() -> int:
