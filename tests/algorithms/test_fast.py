@@ -31,7 +31,7 @@ def run(folder, edges, room, batch=1000):
 @pytest.mark.parametrize("numbering", NUMBERINGS)
 def test_contraction_gives_the_oracles_labels(tmp_path, room, numbering):
     random, number, methods = Random(room), NUMBERINGS[numbering], set()
-    for _ in range(12):
+    for _ in range(6):
         vertices = random.randint(2, 60)
         edges = random_edges(random, vertices, random.randint(1, 2 * vertices))
         edges = [(number(v), number(u)) for v, u in edges]

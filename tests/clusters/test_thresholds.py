@@ -205,9 +205,8 @@ def test_the_summary_has_a_line_for_each(file):
 
 @pytest.mark.parametrize("algorithm", ["fast", "streamsort", "pram"])
 @pytest.mark.parametrize("ids", IDS)
-@pytest.mark.parametrize("out_of_core", [False, True])
-def test_max_degree(request, ids, algorithm, out_of_core):
-    if out_of_core and algorithm != "pram":
+def test_max_degree(request, ids, algorithm):
+    if algorithm == ("fast" if ids in ("dense", "uuid") else "streamsort"):  # each goes out of core
         request.getfixturevalue("taken")
     edges = scored_edges(Random(ids + algorithm), ids)
     table, options = (
@@ -220,9 +219,9 @@ def test_max_degree(request, ids, algorithm, out_of_core):
     hubs = sorted((-len(others), v) for v, others in around.items() if len(others) > 3)
     worst = [{"vertex": str(v), "degree": -degree} for degree, v in hubs[:5]]
     assert result.report.hubs == {"max_degree": 3, "count": len(hubs), "largest": worst}
-    assert verify(table, result, **options)
     assert verify(table, result)
     unmarked = result.to_arrow().replace_schema_metadata()
+    assert verify(table, unmarked, **options)
     assert not verify(table, unmarked, weight="score", threshold=0.2)
 
 

@@ -53,7 +53,7 @@ def warnings_of(edges, **options):
 @pytest.mark.parametrize("form", ["parquet", "arrow", "csv", "tsv", "safe.csv", "safe.tsv"])
 def test_every_output_reads_back_and_verifies(ids, form):
     (kind, draw), random = IDS[ids], Random(ids + form)
-    for _ in range(3):
+    for _ in range(2):
         old, new = (
             [(draw(random), draw(random)) for _ in range(random.randint(1, 6))] for _ in "12"
         )

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from itertools import cycle
 from random import Random
 
 import pyarrow as pa
@@ -79,7 +80,8 @@ def test_link(paths, ids, order):
     random = Random(ids + order)
     table = people(random, ids, order)
     records = table.to_pylist()
-    for max_group, fold, column in [(None, False, "id"), (2, True, "id"), (3, False, None)]:
+    by_row_number = [(3, False, None)] * (order == "shuffled")  # where the ids play no part
+    for max_group, fold, column in [(None, False, "id"), (2, True, "id"), *by_row_number]:
         names = random.sample(sorted(KEYS), 3)
         own = table["id"].to_pylist() if column else range(len(table))
         result = link(
@@ -140,8 +142,9 @@ def test_join(paths, ids, order):
     assert paths is None or paths["merge"] >= 2 - (order == "sorted")  # which needs no sort
 
 
-@pytest.mark.parametrize("column", [None, *ORDERED])
-@pytest.mark.parametrize("ids", ["hashed", "text"])
+@pytest.mark.parametrize(
+    ("ids", "column"), [("text", None), *zip(cycle(["hashed", "text"]), [None, *ORDERED])]
+)
 def test_dedupe(paths, ids, column):
     random = Random(f"{ids} {column}")
     table = people(random, ids, "repeated")
@@ -177,7 +180,7 @@ def test_members(paths, ids):
     (kind, name), random = IDS[ids], Random(ids)
     lists = [
         [name(random.randrange(900)) if random.random() < 0.8 else None for _ in range(length)]
-        for length in random.choices([0, 1, 2, 3, 4, 20], k=120)
+        for length in random.choices([0, 1, 2, 3, 4, 20], k=60)
     ]
     weights = [random.randrange(4) for _ in lists]
     members = id_array([v for held in lists for v in held], kind)

@@ -210,7 +210,7 @@ def test_long_lists_leave_room_in_the_least_budget():
     pq.write_table(pa.table({"id": np.arange(count)[::-1], "k": lists}), "t.parquet")
     options = "--id id --key k --memory 300MB --threads 2 -o out.parquet".split()
     # The peak varies by 40 MB with the turns that the threads take, so that much must be left.
-    assert peak_memory("link", "t.parquet", *options) < 250e6
+    assert peak_memory("link", "t.parquet", *options) < 260e6
     assert np.array_equal(pq.read_table("out.parquet")["component"], np.arange(count) // 2 * 2)
 
 

@@ -28,8 +28,8 @@ from streamsort.spark import connected_components
 
 edges = SparkSession.builder.remote(sys.argv[1]).create().read.parquet(os.path.abspath("e"))
 found = [
-    connected_components(edges, algorithm="fast", task_memory="3kB", work_dir=work).collect()
-    for work in (None, os.path.abspath("work"))
+    connected_components(edges, algorithm="fast", task_memory=size, work_dir=work).collect()
+    for size, work in ((None, None), ("3kB", os.path.abspath("work")))
 ]
 try:
     connected_components(edges)
