@@ -14,6 +14,7 @@ cdef enum:
     DIGIT_BITS = 11
     DIGITS = 2048
     SPARE_WORDS = 1 << 20  # longer runs are first divided in place
+    FEW_PAIRS = 24
 
 
 cdef uint64_t varying_bits(const uint64_t* keys, Py_ssize_t count) noexcept nogil:
@@ -111,3 +112,63 @@ def without_repeats(uint64_t[::1] keys):
             kept += key != last
             last = key
     return kept
+
+
+cdef struct Pair:
+    uint64_t words[2]
+
+
+cdef void by_insertion(Pair* pairs, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, at
+    cdef Pair pair
+    for i in range(1, count):
+        pair, at = pairs[i], i
+        while at and (
+            pair.words[0] < pairs[at - 1].words[0]
+            or (pair.words[0] == pairs[at - 1].words[0] and pair.words[1] < pairs[at - 1].words[1])
+        ):
+            pairs[at] = pairs[at - 1]
+            at -= 1
+        pairs[at] = pair
+
+
+cdef void by_leading_digit(Pair* pairs, Pair* spare, Py_ssize_t count) noexcept nogil:
+    """Divides by the first digit in which the pairs differ. Fewer pairs get a shorter digit."""
+    cdef uint32_t ends[DIGITS]
+    cdef uint64_t first_bits = 0, second_bits = 0, mask
+    cdef uint32_t total = 0
+    cdef Py_ssize_t i, digit
+    cdef int word, width, shift
+    if count <= FEW_PAIRS:
+        by_insertion(pairs, count)
+        return
+    for i in range(count):
+        first_bits |= pairs[i].words[0] ^ pairs[0].words[0]
+        second_bits |= pairs[i].words[1] ^ pairs[0].words[1]
+    if not first_bits | second_bits:
+        return
+    word, width = not first_bits, min(<int>DIGIT_BITS, 63 - leading_zeros(count))
+    shift = max(0, 64 - leading_zeros(first_bits or second_bits) - width)
+    mask = (1 << width) - 1
+    memset(ends, 0, sizeof(uint32_t) << width)
+    for i in range(count):
+        ends[pairs[i].words[word] >> shift & mask] += 1
+    for digit in range(1 << width):
+        ends[digit], total = total, total + ends[digit]
+    for i in range(count):
+        digit = pairs[i].words[word] >> shift & mask
+        spare[ends[digit]] = pairs[i]
+        ends[digit] += 1
+    memcpy(pairs, spare, count * sizeof(Pair))
+    total = 0
+    for digit in range(1 << width):
+        if ends[digit] > total + 1:
+            by_leading_digit(pairs + total, spare, ends[digit] - total)
+        total = ends[digit]
+
+
+def sort_pairs(uint64_t[:, ::1] pairs):
+    """Fewer than 2³² rows of two words, by the first and then the second."""
+    cdef uint64_t[:, ::1] spare = np.empty((pairs.shape[0], 2), np.uint64)
+    with nogil:
+        by_leading_digit(<Pair*>&pairs[0, 0], <Pair*>&spare[0, 0], pairs.shape[0])

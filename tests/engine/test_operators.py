@@ -70,6 +70,25 @@ def test_one_batch_at_a_time(engine, given):
     assert found(result) == sql(query + " order by row", given)
 
 
+@pytest.mark.parametrize("by", ["word,row", "row,word", "word,again"])
+def test_sort_words(engine, given, taken, use_sizes, by):
+    use_sizes(most_table_bytes=200)
+    given = given.append_column("again", given["word"])
+    result = flow(engine, given).sort_words(*by.split(","), sieve=lambda r: r["word"] != 7)
+    assert found(result) == sql(f"select {by} from given where word != 7 order by {by}", given)
+    assert bool(taken["ranges"]) == (len(given) > 4)
+
+
+def test_sort_words_in_one_block(tmp_path):
+    words = np.random.default_rng(0).integers(0, 2**64, (2, 50_000), np.uint64)
+    words >>= np.random.default_rng(1).integers(0, 64, words.shape, np.uint64)
+    with Engine(tmp_path) as engine:
+        result = engine.flow([dict(zip("ab", words, strict=True))]).sort_words("a", "b")
+        assert found(result) == sorted(zip(*words.tolist(), strict=True))
+        with pytest.raises(InputError, match="unsigned integers"):
+            engine.flow([{"a": words[0], "b": -np.ones(50_000)}]).sort_words("a", "b")
+
+
 @pytest.mark.parametrize("by", ["k", "word,x", "text,gap", "gap,text"])
 def test_sort(engine, given, by):
     expected = sql(f"select * from given order by {by}, row", given)

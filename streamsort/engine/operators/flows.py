@@ -26,7 +26,8 @@ from streamsort.engine.operators.columns import (
 )
 from streamsort.engine.operators.joins import Join, Lookup, merged
 from streamsort.engine.resources.pool import each
-from streamsort.engine.sorting.radix_sorts import distinct_words
+from streamsort.engine.sorting import ranges
+from streamsort.engine.sorting.radix_sorts import distinct_words, sorted_word_pairs
 from streamsort.engine.sorting.sorter import Sorted
 from streamsort.engine.streams.batches import Cursor, whole
 from streamsort.engine.streams.stream import Order, Stream, is_ascending
@@ -204,6 +205,26 @@ class Flow:
         keep = self._stream is not None and not self._owns_stream
         return self._engine.flow(self._engine.sort(stream, by, keep=keep), self._activity)
 
+    def sort_words(
+        self, first: str, second: str, sieve: Callable[[Batch], Numbers] | None = None
+    ) -> "Flow":
+        """Only these two columns of unsigned words, sorted by both. It is quicker than `sort`.
+
+        A `sieve` says which records of a batch are still wanted. It is asked just before their
+        range is sorted, when all lesser ranges have been read, so it can go by what those led to.
+        """
+        engine, stream = self._engine, self.select(first, second).map(_as_words).store()
+
+        def read(leads: bool) -> Iterator[Batch]:
+            engine.streams.check_present(stream)
+            found = filter(length, sorted_word_pairs(engine, stream, sieve))
+            return (
+                engine.read_input(found, self._activity, length, prefetch=False) if leads else found
+            )
+
+        orders, is_empty = frozenset([(first, second)]), not stream.records
+        return Flow(engine, read, self._activity, orders, _is_empty=is_empty, _holds_memory=True)
+
     def distinct(self, expected: int | None = None) -> "Flow":
         """The distinct records of unsigned words, sorted by all their columns.
 
@@ -345,8 +366,9 @@ class Flow:
             parts = np.asarray(part_of(batch), np.int64)
             if not 0 <= parts.min() <= parts.max() < count:
                 raise InputError(f"partition needs the number of a part, from 0 to {count - 1}.")
-            for part in np.unique(parts).tolist():
-                writers[part].write(to_records(rows_where(batch, parts == part)))
+            ranges.write_parts(
+                *ranges.by_range(to_records(batch), parts.astype("u4"), count), writers
+            )
         streams = (writer.finish() for writer in writers)
         return [replace(stream, orders=stream.orders | self._orders) for stream in streams]
 
@@ -449,6 +471,13 @@ def held_in_memory(engine: "Engine", table: Stream, batches: Iterable[Batch]) ->
     """The `batches` of a table that `fits_in_memory`, as one."""
     with engine.memory.lease("a table", TABLE_COPIES * table.size, TABLE_COPIES * table.size):
         yield from_records(whole(map(to_records, batches)))
+
+
+def _as_words(batch: Batch) -> Batch:
+    for name, column in batch.items():
+        if type(column) is not np.ndarray or column.dtype.kind != "u":
+            raise InputError(f"sort_words needs unsigned integers without nulls in {name!r}.")
+    return {name: column.astype(np.uint64, copy=False) for name, column in batch.items()}
 
 
 def _first_record(batch: Batch) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Sorts that our own radix kernels do several times faster than DuckDB: of words, and of names."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ import pyarrow as pa
 from streamsort._kernels import name_order, radix
 from streamsort.base.arrays import Numbers, Words, longest, offsets_and_data, take, to_numpy
 from streamsort.base.sizing import Sizes
+from streamsort.engine.operators.columns import Batch, from_records, length, rows_where
 from streamsort.engine.resources.pool import Pool
 from streamsort.engine.sorting import ranges
 from streamsort.engine.streams.batches import whole
@@ -53,6 +54,40 @@ def _distinct(engine: "Engine", words: Stream, keep: bool, memory: int) -> Itera
         fills = 1 + 12 * words.records / memory
         for piece, _ in ranges.divide(store, engine.pool, words, 0, fills, keep):
             yield from _distinct(engine, piece, False, memory)
+
+
+def sorted_word_pairs(
+    engine: "Engine", pairs: Stream, sieve: Callable[[Batch], Numbers] | None
+) -> Iterator[Batch]:
+    """A sorting pass over two columns of words. It deletes the stream. See `Flow.sort_words`."""
+    store, step = engine.streams, engine.batch_records
+
+    def sieved(part: Stream) -> Iterator[Batch]:
+        for batch in map(from_records, store.read(part, keep=False)):
+            yield rows_where(batch, sieve(batch)) if sieve else batch
+
+    def in_order(part: Stream, alike: int, room: int) -> Iterator[Batch]:
+        """The first `alike` columns have one value throughout the part."""
+        if alike == 2:
+            yield from sieved(part)
+        elif part.records > room:
+            for piece, is_constant in ranges.divide(
+                store, engine.pool, part, alike, part.records / room
+            ):
+                yield from in_order(piece, alike + is_constant, room)
+        elif part.schema:
+            held, filled = np.empty((part.records, 2), np.uint64), 0
+            for batch in sieved(part):
+                own = held[filled : (filled := filled + length(batch))]
+                own[:, 0], own[:, 1] = batch.values()
+            radix.sort_pairs(held := held[:filled])
+            for at in range(0, filled, step):
+                yield dict(zip(part.schema.names, held[at : at + step].T.copy(), strict=True))
+
+    engine.meter.count_sorting_pass(pairs.records)
+    with engine.memory.lease("a sort") as lease:
+        quickest = max(engine.sizes.part_bytes, 2 * pairs.size // engine.sizes.most_parts)
+        yield from in_order(pairs, 0, max(1, min(lease.size // 3, quickest) // 16))
 
 
 def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatch]:

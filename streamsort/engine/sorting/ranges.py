@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from streamsort._kernels import ranges as kernels
 from streamsort.base.arrays import (
+    Numbers,
     from_bytes,
     is_bytes,
     offsets_and_data,
@@ -122,7 +123,14 @@ def grouped(
     elif batch.schema.types == [pa.uint64()]:
         words, ends = kernels.group_words(to_numpy(keys), ranges, len(boundaries) + 2)
         return to_batch((words,), batch.schema.names), ends.tolist()
-    order, ends = kernels.group(ranges, len(boundaries) + 2)
+    return by_range(batch, ranges, len(boundaries) + 2)
+
+
+def by_range(
+    batch: pa.RecordBatch, ranges: Numbers, count: int
+) -> tuple[pa.RecordBatch, list[int]]:
+    """`grouped`, where `ranges` has the number of each record's, in 32 bits."""
+    order, ends = kernels.group(ranges, count)
     columns = [take(values, order) for values in batch.columns]
     return pa.RecordBatch.from_arrays(columns, schema=batch.schema), ends.tolist()
 
