@@ -1,6 +1,6 @@
 """The benchmark's other contenders, one whole process each: peers.py NAME INPUT OUT.
 
-Each but the bare read and the bare copy writes vertex and component. Edges are src and dst.
+Unless one says otherwise, it reads the edges src and dst, and writes vertex and component.
 """
 
 import os
@@ -107,6 +107,43 @@ def splink_components(edges: str, output: str) -> None:
         )
         clusters = _splink_clusters(DuckDBAPI(connection))
         connection.table(clusters).select("vertex, cluster_id AS component").to_parquet(output)
+
+
+def splink_best_links(edges: str, output: str) -> None:
+    """One record of each dataset in a cluster. The edges are Splink's own predictions."""
+    import duckdb
+    from splink import DuckDBAPI, Linker, SettingsCreator
+
+    connection = duckdb.connect(config={"preserve_insertion_order": False})
+    connection.read_parquet(edges).create_view("edges")
+    ends = (f"SELECT unique_id_{end}, source_dataset_{end} FROM edges" for end in "lr")
+    connection.execute(f"CREATE TABLE nodes (unique_id, source_dataset) AS {' UNION '.join(ends)}")
+    datasets = connection.sql("SELECT DISTINCT source_dataset FROM nodes").fetchall()
+    database = DuckDBAPI(connection)
+    linker = Linker(database.register("nodes"), SettingsCreator("link_only"), log_level=None)
+    predictions = linker.table_management.register_table_predict(database.register("edges"))
+    clusters = linker.clustering.cluster_using_single_best_links(
+        predictions, [name for (name,) in datasets], threshold_match_probability=0
+    )
+    columns = "unique_id AS vertex, source_dataset AS space, cluster_id AS component"
+    connection.table(clusters.physical_name).select(columns).to_parquet(output)
+
+
+def scipy_forest(edges: str, output: str) -> None:
+    """The maximum spanning forest by `score`, its best edge first."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    source, target, score = (column.to_numpy() for column in pq.ParquetFile(edges).read().columns)
+    graph = coo_array((-score, (source, target)), shape=(max(source.max(), target.max()) + 1,) * 2)
+    graph.has_canonical_format = True  # or the scores of a repeated pair would be added up
+    tree = minimum_spanning_tree(graph.tocsr(), overwrite=True).tocoo()
+    order = tree.data.argsort()
+    ends = np.sort([tree.row[order], tree.col[order]], axis=0)
+    pq.write_table(pa.table([*ends, -tree.data[order]], ["source", "target", "weight"]), output)
 
 
 def splink_on_spark(edges: str, output: str) -> None:
@@ -257,6 +294,8 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "copy": bare_copy,
     "sort": one_sort,
     "splink": splink_components,
+    "splink-best-links": splink_best_links,
+    "scipy-forest": scipy_forest,
     "splink-spark": splink_on_spark,
     "edge-list": as_edge_list,
     "graphx-spark": graphx_on_spark,

@@ -30,6 +30,7 @@ class Report:
     records_unlabelled: int | None = None
     thresholds: list[dict[str, Any]] = field(default_factory=list)
     hubs: dict[str, Any] | None = None
+    rules: dict[str, Any] | None = None
     largest_components: list[dict[str, Any]] | None = None
     changes: dict[str, int] | None = None
     last_entity: int | None = None

@@ -30,7 +30,7 @@ def giant_advice(
 def _reading_flags(options: Mapping[str, Any]) -> list[str]:
     words = []
     for name, value in options.items():
-        if name not in InputKeywords.__optional_keys__:
+        if name not in {*InputKeywords.__optional_keys__, "cannot_link", "must_link"}:
             continue
         if isinstance(value, bool):
             words.append(flag(name if value else f"no_{name}"))

@@ -1,4 +1,4 @@
-"""The parts of a summary that tell of thresholds, hubs, large components and entities."""
+"""The parts of a summary that tell of thresholds, hubs, rules, large components and entities."""
 
 from collections.abc import Container, Sequence
 from typing import Any
@@ -28,6 +28,18 @@ def hubs(report: Report) -> list[str]:
         f"{hub['degree']:>14,} neighbours  {_shown(hub['vertex'])}"
         for hub in report.hubs["largest"]
     ]
+
+
+def rules(report: Report) -> list[str]:
+    if report.rules is None:
+        return []
+    link = "value" if report.keys else "edge"
+    counts = [(n, link, f"refused by --{rule}") for rule, n in report.rules["refused"].items()]
+    if pairs := report.rules["must_link"]:
+        counts.insert(0, (pairs, "pair", "joined by --must-link"))
+    if (edges := report.rules["forest"]) is not None:
+        counts.append((edges, "edge", "in the forest"))
+    return [f"{count:>14,} {noun}{'s' * (count != 1)} {what}" for count, noun, what in counts]
 
 
 def largest_components(report: Report) -> list[str]:

@@ -9,6 +9,7 @@ PANELS = (
     "Records",
     "Columns and ids",
     "Weights and hubs",
+    "Rules",
     "Output",
     "Algorithm",
     "Resources",

@@ -24,7 +24,7 @@ def summary(report: Report, advice: str | None = None) -> str:
     else:
         sizes = cluster_tables.thresholds(report) or _histogram(report)
         sections = [_result(report), sizes, *map(_groups, report.keys), cluster_tables.hubs(report)]
-        sections += [[advice] if advice else [], _meter(report)]
+        sections += [cluster_tables.rules(report), [advice] if advice else [], _meter(report)]
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -34,6 +34,8 @@ def one_line(report: Report) -> str:
     """For a log, which is no place for tables."""
     counts = {"vertices": report.vertices, "components": report.components}
     counts |= report.changes or {}
+    if report.rules and report.rules["refused"]:
+        counts["refused"] = sum(report.rules["refused"].values())
     if report.records_unlabelled is not None:
         counts = {"records": report.records or 0, "unlabelled": report.records_unlabelled}
     if report.algorithm == "dedupe":

@@ -9,12 +9,15 @@ from streamsort.cli.table_runs import label, run_and_report
 from streamsort.options import (
     AlgorithmOptions,
     FastAlgorithmOptions,
+    ForestOptions,
     InputOptions,
     KeyOptions,
     LabelOptions,
     OutputOptions,
     PlotOptions,
     RecordOptions,
+    RefusalOptions,
+    RuleOptions,
     RunOptions,
     SurvivorOptions,
     ThresholdOptions,
@@ -38,13 +41,29 @@ LabelOutput = Annotated[str | None, output_flag("OUT", f"{_FORMATS} {_BY_DEFAULT
 table_command = partial(with_flags, passed_to=run_and_report)
 
 
-@table_command(InputOptions, ThresholdOptions, OutputOptions, AlgorithmOptions, RunOptions)
+@table_command(
+    InputOptions,
+    ThresholdOptions,
+    RuleOptions,
+    ForestOptions,
+    OutputOptions,
+    AlgorithmOptions,
+    RunOptions,
+)
 def cc(inputs: InputFiles, output: LabelOutput = None, **options: Any) -> None:
     """Label each vertex with the least id in its component."""
     label(streamsort.connected_components, inputs, output, **options)
 
 
-@table_command(KeyOptions, RecordOptions, OutputOptions, FastAlgorithmOptions, RunOptions)
+@table_command(
+    KeyOptions,
+    RecordOptions,
+    RuleOptions,
+    RefusalOptions,
+    OutputOptions,
+    FastAlgorithmOptions,
+    RunOptions,
+)
 def link(records: RecordFiles, output: LabelOutput = None, **options: Any) -> None:
     """Label records so that those which share a key are in one component.
 
@@ -68,7 +87,7 @@ def dedupe(records: RecordFiles, labels: LabelFile, output: Output, **options: A
     run_and_report(streamsort.dedupe, [records, labels], output, **options)
 
 
-@table_command(PlotOptions, LabelOptions, InputOptions, WriteOptions, RunOptions)
+@table_command(PlotOptions, LabelOptions, InputOptions, RuleOptions, WriteOptions, RunOptions)
 def stats(edges: EdgeFiles, labels: LabelFile, output: Output, **options: Any) -> None:
     """Give each component's size, density and hub, the largest first."""
     run_and_report(streamsort.stats, [edges, labels], output, **options)

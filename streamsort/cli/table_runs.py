@@ -15,8 +15,8 @@ from streamsort.cli.display import Display
 from streamsort.cli.options import Quiet, text
 
 # The options that name files, none of which the report may replace.
-_MORE_INPUTS = ("vertices", "previous")
-_MORE_OUTPUTS = ("dropped", "plot", "changes")
+_MORE_INPUTS = ("vertices", "previous", "cannot_link", "must_link")
+_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest")
 
 ReportFile = Annotated[
     str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")

@@ -7,10 +7,10 @@ from typer import Exit
 import streamsort
 from streamsort.cli.display import Display
 from streamsort.cli.options import EdgeFiles, Quiet, argument, with_flags
-from streamsort.options import InputOptions, LabelOptions, RunOptions
+from streamsort.options import InputOptions, LabelOptions, RuleOptions, RunOptions
 
 
-@with_flags(LabelOptions, InputOptions, RunOptions)
+@with_flags(LabelOptions, InputOptions, RuleOptions, RunOptions)
 def verify(
     edges: EdgeFiles,
     labels: Annotated[str, argument("LABELS", "A table of vertices and labels.")],

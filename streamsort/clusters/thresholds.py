@@ -5,33 +5,15 @@ edges that pass it, so the next needs only those components and its own further 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
-from streamsort.base.arrays import Columns, Numbers
+from streamsort.base.arrays import Numbers
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import rows_where
-from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_pairs
-
-
-@dataclass(frozen=True)
-class LevelEdges:
-    """What an algorithm reads at one threshold."""
-
-    pairs: Flow
-    estimate: int
-    exact: bool = True
-
-    def batches(self) -> Iterator[Columns]:
-        return as_pairs(self.pairs)
-
-    def rank(self, at_any_size: bool) -> bool:
-        return False  # all thresholds must number the vertices alike
-
-    def release(self) -> None:
-        """The next threshold needs the edges too."""
+from streamsort.graph.ids.ranking import PAIR_COLUMNS
+from streamsort.graph.stored_edges import StoredEdges
 
 
 class Levels:
@@ -44,7 +26,7 @@ class Levels:
             for rows in engine.flow(levels, "count each threshold's edges"):
                 self._counts += np.bincount(rows["weight"], minlength=256)
 
-    def at_least(self, level: int) -> LevelEdges:
+    def at_least(self, level: int) -> StoredEdges:
         """The edges of this level and above, and a loop at each end of the others."""
 
         def pairs(rows: Batch) -> Iterator[Batch]:
@@ -52,9 +34,9 @@ class Levels:
             yield from _loops(_where(rows, rows["weight"] < level))
 
         count = self._edges.records + int(self._counts[:level].sum())
-        return LevelEdges(self._each(pairs), count)
+        return StoredEdges(self._each(pairs), count)
 
-    def added_to(self, labels: Stream | None, level: int) -> LevelEdges:
+    def added_to(self, labels: Stream | None, level: int) -> StoredEdges:
         """The labels of the level above, and the edges of just this level.
 
         A vertex comes in with its first edge. The ends of those that pass no threshold come in
@@ -69,11 +51,11 @@ class Levels:
         edges = self._each(pairs)
         count = int(self._counts[level] + 2 * self._counts[0] * (level == 1))
         if labels is None:
-            return LevelEdges(edges, count)
+            return StoredEdges(edges, count)
         stars = self._engine.flow(labels, "read the edges").select(
             source="vertex", target="component"
         )
-        return LevelEdges(stars.chain(edges), count + labels.records)
+        return StoredEdges(stars.chain(edges), count + labels.records)
 
     def _each(self, pairs: Callable[[Batch], Iterator[Batch]]) -> Flow:
         edges = self._engine.flow(self._edges, "read the edges").zip(self._levels)

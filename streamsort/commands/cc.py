@@ -7,10 +7,13 @@ from streamsort import options as opt
 from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
+from streamsort.commands.ruling import EdgeRuling
 from streamsort.commands.thresholds import ThresholdLabeller
-from streamsort.graph.columns.opening import open_graph
+from streamsort.graph.columns.opening import hint_at_weights, open_graph
 from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph
 from streamsort.options import Inputs, PathName, accepts
+from streamsort.rules.given import listed_pairs
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 from streamsort.tables.writing.output_format import Format
@@ -19,6 +22,8 @@ from streamsort.tables.writing.output_format import Format
 class Keywords(
     opt.InputKeywords,
     opt.ThresholdKeywords,
+    opt.RuleKeywords,
+    opt.ForestKeywords,
     opt.OutputKeywords,
     opt.AlgorithmKeywords,
     opt.RunKeywords,
@@ -27,7 +32,13 @@ class Keywords(
 
 
 @accepts(
-    opt.InputOptions, opt.ThresholdOptions, opt.OutputOptions, opt.AlgorithmOptions, opt.RunOptions
+    opt.InputOptions,
+    opt.ThresholdOptions,
+    opt.RuleOptions,
+    opt.ForestOptions,
+    opt.OutputOptions,
+    opt.AlgorithmOptions,
+    opt.RunOptions,
 )
 def connected_components(
     edges: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
@@ -48,22 +59,31 @@ def connected_components(
     StreamsortError, their base, for any other failure.
     """
     several = opt.ThresholdOptions.take(options)
-    reading, writing = several.reading(options), opt.OutputOptions.take(options)
+    rules, tables = opt.RuleOptions.take(options), opt.ForestOptions.take(options)
+    is_ruled = bool(rules.record or tables.given())
+    reading = several.reading(opt.with_any_weight(options) if is_ruled else options)
+    writing = opt.OutputOptions.take(options)
     settings, run = opt.AlgorithmOptions.take(options), opt.RunOptions.take(options)
     check_spark(settings, run)
     if on_cluster(settings, [*named(edges), *named(reading.vertices), output]):
         from streamsort.spark.cluster import ClusterRun
 
-        several.check_on_cluster()
+        for group in (several, rules, tables):
+            group.check_on_cluster()
         report = ClusterRun(reading, writing, settings, run).label(named(edges), output)
         parts = None if "://" in str(report.output) else Path(str(report.output))
         return Components(report, parts, Format("parquet"), None)
     items = listed(edges), listed(reading.vertices, optional=True)
-    with Frame(options, items, output, may_resume=True) as frame:
+    pairs, others = listed_pairs(options), (tables.refused, tables.forest)
+    with Frame(options, [*items, *pairs], output, *others, may_resume=True) as frame:
         engine = frame.engine
         with engine.phase("read"):
             selections = open_graph(engine, *items, reading)
             source = EdgeInput(engine, selections, reading, writing.min_size)
+            ruling = EdgeRuling(frame, rules, pairs, source) if is_ruled else None
+        if reading.weight is None:
+            hint_at_weights(engine, selections)
+        labeller = Labeller(frame, settings, writing, ruling=ruling)
         if several.numbers:
-            return ThresholdLabeller(frame, settings, writing, several.numbers).run(source)
-        return Labeller(frame, settings, writing).run(source)
+            labeller = ThresholdLabeller(frame, settings, writing, several.numbers, ruling=ruling)
+        return labeller.run(source, ruling.graph if ruling else Graph)

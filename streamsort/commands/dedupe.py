@@ -42,7 +42,7 @@ def dedupe(
         matched = matching.run(order, expects_all=True)  # each row with its component
         with engine.phase("choose"):
             rows = dropped_rows(engine, matched.rows, is_ordered=order is not None)
-            rows = matched.graph.codec.with_names(rows, "kept") if frame.second else rows
+            rows = matched.graph.codec.with_names(rows, "kept") if frame.others[0] else rows
             dropped = rows.sort("row").store()
         with engine.phase("write"):
             files = [output.open(engine) for output in frame.outputs]

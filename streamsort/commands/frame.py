@@ -28,7 +28,7 @@ class Frame:
     """Checks the outputs at once. Its `with` block has an `engine`, and ends by calling `finish`.
 
     No output appears before all are written, and none if the block fails. `inputs` are the main
-    ones and then any others, and `second` names a further output.
+    ones and then any others, and `others` name further outputs, or are None.
     """
 
     def __init__(
@@ -36,27 +36,32 @@ class Frame:
         options: Mapping[str, Any],
         inputs: Sequence[Sequence[Source]],
         output: PathName | None,
-        second: PathName | None = None,
+        *others: PathName | None,
         may_resume: bool = False,
     ) -> None:
         self._run, self._inputs, self._may_resume = RunOptions.take(options), inputs, may_resume
         check_work_dir(self._run)
         self._pending, self._opened = ExitStack(), ExitStack()
         is_guarded = WriteOptions.take(options).spreadsheet_safe
-        self.second: Output | None = None
-        if second is not None:  # --spreadsheet-safe needs only one of the two to be CSV or TSV
-            is_delimited = Format.of(os.fspath(second)).is_delimited
-            self.second = self._output(second, is_guarded and is_delimited)
-            if output is not None and self.second.destination.is_named(os.fspath(output)):
-                raise InputError(f"{second}: the main output goes there. Name another file.")
-            is_guarded &= not is_delimited or Format.of(os.fspath(output or "")).is_delimited
-        self.output = self._output(output, is_guarded)
-        self.outputs = [self.output, self.second] if self.second else [self.output]
+        formats = [Format.of(os.fspath(name or "")) for name in (output, *others)]
+        # --spreadsheet-safe needs only one of the outputs to be CSV or TSV.
+        is_refused = is_guarded and not any(format.is_delimited for format in formats)
+        self.outputs: list[Output] = []
+        self.others: list[Output | None] = []
+        for name, format in zip(others, formats[1:], strict=True):
+            other = None if name is None else self._output(name, is_guarded and format.is_delimited)
+            self.others.append(other)
+            if other:
+                self._check_apart(other, output)
+                self.outputs.append(other)
+        # It comes last, as it may make a temporary folder, which a refusal would leave behind.
+        self.output = self._output(output, is_refused or (is_guarded and formats[0].is_delimited))
+        self.outputs.insert(0, self.output)
 
     def __enter__(self) -> Self:
         with ExitStack() as opened:
             opened.push(self._remove_temporary_output)
-            opened.enter_context(with_company(self.second is not None))
+            opened.enter_context(with_company(len(self.outputs) > 1))
             engine, is_found_again = engine_for(
                 self.output, self._inputs[0], self._run, self._may_resume
             )
@@ -95,6 +100,11 @@ class Frame:
     def _output(self, name: PathName | None, for_spreadsheets: bool) -> Output:
         inputs = [item for items in self._inputs for item in items]
         return Output(name, inputs, self._run, for_spreadsheets, self._pending)
+
+    def _check_apart(self, other: Output, main: PathName | None) -> None:
+        for name, which in [(main, "the main"), *((each.name, "another") for each in self.outputs)]:
+            if name is not None and other.destination.is_named(os.fspath(name)):
+                raise InputError(f"{other.name}: {which} output goes there. Name another file.")
 
     def _remove_temporary_output(self, failure: object, *_: object) -> None:
         if failure and self.output.temporary_folder:

@@ -8,6 +8,7 @@ from streamsort.algorithms.interface import PART, Algorithm, Labelling
 from streamsort.algorithms.registry import LOCAL_ALGORITHMS
 from streamsort.commands.frame import Frame
 from streamsort.commands.results import Components
+from streamsort.commands.ruling import Ruling
 from streamsort.engine import Engine
 from streamsort.engine.resources.meter import Limits
 from streamsort.engine.streams.checkpoints import Saved
@@ -27,6 +28,7 @@ DISK_PER_RANKED_EDGE = 100
 class LabelFigures(Figures):
     hubs: dict[str, Any] | None = None
     thresholds: list[dict[str, Any]] = field(default_factory=list)
+    rules: dict[str, Any] | None = None
     records: int | None = None
     keys: list[dict[str, Any]] = field(default_factory=list)
 
@@ -36,6 +38,7 @@ class Labeller:
     frame: Frame
     settings: AlgorithmOptions
     output: OutputOptions
+    ruling: Ruling | None = field(default=None, kw_only=True)
 
     @property
     def engine(self) -> Engine:
@@ -45,8 +48,9 @@ class Labeller:
         engine = self.engine
         self._start(source)
         graph, done = with_graph(engine, source, lambda g: (g, self._label(g)), make)
+        labels = done.streams["labels"]
+        labels = self.ruling.labels(graph, labels) if self.ruling else labels
         with engine.phase("write"):
-            labels = done.streams["labels"]
             sizes, summary = count_sizes(engine, labels)
             figures = self._figures(done.values, **graph.figures())
             made = source.provenance(graph.kind)
@@ -56,7 +60,8 @@ class Labeller:
         if self.frame.can_resume:
             algorithm = self.settings.algorithm
             where = ["on Spark"] if algorithm == "fast" and self.settings.on_spark else []
-            fingerprint = source.fingerprint(algorithm, *where, *more_options)
+            rules = [self.ruling.fingerprint] if self.ruling else []
+            fingerprint = source.fingerprint(algorithm, *where, *more_options, *rules)
             self.engine.checkpoints.open(fingerprint, self.settings.resume, self.engine.progress)
         self._check_disk(source)
 
@@ -103,10 +108,14 @@ class Labeller:
         summary: SizeSummary,
         figures: LabelFigures,
     ) -> Components:
+        if self.ruling:
+            made, figures = self.ruling.recorded(made), replace(figures, rules=self.ruling.figures)
         schema = output_schema(graph, partitions, self.output.sizes)
         schema = schema.with_metadata(made.to_metadata())
         rows = output_rows(self.engine, graph, partitions, self.output)
         self.frame.output.write(self.engine, schema, rows)
+        if self.ruling:
+            self.ruling.write_tables(graph)
         report = self.frame.finish(graph, summary, figures)
         lacking: dict[str, Any] = dict.fromkeys(self._algorithm.lacks)
         return self.frame.result(Components, replace(report, **lacking), schema)

@@ -7,9 +7,11 @@ from streamsort.base.errors import InputError
 from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
+from streamsort.commands.ruling import ValueRuling
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.records.linking.linked_graph import LinkedGraph
+from streamsort.rules.given import listed_pairs
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import listed, named
 
@@ -17,6 +19,8 @@ from streamsort.storage.listing import listed, named
 class Keywords(
     opt.KeyKeywords,
     opt.RecordKeywords,
+    opt.RuleKeywords,
+    opt.RefusalKeywords,
     opt.OutputKeywords,
     opt.FastAlgorithmKeywords,
     opt.RunKeywords,
@@ -25,7 +29,13 @@ class Keywords(
 
 
 @accepts(
-    opt.KeyOptions, opt.RecordOptions, opt.OutputOptions, opt.FastAlgorithmOptions, opt.RunOptions
+    opt.KeyOptions,
+    opt.RecordOptions,
+    opt.RuleOptions,
+    opt.RefusalOptions,
+    opt.OutputOptions,
+    opt.FastAlgorithmOptions,
+    opt.RunOptions,
 )
 def link(
     records: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
@@ -43,11 +53,15 @@ def link(
     linking, reading = opt.KeyOptions.take(options), opt.RecordOptions.take(options)
     writing, run = opt.OutputOptions.take(options), opt.RunOptions.take(options)
     settings = opt.FastAlgorithmOptions.take(options)
+    rules, refused = opt.RuleOptions.take(options), opt.RefusalOptions.take(options).refused
     check_spark(settings, run)
     if on_cluster(settings, [*named(records), output]):
         raise InputError("link reads and writes on this machine. Give a local master and paths.")
-    items = listed(records)
-    with Frame(options, [items], output, may_resume=True) as frame:
-        with frame.engine.phase("read"):
-            source = KeyedInput(frame.engine, items, reading, linking, writing.min_size)
-        return Labeller(frame, settings, writing).run(source, LinkedGraph)
+    items, pairs = listed(records), listed_pairs(options)
+    with Frame(options, [items, *pairs], output, refused, may_resume=True) as frame:
+        engine, is_ruled = frame.engine, bool(rules.record or refused)
+        with engine.phase("read"):
+            source = KeyedInput(engine, items, reading, linking, writing.min_size, [*rules.limits])
+            ruling = ValueRuling(frame, rules, pairs, source) if is_ruled else None
+        labeller = Labeller(frame, settings, writing, ruling=ruling)
+        return labeller.run(source, ruling.graph if ruling else LinkedGraph)

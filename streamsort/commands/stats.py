@@ -16,12 +16,18 @@ from streamsort.engine.resources.memory import release_freed_memory
 from streamsort.graph.labels.labelled_with import listed_apart
 from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
+from streamsort.rules.given import listed_pairs
 from streamsort.storage.destination import with_company
 from streamsort.tables.writing.plotting import check_picture
 
 
 class Keywords(
-    opt.PlotKeywords, opt.LabelKeywords, opt.InputKeywords, opt.WriteKeywords, opt.RunKeywords
+    opt.PlotKeywords,
+    opt.LabelKeywords,
+    opt.InputKeywords,
+    opt.RuleKeywords,
+    opt.WriteKeywords,
+    opt.RunKeywords,
 ):
     pass
 
@@ -34,7 +40,14 @@ class StatsFigures(Figures):
     largest_components: list[dict[str, Any]]
 
 
-@accepts(opt.PlotOptions, opt.LabelOptions, opt.InputOptions, opt.WriteOptions, opt.RunOptions)
+@accepts(
+    opt.PlotOptions,
+    opt.LabelOptions,
+    opt.InputOptions,
+    opt.RuleOptions,
+    opt.WriteOptions,
+    opt.RunOptions,
+)
 def stats(
     edges: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Statistics:
@@ -47,7 +60,7 @@ def stats(
     {'component': [1, 7], 'size': [3, 2], 'hub': [2, 7]}
     """
     plot = opt.PlotOptions.take(options).plot
-    items = listed_apart(edges, labels, options)
+    items = listed_apart(edges, labels, options) + listed_pairs(options)
     picture = None if plot is None else check_picture(plot, list(chain(*items)))
     with with_company(bool(picture)), Frame(options, items, output) as frame:
         engine = frame.engine
@@ -55,7 +68,7 @@ def stats(
             given, graph, pairs, labelled = read_labelled_edges(engine, items, options)
         with engine.phase("count"):
             labelled, _, summary = given.checked(graph, labelled)
-            pairs, hubs = counted_edges(engine, graph, pairs)
+            pairs, hubs = counted_edges(engine, graph, pairs, labelled, given.are_whole)
             belonging = Belonging(engine, graph, given.name, labelled, pairs)
             schema, rows = statistics(belonging, given.are_whole)
         with engine.phase("write"):

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from streamsort.algorithms.interface import PART
-from streamsort.clusters.thresholds import LevelEdges, Levels
+from streamsort.clusters.thresholds import Levels
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
+from streamsort.commands.ruling import Higher
 from streamsort.engine import Stream
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
@@ -18,7 +19,9 @@ from streamsort.graph.labels.earlier_outputs import AS_EDGES
 from streamsort.graph.labels.output_rows import Partition
 from streamsort.graph.labels.provenance import number_text
 from streamsort.graph.labels.sizes import count_sizes
+from streamsort.graph.stored_edges import StoredEdges
 from streamsort.graph.weights import as_levels
+from streamsort.rules.weight_order import WeightOrder
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,18 @@ class ThresholdLabeller(Labeller):
                 )
         engine, names = self.engine, [str(number_text(t)) for t in self.thresholds]
         self._start(source, *names)
-        leveled = partial(Graph, weight_code=as_levels(self.thresholds))
-        graph, done = with_graph(engine, source, lambda g: (g, self._label_each(g)), leveled)
+        make = make if self.ruling else partial(Graph, weight_code=as_levels(self.thresholds))
+        graph, done = with_graph(engine, source, lambda g: (g, self._label_each(g)), make)
+        lowest, found = str(number_text(min(self.thresholds))), dict(done.streams)
+        whole = found[lowest]
+        if self.ruling:
+            for name, threshold in zip(names, self.thresholds, strict=True):
+                higher = None if name == lowest else Higher(threshold, whole)
+                found[name] = self.ruling.labels(graph, found[name], higher)
         with engine.phase("write"):
-            lowest = str(number_text(min(self.thresholds)))
-            whole = done.streams[lowest]
             partitions, summaries, listed = [], {}, []
             for name in names:
-                labels, facts = done.streams[name], done.values[name]
+                labels, facts = found[name], done.values[name]
                 sizes, summaries[name] = count_sizes(engine, labels, whole.records)
                 lacks_some = labels.records < whole.records
                 partitions.append(Partition(labels, sizes, name, whole if lacks_some else None))
@@ -64,7 +71,8 @@ class ThresholdLabeller(Labeller):
             graph.rank_if_sparse()
         edges = graph.stored()
         assert graph.weights is not None
-        levels, above = Levels(engine, edges, graph.weights), None
+        passed = self._levels(graph, graph.weights) if self.ruling else graph.weights
+        levels, above = Levels(engine, edges, passed), None
         for level, threshold in reversed(list(enumerate(sorted(self.thresholds), start=1))):
             name = str(number_text(threshold))
             if name not in done.streams:
@@ -78,6 +86,13 @@ class ThresholdLabeller(Labeller):
             above = done.streams[name]
         return done
 
+    def _levels(self, graph: Graph, weights: Stream) -> Stream:
+        """Rules need the weights themselves, so the graph has kept those."""
+        order, levels = WeightOrder.of(graph.source), as_levels(self.thresholds).encode
+        with self.engine.phase("read"):
+            rows = self.engine.flow(weights, "compare the weights")
+            return rows.extend(weight=lambda rows: levels(order.weights(rows["weight"]))).store()
+
     def _label_level(
         self, graph: Graph, levels: Levels, level: int, above: Stream | None
     ) -> tuple[Stream, dict[str, Any]]:
@@ -89,7 +104,7 @@ class ThresholdLabeller(Labeller):
                 with engine.phase("cut"):
                     passing = levels.at_least(level).pairs.map(as_word_columns).store()
                 cut, hubs = graph.cut(passing, most)
-                edges = LevelEdges(engine.flow(cut, "read the edges"), cut.records)
+                edges = StoredEdges(engine.flow(cut, "read the edges"), cut.records)
             labelling = self._algorithm.run(engine, edges, self.settings)
             scope.keep(labelling.labels)
         steps = None if labelling.per_step is None else len(labelling.per_step)

@@ -63,7 +63,7 @@ def track(
             text_file = frame.output.name if frame.output.format.is_text else None
             schema, rows = tracked_rows(engine, graph, given, labelled, found, text_file)
             frame.output.write(engine, schema, rows)
-            if frame.second:
-                frame.second.write(engine, changes.SCHEMA, changes.change_rows(engine, changed))
+            for second in filter(None, frame.others):
+                second.write(engine, changes.SCHEMA, changes.change_rows(engine, changed))
         figures = TrackFigures(changes=counts, last_entity=found.last_entity)
         return frame.result(Components, frame.finish(graph, summary, figures), schema)

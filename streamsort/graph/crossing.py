@@ -1,25 +1,49 @@
-"""Finding an edge whose ends have different labels."""
+"""Edges whose ends have different labels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streamsort.base.arrays import Columns
-from streamsort.engine import Engine, Stream
+from streamsort.base.arrays import Columns, Numbers
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.operators.columns import rows_where
+from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_word_columns
+
+
+def with_end_labels(engine: Engine, edges: Flow, labels: Stream, column: str) -> Flow:
+    """Adds `source_label`, `target_label` and `are_labelled`. The edges may lose their order.
+
+    `labels` has `vertex`, in order, and `column`.
+    """
+    rows = edges.map(as_word_columns)
+    for end in PAIR_COLUMNS:
+        own = engine.flow(labels).select(**{end: "vertex", f"{end}_label": column})
+        rows = rows.join(own, end, {f"{end}_label": np.uint64(0)}, found=f"has_{end}")
+    return rows.extend(are_labelled=lambda rows: rows["has_source"] & rows["has_target"])
+
+
+def are_crossing(edges: Batch) -> Numbers:
+    return edges["are_labelled"] & (edges["source_label"] != edges["target_label"])
+
+
+def are_inside(edges: Batch) -> Numbers:
+    return edges["are_labelled"] & (edges["source_label"] == edges["target_label"])
+
+
+def inside_or_loops(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The edges inside one component, and a loop at each end of the others."""
+    for edges in batches:
+        is_inside, ends = are_inside(edges), {end: edges[end] for end in PAIR_COLUMNS}
+        yield rows_where(ends, is_inside)
+        for others in rows_where(ends, ~is_inside).values():
+            yield dict.fromkeys(PAIR_COLUMNS, others)
 
 
 def crossing_edge(
     engine: Engine, pairs: Iterable[Columns], labels: Stream, column: str
 ) -> list[int] | None:
-    """`labels` has `vertex`, in order, and `column`. Both ends must be among them."""
-    edges, label = ({"vertex": ends[0], "other": ends[1]} for ends in pairs), {column: np.uint64(0)}
-    edge = (
-        engine.flow(edges, "find an example")
-        .join(labels, "vertex", label, found="is_labelled")
-        .filter(lambda rows: rows["is_labelled"])
-        .select(vertex="other", source="vertex", source_label=column)
-        .join(labels, "vertex", label, found="is_labelled")
-        .filter(lambda rows: rows["is_labelled"] & (rows[column] != rows["source_label"]))
-        .first()
-    )
-    return [edge["source"], edge["vertex"]] if edge else None
+    """The ends of one, of which both must be among the `labels`."""
+    edges = (dict(zip(PAIR_COLUMNS, ends, strict=True)) for ends in pairs)
+    labelled = with_end_labels(engine, engine.flow(edges, "find an example"), labels, column)
+    edge = labelled.filter(are_crossing).first()
+    return [edge["source"], edge["target"]] if edge else None

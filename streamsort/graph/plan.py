@@ -40,9 +40,9 @@ class InputPlan:
         warn_of_mixed_ids([*kept, *labels], not kept, warn)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
         settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
-        self._dataset = spaces.pop() if len(spaces) == 1 else None
-        if self._dataset is not None:
-            check_dataset(kept, self._dataset, warn)
+        self.dataset = spaces.pop() if len(spaces) == 1 else None
+        if self.dataset is not None:
+            check_dataset(kept, self.dataset, warn)
         self.spaces = spaces  # none, or two or more
         self.selections, self.labels = settled[: len(kept)], settled[len(kept) :]
         self.id_types = candidate_types(self._id_columns(), options.id_type)  # in the order to try
@@ -53,7 +53,7 @@ class InputPlan:
     def provenance(self, kind: pa.DataType) -> Provenance:
         return Provenance(
             id_type=str(kind),
-            dataset=self._dataset,
+            dataset=self.dataset,
             weight=self.options.weight,
             threshold=number_text(self.options.threshold),
             max_weight=number_text(self.options.max_weight),

@@ -7,5 +7,6 @@ from streamsort.options.graphs import *
 from streamsort.options.groups import *
 from streamsort.options.reading import *
 from streamsort.options.records import *
+from streamsort.options.rules import *
 from streamsort.options.running import *
 from streamsort.options.writing import *

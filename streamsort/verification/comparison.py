@@ -1,9 +1,11 @@
 """How a labelling differs from the true components."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from streamsort.base.arrays import Columns
 from streamsort.engine import Count, Engine, Flow, Max, Min, Stream
 from streamsort.graph.crossing import crossing_edge
 from streamsort.graph.graph import Graph
@@ -28,8 +30,10 @@ class Comparison:
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, list[int]] = {}
 
-    def problems(self, true: Stream, given: Stream) -> dict[str, str]:
-        """`given` has `vertex`, in order, `label` and any `size`."""
+    def problems(
+        self, true: Stream, given: Stream, edges: Callable[[], Iterable[Columns]]
+    ) -> dict[str, str]:
+        """`given` has `vertex`, in order, `label` and any `size`. `true` is of the `edges`."""
         claims = given.schema.names[1:] if given.schema else []
         both = self._match(true, given, claims)
         messages = dict(_MESSAGES)
@@ -40,7 +44,7 @@ class Comparison:
         if "size" in claims and not self._examples:
             self._check_sizes(both)
         if "split" in self._examples and (
-            edge := crossing_edge(self._engine, self._graph.batches(), both, "label")
+            edge := crossing_edge(self._engine, edges(), both, "label")
         ):
             self._examples["split"], messages["split"] = edge, _CROSSING
         return {

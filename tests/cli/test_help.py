@@ -45,7 +45,8 @@ def test_each_help_ends_with_an_example_that_runs(capsys):
 
 
 def test_a_log_gets_one_line_when_the_labels_take_standard_output(capfd):
-    assert run(["cc", str(ROOT / "data" / "matches.csv"), "-o", "-"]) == 0
+    options = "--weight score --threshold 0 -o -".split()
+    assert run(["cc", str(ROOT / "data" / "matches.csv"), *options]) == 0
     assert re.fullmatch(
         r"vertices \d+, components \d+; wrote standard output .*\n", capfd.readouterr().err
     )

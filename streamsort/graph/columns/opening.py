@@ -19,6 +19,8 @@ from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.opening.parts import open_tables
 from streamsort.tables.table import Expected, Table
 
+_SCORES = ("match_probability", "score")
+
 
 def open_graph(
     engine: Engine, edges: Sequence[Source], vertices: Sequence[Source], options: InputOptions
@@ -34,6 +36,17 @@ def select_graph(
     return [readable(engine, chosen) for chosen in selections]
 
 
+def hint_at_weights(engine: Engine, edges: Sequence[Selection]) -> None:
+    for chosen in (chosen for chosen in edges if not chosen.lists_vertices):
+        names = (name for at, name in enumerate(chosen.table.names) if at not in chosen.ends)
+        if name := next((name for name in names if name.lower() in _SCORES), None):
+            engine.progress.note(
+                f"{chosen.table.file.name} has a column {name!r}, and every pair counts, whatever "
+                f"that says. To use it, add --weight {name} and a --threshold."
+            )
+            return
+
+
 def open_edges(
     engine: Engine, items: Sequence[Source], options: InputOptions, start_only: bool = False
 ) -> Iterator[Table]:
@@ -46,7 +59,7 @@ def open_edges(
         start_only=start_only,
         keeps_nesting=options.members is not None,
     )
-    return _opened(engine, items, options, expected)
+    return map(label_text.as_written_edges, _opened(engine, items, options, expected))
 
 
 def select_lists(

@@ -170,5 +170,10 @@ def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]
     if source and target and (source[1] or target[1]):
         return source[1] or "", target[1] or ""
     names = table.names
-    left, right = (index_of(names, f"source_dataset{names[end][-2:].lower()}") for end in ends)
-    return (left, right) if left is not None and right is not None else (None, None)
+    own = [names[end].lower() for end in ends]
+    splinks = [f"source_dataset{name[-2:]}" for name in own]
+    for wanted in (splinks, [f"{name}_space" for name in own if name in BIPARTITE]):
+        found = [at for name in wanted if (at := index_of(names, name)) is not None]
+        if len(found) == 2:
+            return found[0], found[1]
+    return None, None

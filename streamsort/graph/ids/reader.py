@@ -46,10 +46,16 @@ class Column(NamedTuple):
 
 
 class IdReader:
-    """For one end of the edges, during one pass."""
+    """For one end of the edges, during one pass.
 
-    def __init__(self, kind: pa.DataType, options: InputOptions, warn: Warn) -> None:
+    If it `skips_misfits`, text that spells no integer of the type is left out without complaint.
+    """
+
+    def __init__(
+        self, kind: pa.DataType, options: InputOptions, warn: Warn, skips_misfits: bool = False
+    ) -> None:
         self._kind, self._options, self._warn = kind, options, warn
+        self._skips_misfits = skips_misfits
         self._nulls = Vocabulary(options.null) if options.null else None
         self._integers_seen = 0
         self._suspects_seen: set[bytes] = set()
@@ -89,7 +95,10 @@ class IdReader:
                 spellings[~valid] = Spelling.WHOLE
             marked = (spellings == Spelling.OTHER) & NULL_MARKERS.find(text) & is_lenient
             spellings[marked] = Spelling.WHOLE
-            self._refuse_misfits(column, text, spellings, _without(valid, marked))
+            if self._skips_misfits:
+                valid = _without(valid, np.isin(spellings, (Spelling.OTHER, Spelling.OUT_OF_RANGE)))
+            else:
+                self._refuse_misfits(column, text, spellings, _without(valid, marked))
             self._note_problems(column, text, marked, spellings == Spelling.ROUNDED)
             valid = _without(valid, marked)
         self._integers_seen += len(text)

@@ -7,7 +7,7 @@ from streamsort.base.progress import Warn
 from streamsort.graph.columns.selection import Selection
 from streamsort.graph.labels.label_file import LabelFile, names_output_columns, stray_outputs
 from streamsort.graph.labels.provenance import number_text
-from streamsort.options import InputOptions
+from streamsort.options import InputOptions, flag
 
 AS_EDGES = "If it is a list of edges, pass --source vertex --target component."
 
@@ -38,7 +38,12 @@ def check_earlier(
     lone_ones_matter = min_size < 2 and not any(s.lists_vertices for s in selections)
     greatest = 1
     for selection in outputs:
-        table = selection.table
+        table, made = selection.table, selection.label_file.made
+        if made and made.rules:
+            raise table.error(
+                f"these labels were made with {flag(next(iter(made.rules)))}, so they cannot stand "
+                f"for their edges. Give those edges, and the rules again. {AS_EDGES}"
+            )
         if options.bipartite and not isinstance(selection.spaces[0], int) and table.rows:
             raise table.error(
                 "these labels have no id spaces, so they were not made with --bipartite. "
@@ -58,7 +63,7 @@ def check_earlier(
             )
         if cut > 1:
             warn(f"{table.file.name}: written with --min-size, so it lacks the small components.")
-        elif table.is_text and not selection.label_file.made:
+        elif table.is_text and not made:
             warn(
                 f"{table.file.name}: read as an earlier output. This text has no record of how it "
                 "was made, so check that it was not cut by --min-size. Parquet keeps that record."

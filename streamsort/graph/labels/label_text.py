@@ -1,5 +1,6 @@
 """Labels that went through text, which keeps neither the ids' type nor --spreadsheet-safe."""
 
+import codecs
 import re
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,7 @@ from streamsort.base import compute as pc
 from streamsort.base.arrays import Numbers, offsets_and_data
 from streamsort.base.progress import Warn
 from streamsort.graph.labels.label_file import LabelFile
+from streamsort.tables.compression import raw_blocks
 from streamsort.tables.label_names import THRESHOLD
 from streamsort.tables.table import DerivedTable, Rows, Table
 from streamsort.tables.text.verbatim import VerbatimTable
@@ -42,6 +44,15 @@ def as_written(table: Table, warn: Warn) -> Table:
         made = LabelFile(table).made
         table.holds_text = "int" not in made.id_type if made else _is_in_text_order(table)
     return table
+
+
+def as_written_edges(table: Table) -> Table:
+    """A forest or refused edges, without any apostrophes that --spreadsheet-safe added."""
+    if tuple(table.names[:3]) != ("source", "target", "weight") or not table.first_rows:
+        return table
+    is_guarded = all(value.startswith("'") for row in table.first_rows for value in row[:2])
+    is_marked = is_guarded and next(raw_blocks(table.file)).startswith(codecs.BOM_UTF8)
+    return _WithoutApostrophes(table) if is_marked else table
 
 
 class _WithoutApostrophes(DerivedTable):

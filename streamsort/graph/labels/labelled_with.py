@@ -6,7 +6,7 @@ from typing import Any
 from streamsort.base.progress import Progress
 from streamsort.graph.columns.selection import Selection, is_third_column
 from streamsort.graph.labels.label_file import LabelFile
-from streamsort.options import InputOptions, Inputs, flag
+from streamsort.options import InputOptions, Inputs, flag, with_any_weight
 from streamsort.storage.listing import listed, without_labels
 from streamsort.storage.sources import Source
 from streamsort.tables.lookup import find_or_none
@@ -55,7 +55,8 @@ def as_labelled(
     if taken:
         options = " ".join(f"{flag(name)} {value}" for name, value in taken.items())
         progress.note(f"Taking {options} from {labels}.")
-    return {**keywords, **taken}
+    found = {**keywords, **taken}
+    return with_any_weight(found) if known.get("weight") is not None else found
 
 
 def _all_have(edges: Sequence[Table], name: str) -> bool:

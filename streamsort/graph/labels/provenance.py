@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from streamsort.tables.table import Table
 
@@ -46,7 +46,7 @@ class Provenance(Record):
     IF_NEWER = "a newer streamsort wrote these labels. Upgrade to read them."
     IF_DAMAGED = "the record of how these labels were made is damaged. Write them again."
 
-    format_version: int = 2  # 1 has none of link's fields but `numbered_rows`
+    format_version: int = 3  # 2 has no `rules`, and 1 none of link's fields but `numbered_rows`
     id_type: str
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
@@ -55,6 +55,7 @@ class Provenance(Record):
     max_weight: str | None = None
     max_degree: int | None = None
     min_size: int = 1
+    rules: dict[str, Any] | None = None  # by the names of their options
     likely_id_column: str | None = None  # of the records, going by the names of the edges' columns
     ids_unknown: bool = False  # it is built on labels that may have been link's, but did not say
     # The rest is link's. A column goes by its name or, if it has none of its own, by its number.
@@ -73,8 +74,12 @@ class Provenance(Record):
         return [*filter(None, [self.id_column]), *of_keys, *(self.row_digests or ())]
 
     def to_metadata(self) -> dict[str, str]:
+        facts = asdict(self)
+        if not self.rules:  # so that an earlier release, which knows no rules, can read them
+            del facts["rules"]
+            facts["format_version"] = min(2, self.format_version)
         cut = {MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
-        return super().to_metadata() | cut
+        return {self.KEY: json.dumps(facts)} | cut
 
 
 def number_text(number: float | None) -> str | None:

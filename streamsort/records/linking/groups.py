@@ -5,6 +5,7 @@ a key, and the workers share one writer.
 """
 
 import heapq
+import itertools
 import logging
 import threading
 from collections.abc import Iterable, Sequence
@@ -16,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.grouping import join_groups
-from streamsort.base.arrays import Words, to_batch
+from streamsort.base.arrays import Numbers, Words, take, to_batch
 from streamsort.engine import Engine, Stream
 from streamsort.graph.ids.name_table import USUAL_LOAD, NameTable
 from streamsort.graph.ids.ranking import PAIR_COLUMNS
@@ -28,6 +29,7 @@ LISTED_GROUPS = 5
 TABLE_SHARE = 0.45  # of a worker's memory; the rest is for three words beside each value
 TABLE_PER_STORED_BYTE = 1.4  # for the shortest values
 _LEAST, _SIZE = 0, 2
+_HOLDER_COLUMNS = ("group", "vertex")
 
 _log = logging.getLogger(__name__)
 
@@ -54,10 +56,17 @@ class Tally:
 
 
 class Grouping:
-    """Writes the links of all keys to one stream. A group larger than `most` makes none."""
+    """Writes the links of all keys to one stream. A group larger than `most` makes none.
 
-    def __init__(self, engine: Engine, most: int | None) -> None:
+    If it `lists_groups`, each that links gets a number, and goes to `values` and `holders` too.
+    """
+
+    def __init__(self, engine: Engine, most: int | None, lists_groups: bool = False) -> None:
         self.links = engine.writer()
+        self.values = engine.writer()  # `group`, the number of its `key`, `size` and `value`
+        self.holders = engine.writer()  # `group` and `vertex`
+        self._lists_groups, self._key = lists_groups, 0
+        self._first_groups = itertools.count(0, 1 << 32)  # one for each part
         self._engine, self._most = engine, most
         self._memory = int(TABLE_SHARE * engine.memory.free() / max(2, engine.pool.workers))
         self._lock = threading.Lock()
@@ -73,6 +82,7 @@ class Grouping:
         with self._engine.memory.lease("the groups"):
             tally = self._run(parts, placeholders, 0)
         placeholders.warn()
+        self._key += 1
         return tally
 
     def _run(self, parts: Sequence[Stream], placeholders: Placeholders, level: int) -> Tally:
@@ -106,7 +116,8 @@ class Grouping:
             engine.progress.advance(len(values.values))
             others.write(to_batch(found, ("group", "vertex")))
         engine.discard(part)
-        self._link(groups, others.finish())
+        first_group = np.uint64(next(self._first_groups))
+        self._link(groups, others.finish(), first_group)
         tally, names = Tally(), table.finish(False)["name"]
         step = 1 + engine.batch_records // 4  # a tally takes more for each group than the table
         for first in range(0, len(names), step):
@@ -114,15 +125,28 @@ class Grouping:
             own = groups[first : first + len(piece)]
             tally.add(self._tally(own, piece))
             sizes = own[:, _SIZE]
-            placeholders.find_among(piece, (sizes > 1) & (sizes <= (self._most or np.inf)))
+            is_linking = (sizes > 1) & (sizes <= (self._most or np.inf))
+            placeholders.find_among(piece, is_linking)
+            if self._lists_groups:
+                self._list(np.flatnonzero(is_linking), first_group + np.uint64(first), own, piece)
         return tally
 
-    def _link(self, groups: Words, others: Stream) -> None:
+    def _list(self, rows: Numbers, first: np.uint64, groups: Words, values: pa.Array) -> None:
+        numbers, keys = rows.view(np.uint64) + first, np.full(len(rows), self._key, np.uint64)
+        listed = to_batch((numbers, keys, groups[rows, _SIZE]), ("group", "key", "size"))
+        with self._lock:
+            self.values.write(listed.append_column("value", take(values, rows.astype(np.uint32))))
+            self.holders.write(to_batch((numbers, groups[rows, _LEAST]), _HOLDER_COLUMNS))
+
+    def _link(self, groups: Words, others: Stream, first_group: np.uint64) -> None:
         for batch in self._engine.drain(others).within_pass():
             own, vertices = groups.take(np.asarray(batch["group"]), axis=0), batch["vertex"]
             kept = slice(None) if self._most is None else own[:, _SIZE] <= self._most
             with self._lock:
                 self.links.write(to_batch((vertices[kept], own[kept, _LEAST]), PAIR_COLUMNS))
+                if self._lists_groups:
+                    numbers = batch["group"][kept].astype(np.uint64) + first_group
+                    self.holders.write(to_batch((numbers, vertices[kept]), _HOLDER_COLUMNS))
 
     def _tally(self, groups: Words, values: pa.Array) -> Tally:
         numbers = np.flatnonzero(groups[:, _SIZE] > 1)

@@ -3,35 +3,25 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import pyarrow as pa
 
-from streamsort.base.arrays import Words, to_numpy
 from streamsort.engine import Engine, Stream
-from streamsort.graph.columns.opening import warn_of_doubts
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, RecordOptions
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
+from streamsort.records.linking.key_rows import KeyRows, key_rows
 from streamsort.records.linking.keys import Key, possible_names
 from streamsort.records.matching.row_digests import RowDigests
 from streamsort.records.opening import open_records
 from streamsort.storage.sources import Source
-from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.lookup import lasting_name
-from streamsort.tables.table import Rows, Table
-
-
-class KeyRows(NamedTuple):
-    table: Table
-    rows: Rows
-    arrays: dict[int, pa.Array]  # of the keys' columns
-    vertices: Words
+from streamsort.tables.table import Table
 
 
 class KeyedInput(EdgeInput):
-    """Its pairs are each row's id with itself."""
+    """Its pairs are each row's id with itself. `counted` are the columns of --limit."""
 
     def __init__(
         self,
@@ -40,15 +30,16 @@ class KeyedInput(EdgeInput):
         reading: RecordOptions,
         linking: KeyOptions,
         min_size: int,
+        counted: Sequence[str] = (),
     ) -> None:
         self.reading, self.linking, self.records = reading, linking, 0
         self.row_digests: dict[str, str] | None = None
-        names = [reading.id, *(name for spec in linking.specs for name in possible_names(spec))]
+        specs = [*linking.specs, *counted]
+        names = [reading.id, *(name for spec in specs for name in possible_names(spec))]
         self.tables = open_records(engine, items, reading, names)
-        self.keys = [
-            Key(spec, self.tables, linking.ignore_case, reading, engine.warn)
-            for spec in linking.specs
-        ]
+        compared = self.tables, linking.ignore_case, reading, engine.warn
+        self.keys = [Key(spec, *compared) for spec in linking.specs]
+        self.counted = {column: Key(column, *compared, "--limit") for column in counted}
         ids = (
             select_row_numbers(self.tables)
             if reading.id is None
@@ -58,23 +49,10 @@ class KeyedInput(EdgeInput):
 
     def key_rows(self, engine: Engine, vertices: Stream) -> Iterator[KeyRows]:
         """A pass over the keys' columns. `vertices` has the vertex of each row."""
-        rows = self._key_rows(engine, vertices)
-        return engine.read_input(rows, "read the keys", lambda r: len(r.vertices), vertices.records)
-
-    def _key_rows(self, engine: Engine, vertices: Stream) -> Iterator[KeyRows]:
-        cursor, digests = engine.flow(vertices).cursor(), RowDigests(self.digested_columns())
-        for table in (table for table in self.tables if table.rows):
-            used = (at for key in self.keys for some in key.alternatives(table) for at in some)
-            columns = list(dict.fromkeys(used))
-            warn_of_doubts(table, columns, engine.warn)
-            for rows in within_buffers(table, columns, engine).read(columns):
-                if count := len(rows.columns[0]):
-                    table.check_unchanged(midway=True)
-                    arrays = dict(zip(columns, rows.columns, strict=True))
-                    digests.add(table, arrays)
-                    yield KeyRows(table, rows, arrays, to_numpy(cursor.take(count)[0]))
-            table.check_unchanged()
-        cursor.finish()
+        digests = RowDigests(self.digested_columns())
+        for some in key_rows(engine, self.tables, [*self.keys, *self._digested_keys()], vertices):
+            digests.add(some.table, some.arrays)
+            yield some
         self.row_digests = digests.result() or None
 
     def provenance(self, kind: pa.DataType) -> Provenance:
@@ -94,9 +72,11 @@ class KeyedInput(EdgeInput):
 
     def digested_columns(self) -> list[str]:
         """Those that labels by row number are bound to."""
-        keys = [] if self.reading.id is not None else self.keys
-        filled = self._filled_tables()
+        keys, filled = self._digested_keys(), self._filled_tables()
         return [name for key in keys for names in _lasting_names(key, filled) for name in names]
+
+    def _digested_keys(self) -> list[Key]:
+        return [*self.keys, *self.counted.values()] if self.reading.id is None else []
 
     def _filled_tables(self) -> list[Table]:
         return [table for table in self.tables if table.rows] or self.tables

@@ -53,9 +53,11 @@ class Key:
         ignore_case: bool,
         reading: ReadOptions,
         warn: Warn,
+        option: str = "--key",
     ) -> None:
         self.name, self._warn = _name(spec), warn
-        self._columns = {id(table): _alternatives(table, spec) for table in tables}
+        self._named = f"{option} {self.name!r}"
+        self._columns = {id(table): _alternatives(table, spec, option) for table in tables}
         self._ignore_case = ignore_case
         self._is_irregular = any(
             at in table.irregular for table in tables for at in self._all_columns(table)
@@ -68,7 +70,7 @@ class Key:
             self._check_shape(table, width)
         forms = [self._form(tables, part) for part in range(width)]
         self._form_of_all = forms[0] if width == 1 else Compound(tuple(forms))
-        self.placeholders = Placeholders(self._form_of_all, warn)
+        self.placeholders = Placeholders(self._form_of_all, warn, are_counted=option != "--key")
 
     def alternatives(self, table: Table) -> Alternatives:
         return self._columns[id(table)]
@@ -128,7 +130,7 @@ class Key:
         return folded(text_array(tokens)).to_pylist() if self._ignore_case else tokens
 
     def _incomparable(self, table: Table, rows: Rows, error: Exception) -> InputError:
-        problem = f"the values of --key {self.name!r} cannot be compared ({error}). Mend them."
+        problem = f"the values of {self._named} cannot be compared ({error}). Mend them."
         return table.error(problem, f"{rows.place(0)} or soon after")
 
     def _encoded(
@@ -205,12 +207,12 @@ class Key:
         for columns in self.alternatives(table):
             if len(columns) != width:
                 raise table.error(
-                    f"the alternatives of --key {self.name!r} have different numbers of columns. "
+                    f"the alternatives of {self._named} have different numbers of columns. "
                     "Write each in full, as in surname+home,surname+work."
                 )
             if len({at for at in columns if is_list(self._type(table, at))}) > 1:
                 raise table.error(
-                    f"--key {self.name!r} joins two columns of lists with +. Give each its own "
+                    f"{self._named} joins two columns of lists with +. Give each its own "
                     "--key, or separate them with a comma."
                 )
 
@@ -227,7 +229,7 @@ class Key:
         except Incomparable:
             shown = " and ".join(f"column {name} ({kind})" for kind, name in columns.items())
             raise InputError(
-                f"--key {self.name!r} cannot compare the values of {shown}. "
+                f"{self._named} cannot compare the values of {shown}. "
                 + ("Cast them to one type." if len(columns) > 1 else "Cast them to text.")
             ) from None
 
@@ -268,18 +270,18 @@ def _name(spec: KeySpec) -> str:
     return ("+" if isinstance(spec, tuple) else ",").join(map(_name, spec))
 
 
-def _alternatives(table: Table, spec: KeySpec) -> Alternatives:
+def _alternatives(table: Table, spec: KeySpec, option: str) -> Alternatives:
     if isinstance(spec, str):
-        return [_columns(table, part) for part in _split(table, spec, ",")]
+        return [_columns(table, part, option) for part in _split(table, spec, ",")]
     compounds = [spec] if isinstance(spec, tuple) else spec
     return [
-        [find(table, name, "--key") for name in ([part] if isinstance(part, str) else part)]
+        [find(table, name, option) for name in ([part] if isinstance(part, str) else part)]
         for part in compounds
     ]
 
 
-def _columns(table: Table, compound: str) -> list[int]:
-    return [find(table, name, "--key") for name in _split(table, compound, "+")]
+def _columns(table: Table, compound: str, option: str) -> list[int]:
+    return [find(table, name, option) for name in _split(table, compound, "+")]
 
 
 def _split(table: Table, text: str, mark: str) -> list[str]:

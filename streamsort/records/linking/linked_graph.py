@@ -6,7 +6,7 @@
 4. An algorithm labels those links, and each vertex in none of them is its own component.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ import pyarrow as pa
 from streamsort.engine import Engine, Stream
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.graph import Graph
+from streamsort.graph.ids.ranking import IdBatches
 from streamsort.graph.labels.sizes import with_own_labels
 from streamsort.records.linking.groups import Grouping, Tally
 from streamsort.records.linking.keyed_input import KeyedInput
@@ -27,6 +28,7 @@ LONGEST_SHOWN = 200
 
 class LinkedGraph(Graph):
     source: KeyedInput
+    lists_groups = False
 
     def __init__(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> None:
         super().__init__(engine, source, kind)
@@ -44,17 +46,20 @@ class LinkedGraph(Graph):
             return
         with engine.scope() as scope:
             with engine.phase("read"):
-                (of_rows,) = self.codec.number(self.first_ends())
+                of_rows, *others = self.codec.number(self.first_ends(), *self._other_ids())
             with engine.phase("link"):
                 vertices = distinct_ids(engine, of_rows)
                 warn_of_shared_ids(engine, self, of_rows, vertices)
-                links = self._link(of_rows, are_unique=vertices.records == of_rows.records)
+                grouping = Grouping(engine, source.linking.max_group, self.lists_groups)
+                links = self._link(of_rows, grouping, vertices.records == of_rows.records)
+                more = self._other_parts(of_rows, others, grouping)
             scope.keep(vertices, links, *self.codec.streams)
+            scope.keep(*(stream for part in more.values() for stream in part.streams.values()))
         source.records, source.counts.edges = of_rows.records, links.records
         facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
         keys = Saved({"vertices": vertices}, facts)
         saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
-        engine.checkpoints.save("the links", saved)
+        engine.checkpoints.save("the links", saved | more)
         self._encoded = links
 
     def rank(self, at_any_size: bool) -> bool:
@@ -71,9 +76,18 @@ class LinkedGraph(Graph):
     def figures(self) -> dict[str, Any]:
         return {"records": self.source.records, "keys": self._keys}
 
-    def _link(self, vertices: Stream, are_unique: bool) -> Stream:
+    def _other_ids(self) -> list[IdBatches]:
+        """Any that are to be numbered together with the records' own."""
+        return []
+
+    def _other_parts(
+        self, of_rows: Stream, others: Sequence[Stream], grouping: Grouping
+    ) -> dict[str, Saved]:
+        """What else the checkpoint of the links is to hold. `others` are from `_other_ids`."""
+        return {}
+
+    def _link(self, vertices: Stream, grouping: Grouping, are_unique: bool) -> Stream:
         engine = self._engine
-        grouping = Grouping(engine, self.source.linking.max_group)
         for key, parts in zip(self.source.keys, self._divided(vertices, grouping), strict=True):
             if not (are_unique or vertices.is_sorted_by("source")):  # an id counts once in a group
                 parts = [engine.drain(part).sort("vertex").store() for part in parts]

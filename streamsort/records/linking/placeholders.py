@@ -18,10 +18,13 @@ class _Found(NamedTuple):
 
 
 class Placeholders:
-    """They are noted as the keys are read. Only the groups show which of them link anything."""
+    """They are noted as the keys are read. Only the groups show which of them link anything.
 
-    def __init__(self, form: Form, warn: Warn) -> None:
-        self._form, self._warn = form, warn
+    Values that `are_counted`, by a limit, matter wherever they stand.
+    """
+
+    def __init__(self, form: Form, warn: Warn, are_counted: bool = False) -> None:
+        self._form, self._warn, self._are_counted = form, warn, are_counted
         self._found: dict[tuple[int, str], _Found] = {}  # by the key's part, and the compared text
         self._linking: set[tuple[int, str]] = set()
 
@@ -33,12 +36,13 @@ class Placeholders:
         coded = text.take(to_arrow(rows)).dictionary_encode()
         firsts = rows[np.unique(to_numpy(coded.indices), return_index=True)[1]].tolist()
         form = self._form.parts[part] if isinstance(self._form, Compound) else self._form
+        effect = "--limit counts it" if self._are_counted else "links all that have it"
         for row, value in zip(firsts, form.encode(coded.dictionary).to_pylist(), strict=True):
             if (part, value.decode()) not in self._found:
                 self._found[part, value.decode()] = _Found(
                     column,
-                    f"{where(row)}: {text[row].as_py()!r} is read as a value, and links all that "
-                    "have it. If it means none, name it with --null.",
+                    f"{where(row)}: {text[row].as_py()!r} is read as a value, and {effect}. "
+                    "If it means none, name it with --null.",
                 )
 
     def find_among(self, values: pa.Array, links: Numbers) -> None:
@@ -55,7 +59,7 @@ class Placeholders:
         """Of the first in each column that links records."""
         warnings: dict[str, str] = {}
         for placeholder, found in self._found.items():
-            if placeholder in self._linking:
+            if self._are_counted or placeholder in self._linking:
                 warnings.setdefault(found.column, found.warning)
         for warning in warnings.values():
             self._warn(warning)

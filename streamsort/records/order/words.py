@@ -53,9 +53,9 @@ def _words(values: pa.Array) -> Found:
 def _ranks(engine: Engine, arrays: Iterable[pa.Array]) -> Iterator[Found]:
     """A long value is cut into pieces, and it sorts as the ranks of those pieces do."""
     pieces, rows = _stored_in_pieces(engine, arrays)
-    ranks = _ranked(engine, (batch["piece"] for batch in engine.drain(pieces)))
+    ranks = ranks_of_bytes(engine, (batch["piece"] for batch in engine.drain(pieces)))
     if pieces.records > rows.records:
-        ranks = _ranked(engine, _rejoined(engine, ranks, rows))
+        ranks = ranks_of_bytes(engine, _rejoined(engine, ranks, rows))
     for batch in engine.drain(ranks).zip(engine.drain(rows)):
         yield batch["source"], batch["valid"]
 
@@ -70,7 +70,8 @@ def _stored_in_pieces(engine: Engine, arrays: Iterable[pa.Array]) -> tuple[Strea
     return pieces.finish(), rows.finish()
 
 
-def _ranked(engine: Engine, arrays: Iterable[pa.Array]) -> Stream:
+def ranks_of_bytes(engine: Engine, arrays: Iterable[pa.Array]) -> Stream:
+    """The rank of each value, as the column `source`. None may be long."""
     names = ((Ids(values, None),) for values in arrays)
     with engine.scope() as scope:
         scope.keep(ranks := encode(engine, [names], spaced=False, wide=True).ranks[0])

@@ -44,6 +44,11 @@ def within_buffers(table: Table, columns: Sequence[int], engine: Engine, leased:
     return _Unpacked(table, {group: _copy(table, group, len(groups), engine) for group in groups})
 
 
+def with_all_columns(table: Table) -> Table:
+    """The table that `within_buffers` was given."""
+    return table.source if isinstance(table, _Unpacked) else table
+
+
 def _fitting_groups(needs: dict[int, int]) -> list[tuple[int, ...]]:
     groups: list[list[int]] = []
     left = -1

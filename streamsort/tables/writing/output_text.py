@@ -12,8 +12,8 @@ from streamsort.tables.text.writer import as_fields, as_text, header_line, lines
 from streamsort.tables.writing.sinks import Sink
 
 SAMPLED_ROWS = 1000
-_IDS = re.compile(r"vertex|hub|component(?!_space).*")
-_SPACES = re.compile(r"(\w+_)?space(_.*)?")
+_IDS = re.compile(r"vertex|hub|source|target|component(?!_space).*")
+_OTHER_TEXT = re.compile(r"(\w+_)?space(_.*)?|key|value")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?([eE][-+]?\d+)?")
 
 
@@ -46,7 +46,7 @@ def delimited_sink(
 
 def _would_pass_for_integers(first: list[pa.RecordBatch]) -> bool:
     ids = pa.Table.from_batches(first)[:SAMPLED_ROWS].columns[0]
-    if first[0].schema.names[0] != "vertex" or pa.types.is_integer(ids.type):
+    if first[0].schema.names[0] not in ("vertex", "source") or pa.types.is_integer(ids.type):
         return False
     values = (value for part in ids.chunks for value in as_text(part).to_pylist())
     return all(value in NULL_MARKERS or _NUMBER.fullmatch(value) for value in values)
@@ -56,7 +56,7 @@ def _fields(batch: pa.RecordBatch, is_guarded: bool, is_quoted: bool) -> list[pa
     return [
         as_fields(
             column,
-            is_guarded and bool(_IDS.fullmatch(name) or _SPACES.fullmatch(name)),
+            is_guarded and bool(_IDS.fullmatch(name) or _OTHER_TEXT.fullmatch(name)),
             is_quoted and bool(_IDS.fullmatch(name)),
         )
         for name, column in zip(batch.schema.names, batch.columns, strict=True)

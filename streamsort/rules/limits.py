@@ -1,0 +1,73 @@
+"""The values that --limit counts. They are read and compared as those of a key are."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pyarrow as pa
+
+from streamsort.base.errors import InputError
+from streamsort.engine import Batch, Engine, Stream
+from streamsort.graph.columns.selection import Selection
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.ids.ranking import IdBatches
+from streamsort.graph.pairs import PairReader, count_of
+from streamsort.records.linking.key_rows import key_rows
+from streamsort.records.linking.keys import Key
+from streamsort.records.order.words import sortable_words
+from streamsort.tables.columnar.unpacking import with_all_columns
+from streamsort.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Limits:
+    engine: Engine
+    tables: Sequence[Table]
+    keys: Mapping[str, Key]  # by the columns' names
+
+    @classmethod
+    def of_vertices(cls, engine: Engine, source: EdgeInput, columns: Sequence[str]) -> Self:
+        tables = [with_all_columns(chosen.table) for chosen in _lists(source)]
+        if columns and not tables:
+            raise InputError(
+                f"--limit counts the values of a column of --vertices. Add --vertices, with a "
+                f"file that has the ids and {columns[0]!r}."
+            )
+        options = source.options
+        keys = {c: Key(c, tables, False, options, engine.warn, "--limit") for c in columns}
+        return cls(engine, tables, keys)
+
+    def marks(self, rows: Stream) -> dict[str, Stream]:
+        """For each column, the distinct `vertex` and `mark`. `rows` has each row's vertex."""
+        return {f"limit {column}": self._marks(key, rows) for column, key in self.keys.items()}
+
+    def _marks(self, key: Key, rows: Stream) -> Stream:
+        engine = self.engine
+
+        def held() -> Iterator[Batch]:
+            for some in key_rows(engine, self.tables, [key], rows):
+                for values, holders in key.values(*some):
+                    yield {"vertex": holders, "value": values}
+
+        with engine.scope() as scope:
+            found = engine.store(held())
+            key.placeholders.warn()
+            values = (batch["value"] for batch in engine.flow(found, "number the values"))
+            numbers = engine.store({"mark": words} for words, _ in sortable_words(engine, values))
+            marked = engine.drain(found).select("vertex").zip(engine.drain(numbers))
+            marks = marked.sort_words("vertex", "mark").first_of_runs("vertex", "mark").store()
+            scope.keep(marks)
+        return marks
+
+
+def listed_ids(engine: Engine, source: EdgeInput, kind: pa.DataType) -> IdBatches:
+    """A pass over the id of each row of --vertices. None may be missing, as values go by row."""
+    reader = PairReader(replace(source.options, drop_nulls=False), kind, source.spaces, engine.warn)
+    pairs = reader.read_all(replace(chosen, of_records=True) for chosen in _lists(source))
+    return (pair[:1] for pair in engine.read_input(pairs, "read the vertices", count_of))
+
+
+def _lists(source: EdgeInput) -> list[Selection]:
+    """Empty ones are left out, unless all are empty."""
+    lists = [chosen for chosen in source.selections if chosen.lists_vertices]
+    return [chosen for chosen in lists if chosen.table.rows] or lists[:1]

@@ -1,0 +1,64 @@
+"""Weights as words, of which the least is the best, and back without loss."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from streamsort.base.arrays import Numbers, Words, to_arrow, to_numpy
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.ids.id_values import SIGN, floats_as_words, words_as_floats
+from streamsort.graph.weights import WeightCode
+
+
+@dataclass(frozen=True)
+class WeightOrder:
+    """The weights keep their type, so that a threshold means on the forest what it did before."""
+
+    kind: np.dtype[Any]
+    least_is_best: bool
+
+    @classmethod
+    def of(cls, source: EdgeInput) -> Self:
+        kinds = {
+            _number_type(pa.float64() if table.is_text else table.types[column])
+            for table, column in ((chosen.table, chosen.weight) for chosen in source.selections)
+            if column is not None and table.rows
+        }
+        are_alike = len(kinds) == 1 or (kinds and all(kind.kind in "iu" for kind in kinds))
+        options = source.options
+        least_is_best = options.max_weight is not None and options.threshold is None
+        return cls(np.result_type(*kinds) if are_alike else np.dtype(float), least_is_best)
+
+    @property
+    def code(self) -> WeightCode:
+        return WeightCode(self.words, np.uint64(0))
+
+    @property
+    def arrow_type(self) -> pa.DataType:
+        return pa.float32() if self.kind == np.float16 else pa.from_numpy_dtype(self.kind)
+
+    def words(self, weights: Numbers) -> Words:
+        if self.kind.kind != "f":
+            words = weights.astype(np.uint64) ^ self._sign
+        else:
+            if weights.dtype == np.float32 != self.kind:  # beside doubles, its 0.9 is their 0.9
+                weights = to_numpy(to_arrow(weights).cast(pa.string()).cast(pa.float64()))
+            words = floats_as_words(np.add(weights, 0.0, dtype=np.float64))  # -0 becomes 0
+        return words if self.least_is_best else np.invert(words, out=words)
+
+    def weights(self, words: Words) -> Numbers:
+        words = words if self.least_is_best else ~words
+        numbers = words_as_floats(words) if self.kind.kind == "f" else words ^ self._sign
+        return numbers.astype(self.kind, copy=False)
+
+    @property
+    def _sign(self) -> np.uint64:
+        return SIGN if self.kind.kind == "i" else np.uint64(0)
+
+
+def _number_type(kind: pa.DataType) -> np.dtype[Any]:
+    if pa.types.is_floating(kind):
+        return np.dtype(f"f{kind.byte_width}")
+    return np.dtype(str(kind) if pa.types.is_integer(kind) else float)
