@@ -19,6 +19,7 @@ from measure import (
     ORACLE,
     PEERS,
     RESULTS,
+    RULE_ORACLE,
     SAMPLES,
     STREAMSORT,
     Measured,
@@ -33,6 +34,7 @@ PROGRAMS = {
     "peer": PEERS,
     "oracle": ORACLE,
     "check": CLUSTER_ORACLE,
+    "rules": RULE_ORACLE,
     "sample": SAMPLES,
 }
 REPORTED = (

@@ -1,6 +1,8 @@
 """Seeded inputs for the benchmark, beyond the graphs of `generate`: samples.py KIND COUNT OUT."""
 
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,11 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from measure import STREAMSORT
 
 ROWS_AT_ONCE = 1 << 20
 BANDS = 16
 SHARED_PHONE = 5_550_000_000
 ENDS = ["src", "dst"]
+SOURCES = ["crm", "help", "shop"]
 LONG_PREFIXES = (
     "https://crm.example.com/customers/",
     "urn:example:billing:account:",
@@ -96,6 +100,41 @@ def scored_customers(count: int) -> Iterator[pa.Table]:
     return map(_with_scores, customers(count))
 
 
+def three_sources(count: int) -> Iterator[pa.Table]:
+    """Splink's predictions for people with a record in each source. A twentieth are false.
+
+    No two have the same score, and the false ones mostly have the lower.
+    """
+    ids, names = [RANDOM.permutation(count) for _ in SOURCES], pa.array(SOURCES)
+    ranks = RANDOM.permutation(3 * count)
+    for rows in _pieces(RANDOM.permutation(3 * count), ROWS_AT_ONCE):
+        person, left = np.divmod(rows, 3)
+        is_false, sides = RANDOM.random(len(rows)) < 0.05, np.sort([left, (left + 1) % 3], axis=0)
+        other = np.where(is_false, (person + RANDOM.integers(1, count, len(rows))) % count, person)
+        columns = {}
+        for end, side, who in zip("lr", sides, (person, other), strict=True):
+            columns[f"source_dataset_{end}"] = names.take(side)
+            columns[f"unique_id_{end}"] = np.choose(side, [own[who] for own in ids])
+        score = (ranks[rows] + 0.5 * is_false) / (6 * count) + np.where(is_false, 1 / 8, 1 / 2)
+        yield pa.table({**columns, "match_probability": score})
+
+
+def weighted_rmat(scale: int) -> Iterator[pa.Table]:
+    """`generate rmat`, with random weights."""
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        line = ["generate", "rmat", "--scale", str(scale), "-o", edges := f"{folder}/edges.parquet"]
+        subprocess.run([*STREAMSORT, *line], check=True)
+        for batch in pq.ParquetFile(edges).iter_batches(ROWS_AT_ONCE):
+            yield pa.table(batch).append_column("score", pa.array(1 - RANDOM.random(len(batch))))
+
+
+def passports(count: int) -> Iterator[pa.Table]:
+    """Each has its own passport. All share the value of `everyone`, and two each that of `twin`."""
+    for ids in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        own = pc.binary_join_element_wise("P", pa.array(ids).cast(pa.string()), "")
+        yield pa.table({"id": ids, "everyone": 0 * ids, "twin": ids // 2, "passport": own})
+
+
 def shuffled_path(count: int) -> Iterator[pa.Table]:
     """Neither the ids nor the rows follow the path."""
     ids = RANDOM.permutation(count + 1)
@@ -158,6 +197,9 @@ KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
         sources,
         scored,
         scored_customers,
+        three_sources,
+        weighted_rmat,
+        passports,
         couples,
         shuffled_path,
         yesterday,

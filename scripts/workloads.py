@@ -138,6 +138,17 @@ def _on_days(description: str, vertices: int, repeats: int) -> Workload:
     return Workload(description, (*setup, first), contenders, repeats)
 
 
+def _on_sources(description: str, people: int, names: tuple[str, ...], repeats: int) -> Workload:
+    check = f"rules one_per_space edges.parquet {OUTPUT}"
+    ours = "streamsort cc edges.parquet --weight match_probability --one-per-space all"
+    contenders = {
+        "splink-best-links": Contender(f"peer splink-best-links edges.parquet {OUTPUT}", check),
+        "fast": Contender(f"{ours} {_OURS} {_ALGORITHMS['fast']}", check),
+    }
+    setup = (f"sample three_sources {people} edges.parquet",)
+    return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
+
+
 _PEERS = ("read", "scipy", "networkit", "splink")
 _BOTH = ("streamsort", "fast")
 _FAST = ("fast", "fast, default memory")
@@ -216,6 +227,50 @@ WORKLOADS = {
     "scored-customers": _on_scores("The customers, with scores", "scored_customers 8000000"),
     "star": _on_degrees("A star of 10⁷ leaves", "streamsort generate star --vertices 10000001 -o"),
     "couples": _on_degrees("10⁷ components of one edge each", "sample couples 10000000"),
+    "one-per-space": _on_sources(
+        "3M scored pairs of 1M people in three sources", 10**6, ("splink-best-links", "fast"), 3
+    ),
+    "one-per-space-x10": _on_sources("30M such pairs", 10**7, ("fast",), 1),
+    "forest": Workload(
+        "`generate rmat --scale 20`, with random weights",
+        ("sample weighted_rmat 20 edges.parquet", "peer scipy-forest edges.parquet right.parquet"),
+        {
+            "scipy-forest": Contender(f"peer scipy-forest edges.parquet {OUTPUT}", None),
+            "fast": Contender(
+                f"streamsort cc edges.parquet --weight score --forest {OUTPUT} -o labels.parquet "
+                + _ALGORITHMS["fast"],
+                f"rules forest right.parquet {OUTPUT}",
+            ),
+        },
+    ),
+    "max-size": Workload(
+        "A shuffled path of 20M vertices, with `--max-size 1000 --memory 1GB`",
+        ("sample shuffled_path 19999999 edges.parquet",),
+        {
+            "fast": Contender(
+                f"streamsort cc edges.parquet --max-size 1000 {_OURS} "
+                "--algorithm fast --memory 1GB",
+                f"rules max_size edges.parquet 1000 {OUTPUT}",
+            )
+        },
+        repeats=1,
+    ),
+    "limit": Workload(
+        "1M records, each with its own passport, under `--limit passport=1`",
+        ("sample passports 1000000 records.parquet",),
+        {
+            f"link, {who}": Contender(
+                f"streamsort link records.parquet --id id --key {key} --limit passport=1 {_OURS} "
+                + _BUDGET,
+                f"rules alone records.parquet {OUTPUT}",
+            )
+            for who, key in {
+                "all share one value": "everyone",
+                "two share each value": "twin",
+                "none share a value": "passport",
+            }.items()
+        },
+    ),
     "days": _on_days("Two days' labels of 10⁷ vertices; a hundredth have changed", 10**7, 3),
     "days-x10": _on_days("The same for 10⁸ vertices", 10**8, 1),
 }
