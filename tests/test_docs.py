@@ -27,7 +27,11 @@ def test_links_lead_somewhere(page):
 # Spark's page is run in tests/spark.
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "console") and page.name != "spark.md"],
+    [
+        pytest.param(page, marks=[pytest.mark.long] if page.name == "paper.md" else [])
+        for page in PAGES
+        if blocks(page, "console") and page.name != "spark.md"
+    ],
     ids=lambda page: page.name,
 )
 def test_commands(page):

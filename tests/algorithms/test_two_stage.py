@@ -97,6 +97,7 @@ def test_the_papers_grid(tmp_path):
     assert len(run(tmp_path, list(zip(*(end.tolist() for end in ends), strict=True)))[0]) == 19
 
 
+@pytest.mark.long
 def test_every_graph_of_five_vertices(tmp_path):
     """Each graph stops at its own step, so they are run one by one, on one engine."""
     pairs = list(itertools.combinations(range(5), 2))

@@ -31,7 +31,11 @@ def check(name, edges, memory, *algorithms):
 
 
 @pytest.mark.parametrize(
-    "graph", ["star --vertices 4000000 --ids hashed", "random --vertices 1500000 --ids text"]
+    "graph",
+    [
+        "star --vertices 4000000 --ids hashed",
+        pytest.param("random --vertices 1500000 --ids text", marks=pytest.mark.long),
+    ],
 )
 def test_a_hub_and_long_ids(graph):
     assert run(["generate", *graph.split(), "-o", "edges"]) == 0
@@ -64,6 +68,7 @@ def test_one_huge_batch():
     check("edges", edges[:1000], "300MB")
 
 
+@pytest.mark.long
 def test_huge_ids():
     ids = pa.array(Random(n).randbytes(10_000).hex() for n in range(14_000))
     edges = pa.table({"src": ids[:7000], "dst": ids[7000:]})
@@ -71,6 +76,7 @@ def test_huge_ids():
     check("edges", edges, "512MB")
 
 
+@pytest.mark.long
 def test_categorical_parquet():
     random, count = np.random.default_rng(0), 1_500_000
     digits = random.integers(ord("a"), ord("z"), (count, 45), np.uint8)
@@ -90,6 +96,7 @@ def test_wide_feather():
     check("edges", edges, "300MB")
 
 
+@pytest.mark.long
 def test_many_wide_parts():
     values = np.random.default_rng(2).integers(0, 10**6, (2000 * 200, 20))
     edges = pl.DataFrame(values, ["src", "dst", *(f"c{n}" for n in range(18))])
@@ -143,7 +150,9 @@ def test_compact_arrays_keep_their_values():
         assert "view" not in str(made.type)
 
 
-@pytest.mark.parametrize("write", [pq.write_table, feather.write_feather])
+@pytest.mark.parametrize(
+    "write", [pytest.param(pq.write_table, marks=pytest.mark.long), feather.write_feather]
+)
 def test_records_of_many_columns(write):
     random, ids = np.random.default_rng(0), np.arange(140_000)
     table = pa.table(

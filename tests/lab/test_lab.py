@@ -136,6 +136,7 @@ def test_the_exhaustive_table():
             assert (found.exhaustive, found.steps) == (True, int(row[algorithm]))
 
 
+@pytest.mark.long
 def test_a_short_search_finds_11_steps_on_12_vertices():
     found = search(12, "steps", "streamsort", 1_000_000, 0, Heard())
     assert len(list(listing(found.edges))) == found.steps >= 11

@@ -68,6 +68,7 @@ def server(java, tmp_path_factory):
         process.wait()
 
 
+@pytest.mark.long
 def test_dataframes(server):
     write_edges("e", EDGES)
     done = subprocess.run([sys.executable, "-c", CLIENT, server], capture_output=True, text=True)

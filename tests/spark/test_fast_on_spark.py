@@ -21,7 +21,11 @@ FAST = {"algorithm": "fast", "master": "local[2]"}
 
 @pytest.mark.parametrize(
     ("kind", "adaptive", "memory", "hub_rows"),
-    [("integer", False, 1000, 8), ("text", True, 3000, 10**6), ("binary", True, 10**6, 10**6)],
+    [
+        pytest.param("integer", False, 1000, 8, marks=pytest.mark.long),
+        ("text", True, 3000, 10**6),
+        ("binary", True, 10**6, 10**6),
+    ],
 )
 def test_rounds_give_the_least_ids(spark, tmp_path, use_sizes, kind, adaptive, memory, hub_rows):
     use_sizes(hub_rows=hub_rows)
@@ -130,6 +134,7 @@ def test_executors_of_another_version(spark, monkeypatch):
         connected_components(frame(spark, edge_table([(1, 2)])), algorithm="fast")
 
 
+@pytest.mark.long
 def test_executors_without_the_package_and_nothing_else_when_quiet(java, tmp_path, monkeypatch):
     (tmp_path / "hiding/streamsort").mkdir(parents=True)
     (tmp_path / "hiding/streamsort/__init__.py").write_text("raise ModuleNotFoundError(__name__)")

@@ -1,3 +1,4 @@
+import pytest
 from helpers import ROOT, edge_table
 from manual import blocks, run_commands
 from spark_helpers import IN_ONE_WORKER, frame
@@ -7,6 +8,7 @@ pytestmark = IN_ONE_WORKER
 PAGE = ROOT / "docs" / "spark.md"
 
 
+@pytest.mark.long
 def test_commands(java):
     run_commands(PAGE)
 

@@ -1,4 +1,4 @@
-"""A test of objects runs against moto and MinIO. Each client is pinned there, with dummy keys."""
+"""A test of objects runs against MinIO and moto. Each client is pinned there, with dummy keys."""
 
 import os
 import shutil
@@ -20,7 +20,11 @@ PINNED = {
 }
 
 
-@pytest.fixture(scope="session", params=["moto", "minio"])
+# Where there is a real server, the mock adds little.
+_MOTO = pytest.param("moto", marks=[pytest.mark.long] if shutil.which("minio") else [])
+
+
+@pytest.fixture(scope="session", params=[_MOTO, "minio"])
 def server(request, tmp_path_factory):
     if request.param == "minio" and not shutil.which("minio"):
         pytest.skip("minio is not on PATH. conda-forge has it, as minio-server")

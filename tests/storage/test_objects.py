@@ -58,6 +58,7 @@ def test_records(bucket):
 
 
 @pytest.mark.parametrize("server", ["minio" if shutil.which("minio") else "moto"], indirect=True)
+@pytest.mark.long
 def test_more_parts_than_one_page_of_a_listing(bucket, no_proxy):
     edges = path(range(1051))
     with ThreadPoolExecutor(2) as pool:
