@@ -32,9 +32,8 @@ class Lots:
         self._engine, self._graph = engine, graph
         self._most = min(int(TABLE_SHARE * engine.memory.unleased), MOST_BYTES)
         per_vertex = VERTEX_BYTES + sum(SET_BYTES if r.marks else SIZE_BYTES for r in rules)
-        whole = per_vertex * labels.records + MARK_BYTES * sum(
-            r.marks.records for r in rules if r.marks
-        )
+        marks = sum(rule.marks.records for rule in rules if rule.marks)
+        whole = per_vertex * labels.records + MARK_BYTES * marks
         if takes_all and 0 < whole <= self._room:
             self.sizes, self.vertices = [whole], labels
             return

@@ -35,6 +35,12 @@ class PairFiles:
         self._options = InputOptions(**shared, drop_nulls=source.options.drop_nulls)
         tables = list(open_edges(engine, items, self._options))
         self.identities = [table.file.identity for table in tables]
+        for file in (each.table.file for each in source.selections):
+            if file.found_by and file.identity in self.identities:
+                raise InputError(
+                    f"{file.name}: this file of pairs lies among the files of {file.found_by}, and "
+                    "would be read as a part of them too. Move it away."
+                )
         chosen = [self._selected(table) for table in tables if table.rows]
         chosen = without_stray_outputs(chosen, self._options, engine.warn)
         self._selections = [self._with_spaces(readable(engine, each)) for each in chosen]

@@ -165,6 +165,12 @@ def test_pairs_with_an_id_that_the_input_lacks_change_nothing(file):
     assert "5 pairs of --must-link are ignored" in result.report.warnings[-1]
 
 
+def test_pairs_are_never_taken_for_edges(file):
+    file("src,dst\n1,2\n", "parts/a.csv"), file("src,dst\n2,9\n", "parts/apart.csv")
+    with pytest.raises(InputError, match="lies among the files of parts"):
+        labels_of("parts", cannot_link="parts/apart.csv")
+
+
 def test_a_pair_of_an_unknown_space_is_ignored(file):
     pairs = file("source,target,source_space,target_space\n1,2,crm,CRM\n2,1,crm,shop\n", "p.csv")
     labels, warnings = read(file(SPACED), cannot_link=pairs)
