@@ -9,13 +9,14 @@ from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.ruling import EdgeRuling
 from streamsort.commands.thresholds import ThresholdLabeller
-from streamsort.graph.columns.opening import hint_at_weights, open_graph
+from streamsort.graph.columns.opening import hint_at_weights, open_edges
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.rules.given import listed_pairs
+from streamsort.rules.limits import select_graph_under
 from streamsort.spark.session import check_spark, on_cluster
-from streamsort.storage.listing import listed, named
+from streamsort.storage.listing import check_outside, listed, named
 from streamsort.tables.writing.output_format import Format
 
 
@@ -75,10 +76,12 @@ def connected_components(
         return Components(report, parts, Format("parquet"), None)
     items = listed(edges), listed(reading.vertices, optional=True)
     pairs, others = listed_pairs(options), (tables.refused, tables.forest)
+    check_outside(others, items[0])
     with Frame(options, [*items, *pairs], output, *others, may_resume=True) as frame:
         engine = frame.engine
         with engine.phase("read"):
-            selections = open_graph(engine, *items, reading)
+            edge_tables = open_edges(engine, items[0], reading)
+            selections = select_graph_under(engine, edge_tables, items[1], reading, rules)
             source = EdgeInput(engine, selections, reading, writing.min_size)
             ruling = EdgeRuling(frame, rules, pairs, source) if is_ruled else None
         if reading.weight is None:

@@ -87,7 +87,7 @@ class EdgeRuling(Ruling):
         self, frame: Frame, rules: RuleOptions, pairs: Sequence[Sequence[Source]], source: EdgeInput
     ) -> None:
         super().__init__(frame, edge_rules(frame.engine, rules, pairs, source))
-        self._order = WeightOrder.of(source)
+        self._order, self._null = WeightOrder.of(source), source.options.null
         needs_edges = "forest" in self._outputs or rules.record.keys() - {"must_link"}
         for chosen in (s for s in source.selections if s.earlier_output and needs_edges):
             raise chosen.table.error(
@@ -98,6 +98,11 @@ class EdgeRuling(Ruling):
     def graph(self, engine: Engine, source: EdgeInput, kind: pa.DataType) -> Graph:
         code = None if source.options.weight is None else self._order.code
         return RuledGraph(engine, source, kind, self._rules, code)
+
+    def recorded(self, made: Provenance) -> Provenance:
+        """What a limit counts depends on --null."""
+        null = self._null if self._rules.options.limits else None
+        return replace(super().recorded(made), null=list(null) if null else None)
 
     def _links(self, graph: Graph, higher: Higher | None) -> Links:
         if higher:

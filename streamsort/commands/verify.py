@@ -6,13 +6,14 @@ from typing import Unpack
 from streamsort import options as opt
 from streamsort.commands.work_folders import check_work_dir, start_engine
 from streamsort.engine.streams.folder import private_folder
-from streamsort.graph.columns.opening import open_edges, select_graph
+from streamsort.graph.columns.opening import open_edges
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labels.labelled_with import as_labelled, listed_apart, without_filters
 from streamsort.options import Inputs, accepts
 from streamsort.rules.edges import RuledGraph, graph_under
 from streamsort.rules.given import as_recorded, listed_pairs
+from streamsort.rules.limits import select_graph_under
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components
@@ -56,7 +57,7 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
         first = given.files[0]
         rules = as_recorded(engine, options, first.made, given.name)
         reading = opt.InputOptions.take(opt.with_any_weight(keywords) if rules.record else keywords)
-        selections = select_graph(engine, tables, vertex_items, reading)
+        selections = select_graph_under(engine, tables, vertex_items, reading, rules)
         if (min_size := first.min_size) > 1:
             engine.progress.note(f"Taking --min-size {min_size} from {first.table.file.name}.")
 

@@ -38,9 +38,10 @@ def as_recorded(
     recorded = (made and made.rules) or {}
     files = {name: flag(name) for name in PAIR_OPTIONS if name in recorded}
     files |= {"vertices": "--limit"} if "limit" in recorded and made and not made.keys else {}
-    for name in (name for name in files if keywords.get(name) is None):
+    if missing := [name for name in files if keywords.get(name) is None]:
         raise InputError(
-            f"{labels}: these labels were made with {files[name]}. Give the same {flag(name)} here."
+            f"{labels}: these labels were made with {' and '.join(files[n] for n in missing)}. "
+            f"Give the same {' and '.join(map(flag, missing))} here."
         )
     taken = {name: value for name, value in recorded.items() if keywords.get(name) is None}
     if taken:

@@ -1,6 +1,6 @@
 """The values that --limit counts. They are read and compared as those of a key are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,13 +8,17 @@ import pyarrow as pa
 
 from streamsort.base.errors import InputError
 from streamsort.engine import Batch, Engine, Stream
-from streamsort.graph.columns.selection import Selection
+from streamsort.graph.columns.opening import readable, select_graph, without_layout
+from streamsort.graph.columns.selection import Selection, select_vertices
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.ranking import IdBatches
 from streamsort.graph.pairs import PairReader, count_of
+from streamsort.options import InputOptions, RuleOptions
 from streamsort.records.linking.key_rows import key_rows
-from streamsort.records.linking.keys import Key
+from streamsort.records.linking.keys import Key, possible_names
+from streamsort.records.opening import open_records
 from streamsort.records.order.words import sortable_words
+from streamsort.storage.sources import Source
 from streamsort.tables.columnar.unpacking import with_all_columns
 from streamsort.tables.table import Table
 
@@ -58,6 +62,22 @@ class Limits:
             marks = marked.sort_words("vertex", "mark").first_of_runs("vertex", "mark").store()
             scope.keep(marks)
         return marks
+
+
+def select_graph_under(
+    engine: Engine,
+    edges: Iterable[Table],
+    vertices: Sequence[Source],
+    reading: InputOptions,
+    rules: RuleOptions,
+) -> list[Selection]:
+    """`select_graph`. Vertices that have values for a limit are opened as records are."""
+    if not (rules.limits and vertices):
+        return select_graph(engine, edges, vertices, reading)
+    selections, column = select_graph(engine, edges, [], reading), reading.vertex_column
+    names = [column, *(name for limit in rules.limits for name in possible_names(limit))]
+    lists = open_records(engine, vertices, without_layout(reading), names)
+    return selections + [readable(engine, select_vertices(table, column)) for table in lists]
 
 
 def listed_ids(engine: Engine, source: EdgeInput, kind: pa.DataType) -> IdBatches:

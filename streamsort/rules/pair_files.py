@@ -9,7 +9,7 @@ import pyarrow as pa
 from streamsort.base.arrays import Numbers
 from streamsort.base.errors import InputError
 from streamsort.engine import Engine
-from streamsort.graph.columns.opening import open_edges, readable
+from streamsort.graph.columns.opening import open_edges, readable, without_layout
 from streamsort.graph.columns.selection import BIPARTITE, Selection, select_edges
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.reader import IdReader
@@ -17,7 +17,7 @@ from streamsort.graph.ids.spaces import MOST_SPACES, space_names
 from streamsort.graph.ids.types import DoesNotFit, family
 from streamsort.graph.labels.earlier_outputs import without_stray_outputs
 from streamsort.graph.pairs import PairReader, Pairs, count_of
-from streamsort.options import IdOptions, InputOptions
+from streamsort.options import InputOptions
 from streamsort.storage.sources import Source
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
@@ -29,10 +29,9 @@ class PairFiles:
         self.rows = 0  # once they have been read
         self._engine, self._source = engine, source
         self._spaces = source.spaces or ([] if source.dataset is None else [source.dataset])
-        # What the user said of the edges' layout and weights does not apply.
-        shared = vars(IdOptions.take(vars(source.options)))
-        shared |= dict.fromkeys(("format", "delimiter", "header"))
-        self._options = InputOptions(**shared, drop_nulls=source.options.drop_nulls)
+        given = source.options
+        shared = vars(without_layout(given))
+        self._options = InputOptions(**shared, id_type=given.id_type, drop_nulls=given.drop_nulls)
         tables = list(open_edges(engine, items, self._options))
         self.identities = [table.file.identity for table in tables]
         for file in (each.table.file for each in source.selections):
@@ -71,10 +70,13 @@ class PairFiles:
 
     def _selected(self, table: Table) -> Selection:
         """By the names of the edges' ends, if it has those."""
-        edges, options = self._source.options, self._options
-        names = [name for name in (edges.source, edges.target) if name and not name.isdigit()]
-        if len(names) == 2 and all(find_or_none(table, name) is not None for name in names):
-            options = replace(options, source=edges.source, target=edges.target)
+        options = self._options
+        for edges in self._source.selections:
+            names = [edges.table.names[end] for end in edges.ends] if edges.table.has_names else []
+            found = {find_or_none(table, name) for name in names if name and not name.isdigit()}
+            if len(found - {None}) == 2 and not edges.earlier_output:
+                options = replace(options, source=names[0], target=names[1])
+                break
         is_bipartite = self._spaces == list(BIPARTITE)
         return select_edges(table, replace(options, bipartite=is_bipartite), self._engine.warn)
 

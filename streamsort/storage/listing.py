@@ -3,13 +3,14 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import Any
 
 from streamsort.base.errors import InputError
 from streamsort.engine.streams.folder import SUFFIX
+from streamsort.options import PathName
 from streamsort.storage import held, objects
 from streamsort.storage.sources import STANDARD_INPUT, Kind, Search, Source
 
@@ -128,6 +129,24 @@ def _is_data(path: str) -> bool:
     name = os.path.basename(path.rstrip("/"))
     hidden = name.startswith((".", "_")) and "=" not in name
     return not hidden and not name.endswith(SUFFIX)
+
+
+def check_outside(outputs: Iterable[PathName | None], sources: Sequence[Source]) -> None:
+    """Refuse an output that looks like an input, where a folder or glob would find it next time."""
+    searches = {source.search.name for source in sources if source.search}
+    for name, search in product(map(os.fspath, filter(None, outputs)), searches):
+        parts, pattern = (_absolute(path).split("/") for path in (name, search))
+        top = len(pattern if os.path.isdir(search) else _before_wildcards(pattern))
+        is_below = name != STANDARD_INPUT and parts[:top] == pattern[:top]
+        if is_below and _matches(pattern[top:], parts[top:]):
+            raise InputError(
+                f"{name}: the next run would read it among the files of {search}. "
+                "Write it elsewhere."
+            )
+
+
+def _absolute(path: str) -> str:
+    return path.rstrip("/") if "://" in path else os.path.abspath(os.path.expanduser(path))
 
 
 def without_labels(

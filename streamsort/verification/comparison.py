@@ -13,7 +13,8 @@ from streamsort.graph.labels.sizes import ALONE, count_sizes
 
 _MESSAGES = {
     "missing": "missing vertices: {count:,}, such as {0}, which is in the graph and has no label",
-    "extra": "extra vertices: {count:,}, such as {0}, which has a label and is not in the graph",
+    "extra": "extra vertices: {count:,}, such as {0}, which has a label and is not in the graph "
+    "(if the labels were made with --vertices, give those here too)",
     "repeated": "repeated vertices: {count:,}, such as {0}, which is listed more than once",
     "split": "split components: {0} and {1} are connected, and their labels differ",
     "merged": "merged components: {0} and {1} share one label, and are not connected",

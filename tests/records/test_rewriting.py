@@ -182,7 +182,7 @@ def test_id_spaces():
         written(dedupe, people, labels, dropped="d.csv") == "source_dataset,unique_id\nc,1\na,1\n"
     )
     assert Path("d.csv").read_text().endswith("kept_id,kept_space\nb,1,1,a\n")
-    with pytest.raises(InputError, match="Add a column 'space'"):
+    with pytest.raises(InputError, match="Add a column 'source_dataset'"):
         join(people.select(["unique_id"]), labels)
     with pytest.raises(InputError, match="does not say which its ids are in"):
         dedupe(people, LABELS)

@@ -178,9 +178,10 @@ def test_a_pair_of_an_unknown_space_is_ignored(file):
     assert "1 pair of --cannot-link is ignored" in warnings
 
 
-def test_pairs_follow_the_edges_columns_and_sides(file):
-    file("note,user,item\nx,1,1\ny,2,1\n", "e.csv"), file("item,user\n1,2\n", "p.csv")
-    labels = labels_of("e.csv", source="user", target="item", bipartite=True, cannot_link="p.csv")
+@pytest.mark.parametrize("ends", [{}, {"source": "user", "target": "item"}])
+def test_pairs_follow_the_edges_columns_and_sides(file, ends):
+    file("user,item\n1,1\n2,1\n", "e.csv"), file("item,user\n1,2\n", "p.csv")
+    labels = labels_of("e.csv", bipartite=True, cannot_link="p.csv", **ends)
     assert [label for _, label, *_ in labels] == [1, 1, 2]
 
 
@@ -197,6 +198,32 @@ def test_a_limit_compares_values_as_a_key_does(file):
     assert link(people, **options).report.components == 4
     assert link(people, ignore_case=True, null="none", **options).report.components == 2
     assert "'N/A' is read as a value, and --limit counts it" in heard.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "components"),
+    [('"1"', "1e0", 1), ("0.10000000000000000001", "0.1", 2), ('["a"]', '"a"', 1), ("[]", "1", 1)],
+)
+def test_a_limit_on_vertices_from_json(file, one, other, components):
+    listed = file(f'{{"id": 1, "p": {one}}}\n{{"id": 2, "p": {other}}}\n', "v.jsonl")
+    result = connected_components([(1, 2)], vertices=listed, limit="p=1", algorithm="fast")
+    assert result.report.components == components
+    assert verify([(1, 2)], result, vertices=listed)
+
+
+def test_verify_knows_what_a_limit_took_as_missing(file):
+    listed = file("id,p\n1,x\n2,?\n", "v.csv")
+    result = connected_components([(1, 2)], vertices=listed, limit="p=1", null="?")
+    assert result.report.components == 1
+    assert verify([(1, 2)], result, vertices=listed)
+
+
+@pytest.mark.parametrize("edges", ["d [1]", "d*/*.csv", "**/*.csv"])
+def test_no_table_of_edges_is_written_among_the_input(file, edges):
+    file(SCORED, "d [1]/e.csv")
+    with pytest.raises(InputError, match="the next run would read it"):
+        labels_of(edges, max_size=2, refused="./d [1]/refused.csv")
+    assert labels_of(edges, max_size=2, refused="refused.tsv", forest="d [1]/_f.csv") == APART
 
 
 def test_labels_by_row_number_are_bound_to_a_limits_column(file):
@@ -243,6 +270,26 @@ def test_a_missing_file_is_asked_for(file, command, missing):
     labels = connected_components(file(SCORED), limit="passport=2", **files)
     with pytest.raises(InputError, match=f"Give the same --{missing.replace('_', '-')}"):
         command("edges.txt", labels, **files | {missing: None})
+
+
+def test_track_warns_of_a_rule_that_was_forgotten():
+    edges, heard = edge_table([(1, 2)]), Heard()
+    monday = track(connected_components(edges, cannot_link=edges))
+    track(connected_components(edges, cannot_link=edges), previous=monday, progress=heard)
+    assert not heard.warnings
+    track(connected_components(edges), previous=monday, progress=heard)
+    assert "made without --cannot-link" in heard.warnings[0]
+
+
+def test_labels_that_are_named_as_edges_keep_their_spaces(file):
+    labels = connected_components(file(SPACED), one_per_space="all")
+    assert labels_of(labels, source="vertex", target="component") == rows(labels.to_arrow())
+
+
+def test_must_link_pairs_add_nothing_to_the_algorithms_state():
+    edges = edge_table([(1, 2), (3, 4)])
+    plain, joined = (connected_components(edges, must_link=pairs) for pairs in (None, [(2, 3)]))
+    assert joined.report.state_bits == plain.report.state_bits
 
 
 def test_labels_without_their_small_components():

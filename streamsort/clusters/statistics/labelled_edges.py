@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsort.clusters.statistics.weights import with_weights
 from streamsort.engine import Engine, Stream
-from streamsort.graph.columns.opening import open_edges, select_graph
+from streamsort.graph.columns.opening import open_edges
 from streamsort.graph.crossing import are_crossing, are_inside, with_end_labels
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
@@ -19,6 +19,7 @@ from streamsort.options import InputOptions, LabelOptions, with_any_weight
 from streamsort.records.matching.labels import Labels
 from streamsort.rules.edges import RuledGraph, graph_under
 from streamsort.rules.given import as_recorded
+from streamsort.rules.limits import select_graph_under
 from streamsort.storage.sources import Source
 
 
@@ -33,7 +34,7 @@ def read_labelled_edges(
     keywords = as_labelled(options, given.pairs[0], tables, engine.progress)
     rules = as_recorded(engine, options, given.made, given.name)
     reading = InputOptions.take(with_any_weight(keywords))
-    selections = select_graph(engine, tables, lists, reading)
+    selections = select_graph_under(engine, tables, lists, reading, rules)
     source = EdgeInput(engine, selections, reading, labels=given.pairs)
     for table in (chosen.table for chosen in source.selections if chosen.earlier_output):
         engine.warn(f"{table.file.name}: an earlier output. Each of its rows counts as an edge.")

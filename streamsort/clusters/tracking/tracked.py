@@ -18,7 +18,7 @@ from streamsort.graph.labels.label_file import LabelFile
 from streamsort.graph.labels.label_tables import LabelTables, vertex_column
 from streamsort.graph.labels.provenance import Record
 from streamsort.graph.pairs import Ids, Pairs
-from streamsort.options import InputOptions, LabelOptions, ReadOptions
+from streamsort.options import InputOptions, LabelOptions, ReadOptions, flag
 from streamsort.records.matching.labels import Labels, first_id
 from streamsort.storage.sources import Source
 from streamsort.tables.lookup import listing
@@ -63,6 +63,14 @@ class Previous(LabelTables):
                 f"{given.name}: its vertices are row numbers, which hold only if every earlier row "
                 "kept its place. Give link an --id."
             )
+        before = self.files[0].made if self.files else None
+        if before and given.made:
+            lost = [name for name in before.rules or () if name not in (given.made.rules or ())]
+            if lost:
+                warn(
+                    f"{given.name}: made without {' and '.join(map(flag, lost))}, which the labels "
+                    f"of {self.name} had. If that is not meant, make them again."
+                )
 
     def number_with(self, given: Labels) -> tuple[Graph, list[Stream]]:
         """The labels' pairs and the previous vertices, as words that one graph gave them."""

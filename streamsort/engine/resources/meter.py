@@ -114,7 +114,8 @@ class Meter:
 
     def count_table(self, size: int) -> None:
         """An algorithm keeps this many bytes beside its state block."""
-        self.usage.table_bytes = max(self.usage.table_bytes, size)
+        if self.phase == ALGORITHM:
+            self.usage.table_bytes = max(self.usage.table_bytes, size)
 
     def count_disk(self, change: int) -> None:
         with self._lock:

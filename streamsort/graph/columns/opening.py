@@ -92,11 +92,10 @@ def open_lists(
     columns: Sequence[str | None],
     spaces_separate: bool | None = None,
 ) -> Iterator[Table]:
-    """Tables of vertices or labels. What the user said of the edges' layout does not apply.
+    """Tables of vertices or labels.
 
     Only a list of vertices, for which `spaces_separate` is given, may have a single column.
     """
-    own = replace(ReadOptions.take(vars(options)), format=None, delimiter=None, header=None)
     expected = Expected(
         _given(*columns),
         recognise,
@@ -104,7 +103,12 @@ def open_lists(
         may_be_one_column=spaces_separate is not None,
         spaces_separate=spaces_separate,
     )
-    return _opened(engine, items, own, expected)
+    return _opened(engine, items, without_layout(options), expected)
+
+
+def without_layout(options: ReadOptions) -> ReadOptions:
+    """For a file beside the edges, to which what the user said of their layout does not apply."""
+    return replace(ReadOptions.take(vars(options)), format=None, delimiter=None, header=None)
 
 
 def readable(engine: Engine, chosen: Selection) -> Selection:

@@ -17,6 +17,8 @@ from streamsort.tables.table import Table
 
 BIPARTITE = ("source", "target")
 SPACE_COLUMNS = ("space", "source_dataset")
+# Where our own tables have the space of each column of ids.
+_OWN_SPACES = {"vertex": "space"} | {end: f"{end}_space" for end in (*BIPARTITE, "component")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,7 +174,7 @@ def _declared_spaces(table: Table, ends: tuple[int, int]) -> tuple[Space, Space]
     names = table.names
     own = [names[end].lower() for end in ends]
     splinks = [f"source_dataset{name[-2:]}" for name in own]
-    for wanted in (splinks, [f"{name}_space" for name in own if name in BIPARTITE]):
+    for wanted in (splinks, [_OWN_SPACES[name] for name in own if name in _OWN_SPACES]):
         found = [at for name in wanted if (at := index_of(names, name)) is not None]
         if len(found) == 2:
             return found[0], found[1]

@@ -36,7 +36,7 @@ def resolve_spaces(
                 f"the other input has the id spaces {', '.join(map(repr, sorted(names)[:5]))}, and "
                 "this file does not say which its ids are in. "
                 + (
-                    "Add a column 'space' to it."
+                    f"Add a column {'source_dataset' if selection.of_records else 'space'!r} to it."
                     if selection.lists_vertices
                     else "Declare them in this file too, or leave it out."
                 )

@@ -42,7 +42,7 @@ def check_earlier(
         if made and made.rules:
             raise table.error(
                 f"these labels were made with {flag(next(iter(made.rules)))}, so they cannot stand "
-                f"for their edges. Give those edges, and the rules again. {AS_EDGES}"
+                "for their edges. Give those edges, and the rules again."
             )
         if options.bipartite and not isinstance(selection.spaces[0], int) and table.rows:
             raise table.error(

@@ -49,11 +49,14 @@ def as_labelled(
     is_same = str(weight).casefold() == str(known["weight"] or weight).casefold()
     if not (weight is not None and is_same and _all_have(edges, str(weight))):
         known = {"max_degree": known["max_degree"]}
+    if made and made.rules and keywords.get("null") is None:
+        known["null"] = made.null
     taken = {
         name: value for name, value in known.items() if value is not None and name not in given
     }
     if taken:
-        options = " ".join(f"{flag(name)} {value}" for name, value in taken.items())
+        values = ((n, v if isinstance(v, list) else [v]) for n, v in taken.items())
+        options = " ".join(f"{flag(name)} {value}" for name, each in values for value in each)
         progress.note(f"Taking {options} from {labels}.")
     found = {**keywords, **taken}
     return with_any_weight(found) if known.get("weight") is not None else found
