@@ -134,7 +134,8 @@ def _is_data(path: str) -> bool:
 def check_outside(outputs: Iterable[PathName | None], sources: Sequence[Source]) -> None:
     """Refuse an output that looks like an input, where a folder or glob would find it next time."""
     searches = {source.search.name for source in sources if source.search}
-    for name, search in product(map(os.fspath, filter(None, outputs)), searches):
+    names = [os.fspath(output) for output in outputs if output is not None]
+    for name, search in product(names, searches):
         parts, pattern = (_absolute(path).split("/") for path in (name, search))
         top = len(pattern if os.path.isdir(search) else _before_wildcards(pattern))
         is_below = name != STANDARD_INPUT and parts[:top] == pattern[:top]

@@ -1,5 +1,6 @@
 """Seeded inputs with many ties, under any mix of the rules, in memory and out of core."""
 
+import gc
 import logging
 from collections import Counter, defaultdict
 from random import Random
@@ -11,6 +12,7 @@ from greedy import Greedy
 from helpers import IDS, Heard, id_array, rows
 
 from streamsort import InputError, connected_components, link, stats, verify
+from streamsort._kernels.replay import Replay
 
 SPACES = ("crm", "help", "shop")
 
@@ -227,3 +229,14 @@ def test_verify_agrees_with_the_rules_on_any_labels(seed):
     )
     options = {"max_size": 999, "vertices": case.records(), **case.options}
     assert list(verify(case.pairs(edges), labels, **options).problems) == right
+
+
+def test_a_lots_memory_goes_without_a_collection_of_garbage(taken):
+    case = Case(2, 100)
+    gc.collect()
+    gc.disable()
+    try:
+        connected_components(case.pairs(case.edges(200)), algorithm="fast", max_size=3)
+        assert not any(isinstance(thing, Replay) for thing in gc.get_objects())
+    finally:
+        gc.enable()

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 SAMPLED_NAMES, SAMPLED_WORDS = 255, 4096
 MOST_PART_BYTES = 1 << 30  # offsets have 32 bits
 
+Sieve = Callable[[Batch], Numbers]
+
 
 def distinct_words(engine: "Engine", words: Stream, keep: bool) -> Iterator[Words]:
     """A sorting pass, which gives the distinct values of a stream of single words."""
@@ -56,38 +58,34 @@ def _distinct(engine: "Engine", words: Stream, keep: bool, memory: int) -> Itera
             yield from _distinct(engine, piece, False, memory)
 
 
-def sorted_word_pairs(
-    engine: "Engine", pairs: Stream, sieve: Callable[[Batch], Numbers] | None
-) -> Iterator[Batch]:
+def sorted_word_pairs(engine: "Engine", pairs: Stream, sieve: Sieve | None) -> Iterator[Batch]:
     """A sorting pass over two columns of words. It deletes the stream. See `Flow.sort_words`."""
-    store, step = engine.streams, engine.batch_records
-
-    def sieved(part: Stream) -> Iterator[Batch]:
-        for batch in map(from_records, store.read(part, keep=False)):
-            yield rows_where(batch, sieve(batch)) if sieve else batch
-
-    def in_order(part: Stream, alike: int, room: int) -> Iterator[Batch]:
-        """The first `alike` columns have one value throughout the part."""
-        if alike == 2:
-            yield from sieved(part)
-        elif part.records > room:
-            for piece, is_constant in ranges.divide(
-                store, engine.pool, part, alike, part.records / room
-            ):
-                yield from in_order(piece, alike + is_constant, room)
-        elif part.schema:
-            held, filled = np.empty((part.records, 2), np.uint64), 0
-            for batch in sieved(part):
-                own = held[filled : (filled := filled + length(batch))]
-                own[:, 0], own[:, 1] = batch.values()
-            radix.sort_pairs(held := held[:filled])
-            for at in range(0, filled, step):
-                yield dict(zip(part.schema.names, held[at : at + step].T.copy(), strict=True))
-
+    store, sizes = engine.streams, engine.sizes
     engine.meter.count_sorting_pass(pairs.records)
     with engine.memory.lease("a sort") as lease:
-        quickest = max(engine.sizes.part_bytes, 2 * pairs.size // engine.sizes.most_parts)
-        yield from in_order(pairs, 0, max(1, min(lease.size // 3, quickest) // 16))
+        quickest = max(sizes.part_bytes, 2 * pairs.size // sizes.most_parts)
+        room = max(1, min(lease.size // 3, quickest) // 16)
+        # The last is the least. With each goes how many of its columns have one value throughout.
+        waiting = [(pairs, 0)]
+        while waiting:
+            part, alike = waiting.pop()
+            if part.records > room and alike < 2:
+                pieces = ranges.divide(store, engine.pool, part, alike, part.records / room)
+                waiting += [(piece, alike + is_constant) for piece, is_constant in pieces[::-1]]
+                continue
+            batches = map(from_records, store.read(part, keep=False))
+            kept = (rows_where(batch, sieve(batch)) if sieve else batch for batch in batches)
+            yield from kept if alike == 2 else _pairs_in_order(kept, part, engine.batch_records)
+
+
+def _pairs_in_order(batches: Iterator[Batch], source: Stream, step: int) -> Iterator[Batch]:
+    held, filled, names = np.empty((source.records, 2), np.uint64), 0, list[str]()
+    for batch in batches:
+        own, names = held[filled : (filled := filled + length(batch))], list(batch)
+        own[:, 0], own[:, 1] = batch.values()
+    radix.sort_pairs(held := held[:filled])
+    for at in range(0, filled, step):
+        yield dict(zip(names, held[at : at + step].T.copy(), strict=True))
 
 
 def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatch]:
