@@ -154,6 +154,18 @@ class Heard(Progress):
         self.warnings.append(message)
 
 
+class Stop(Progress):
+    """Interrupts a run as so many passes have begun. From 0, it counts them downwards."""
+
+    def __init__(self, left):
+        self.left = left
+
+    def start(self, activity, total):
+        self.left -= 1
+        if not self.left:
+            raise KeyboardInterrupt
+
+
 def labels_of(edges, **options):
     options = {"algorithm": "fast", "progress": Heard(), **options}
     return rows(connected_components(edges, **options).labels.read_all())

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from cluster_oracles import labels_at, neighbours_of, scored_edges, scored_table
-from helpers import IDS, Heard, command, edge_table, labels_of, oracle, rows
+from helpers import IDS, Heard, Stop, command, edge_table, labels_of, oracle, rows
 
-from streamsort import InputError, Progress, connected_components, dedupe, join, verify
+from streamsort import InputError, connected_components, dedupe, join, verify
 from streamsort.cli import run
 from streamsort.graph import graph
 
@@ -89,15 +89,6 @@ def test_each_threshold_has_its_own_step_budget():
 @pytest.mark.parametrize("max_degree", [None, 3])
 @pytest.mark.parametrize("ids", ["dense", "text"])
 def test_a_run_resumes_from_wherever_it_stopped(ids, max_degree):
-    class Stop(Progress):
-        def __init__(self, left):
-            self.left = left
-
-        def start(self, activity, total):
-            self.left -= 1
-            if not self.left:
-                raise KeyboardInterrupt
-
     edges = scored_edges(Random(3), ids, vertices=30, count=40)
     pq.write_table(scored_table(edges, ids), "edges")
     options = {"weight": "score", "thresholds": THRESHOLDS, "sizes": True}

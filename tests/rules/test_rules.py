@@ -12,12 +12,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, Heard, edge_table, labels_of, path, peak_memory, random_edges, read, rows
+from helpers import (
+    ROOT,
+    Heard,
+    Stop,
+    edge_table,
+    labels_of,
+    path,
+    peak_memory,
+    random_edges,
+    read,
+    rows,
+)
 
 from streamsort import (
     BudgetExceeded,
     InputError,
-    Progress,
     connected_components,
     dedupe,
     join,
@@ -310,16 +320,6 @@ def test_no_edges():
     assert labels_of(edge_table([], pa.string()), **options) == []
     assert pq.read_table("r").column_names == ["source", "target", "weight", "rule"]
     assert link(pa.table({"k": pa.array([], "string")}), key="k", limit="k=1").report.vertices == 0
-
-
-class Stop(Progress):
-    def __init__(self, left):
-        self.left = left
-
-    def start(self, activity, total):
-        self.left -= 1
-        if not self.left:
-            raise KeyboardInterrupt
 
 
 @pytest.mark.parametrize(
