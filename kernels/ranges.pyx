@@ -21,16 +21,37 @@ def integer_ranges(const uint64_t[::1] keys, const uint64_t[::1] boundaries):
     return np.asarray(ranges)
 
 
+cdef uint64_t[::1] leading_words(const int32_t[::1] offsets, const uint8_t[::1] data):
+    """The first eight bytes of each value, filled up with zeros, as words in the same order."""
+    cdef uint64_t[::1] words = np.empty(offsets.shape[0] - 1, np.uint64)
+    cdef uint64_t word
+    cdef Py_ssize_t i, at, size
+    with nogil:
+        for i in range(words.shape[0]):
+            word, size = 0, offsets[i + 1] - offsets[i]
+            for at in range(8):
+                word = word << 8 | (data[offsets[i] + at] if at < size else 0)
+            words[i] = word
+    return words
+
+
 def bytes_ranges(
     const int32_t[::1] offsets, const uint8_t[::1] data,
     const int32_t[::1] boundary_offsets, const uint8_t[::1] boundary_data,
 ):
     cdef uint32_t[::1] ranges = np.empty(offsets.shape[0] - 1, np.uint32)
+    cdef uint64_t[::1] words = leading_words(offsets, data)
+    cdef uint64_t[::1] limits = leading_words(boundary_offsets, boundary_data)
+    # The first eight bytes settle most keys. Only boundaries that begin alike are compared.
+    cdef uint32_t[::1] highs = integer_ranges(words, limits)
+    cdef int64_t[::1] alike = np.searchsorted(limits, limits)
     cdef Py_ssize_t i, low, high, middle, size, other
     cdef int order
     with nogil:
         for i in range(ranges.shape[0]):
-            low, high = 0, boundary_offsets.shape[0] - 1
+            low = high = highs[i]
+            if high and limits[high - 1] == words[i]:
+                low = alike[high - 1]
             size = offsets[i + 1] - offsets[i]
             while low < high:
                 middle = (low + high) >> 1
