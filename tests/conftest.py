@@ -13,7 +13,7 @@ from streamsort.engine import Engine
 # How the log's line begins, for each way of going out of core.
 WAYS = {
     "ranges": "dividing a stream by range",
-    "merge": "joining by a sort",
+    "merge": "joining on disk",
     "epoch": "the table of ids is full",
     "regrouped": "dividing a part again",
 }

@@ -12,6 +12,7 @@ from streamsort import BudgetExceeded, InputError
 from streamsort.engine import ArgMax, Count, Engine, Limits, Max, Mean, Min, Sum
 
 TABLE = pa.table({"k": [-3, 0, 1, 4, 9], "tag": list("vwxyz"), "n": [5, None, 7, 8, 9]})
+SORTING = ("merge", "by sorting")
 
 
 @pytest.fixture(params=[1, 2], ids="{} threads".format)
@@ -132,7 +133,7 @@ def test_distinct(engine, given, names, expected):
     assert found(words.distinct(expected)) == sql(query, given)
 
 
-@pytest.mark.parametrize("way", ["merge", "in memory", "by sorting"])
+@pytest.mark.parametrize("way", ["merge", "in memory", "by ranges", "by sorting"])
 @pytest.mark.parametrize(
     ("defaults", "columns"),
     [
@@ -146,11 +147,22 @@ def test_joins(engine, given, use_sizes, way, defaults, columns):
     if way == "merge":
         result = records.sort("k").merge_join(table, "k", defaults, found="has").sort("row")
     else:
-        use_sizes(most_table_bytes=10**6 if way == "in memory" else 1)
+        use_sizes(most_table_bytes={"in memory": 10**6, "by ranges": 100, "by sorting": 1}[way])
         result = records.join(table, "k", defaults, found="has", sorted_by="row")
     query = f"select given.*, {columns}, listed.k is not null from given left join listed using (k)"
     assert found(result) == sql(query + " order by row", given)
-    assert len(given) < 40 or engine.reading().sorting_passes == (0 if way == "in memory" else 2)
+    assert len(given) < 40 or engine.reading().sorting_passes == (2 if way in SORTING else 0)
+
+
+@pytest.mark.parametrize("sorted_by", [None, "row", "text"])
+def test_a_join_by_ranges_keeps_only_the_order_that_is_asked_for(
+    engine, given, use_sizes, sorted_by
+):
+    use_sizes(most_table_bytes=100)
+    result = flow(engine, given).join(flow(engine, TABLE), "k", {"n": None}, sorted_by=sorted_by)
+    assert len(given) < 40 or result.is_sorted_by("row") == (sorted_by == "row")
+    query = "select given.*, n from given left join listed using (k) order by row"
+    assert found(result.sort("row")) == sql(query, given)
 
 
 @pytest.mark.parametrize("operator", ["join", "merge_join"])

@@ -25,8 +25,8 @@ from streamsort.engine.operators.columns import (
     with_new_columns,
 )
 from streamsort.engine.operators.joins import Join, Lookup, merged
+from streamsort.engine.operators.range_joins import RangeJoin, partitioned
 from streamsort.engine.resources.pool import each
-from streamsort.engine.sorting import ranges
 from streamsort.engine.sorting.radix_sorts import distinct_words, sorted_word_pairs
 from streamsort.engine.sorting.sorter import Sorted
 from streamsort.engine.streams.batches import Cursor, whole
@@ -308,7 +308,8 @@ class Flow:
     ) -> "Flow":
         """`merge_join` for records in any order, which come out in any but that of `sorted_by`.
 
-        A table that fits is held in memory. Otherwise the records are sorted.
+        A table that fits is held in memory. A larger one is held a range of keys at a time, and
+        for a very large one the records are sorted.
         """
         engine, side, join = self._engine, self._beside(table), Join(on, defaults, found)
         if self.is_sorted_by(on):
@@ -319,8 +320,12 @@ class Flow:
             records, side = self._at_rest(), side if side._stream else engine.drain(stream)
             if fits_in_memory(engine, stream):
                 joined = records._looking_up(side, stream, join)
+            elif by_ranges := RangeJoin.planned(engine, stream, join):
+                _log.debug("joining on disk, by ranges of a table of %d bytes", stream.size)
+                keeps_order = sorted_by is not None and records.is_sorted_by(sorted_by)
+                joined = records._by_ranges(side, by_ranges, keeps_order)
             else:
-                _log.debug("joining by a sort, as a table of %d bytes does not fit", stream.size)
+                _log.debug("joining on disk, by a sort, with a table of %d bytes", stream.size)
                 joined = records.sort(on).merge_join(side, on, defaults, found)
         return joined if sorted_by is None else joined.sort(sorted_by)
 
@@ -361,15 +366,7 @@ class Flow:
 
     def partition(self, part_of: Callable[[Batch], Numbers], count: int) -> list[Stream]:
         """`count` streams. `part_of` gives the number of each record's, and the order is kept."""
-        writers = [self._engine.writer() for _ in range(count)]
-        for batch in self._engine.ahead(self):
-            parts = np.asarray(part_of(batch), np.int64)
-            if not 0 <= parts.min() <= parts.max() < count:
-                raise InputError(f"partition needs the number of a part, from 0 to {count - 1}.")
-            ranges.write_parts(
-                *ranges.by_range(to_records(batch), parts.astype("u4"), count), writers
-            )
-        streams = (writer.finish() for writer in writers)
+        streams = partitioned(self._engine, self, part_of, count)
         return [replace(stream, orders=stream.orders | self._orders) for stream in streams]
 
     def first(self) -> dict[str, Any] | None:
@@ -438,9 +435,8 @@ class Flow:
             records = self.in_batches_of(
                 max(1, self._engine.sizes.batch_bytes // table._text_bytes)
             )
-        orders = self._orders_without([*(join.defaults or ()), join.found])
-        text_bytes = self._text_bytes + table._text_bytes
-        return replace(records._then(step, orders), _text_bytes=text_bytes)
+        joined = records._then(step, self._orders_without(join.named))
+        return replace(joined, _text_bytes=self._text_bytes + table._text_bytes)
 
     def _looking_up(self, table: "Flow", stream: Stream, join: Join) -> "Flow":
         def looked_up(batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -449,6 +445,14 @@ class Flow:
 
         table._require_order("The table of join", [join.on])
         return replace(self._joining(table, join, looked_up), _holds_memory=True)
+
+    def _by_ranges(self, table: "Flow", plan: RangeJoin, keeps_order: bool) -> "Flow":
+        table._require_order("The table of join", [plan.join.on])
+        joined = self._then(
+            lambda batches: plan.joined(batches, table.cursor(), keeps_order),
+            self._orders_without(plan.join.named) if keeps_order else [],
+        )
+        return replace(joined, _text_bytes=self._text_bytes + table._text_bytes, _holds_memory=True)
 
     def _distinct_words(self, stream: Stream, name: str) -> "Flow":
         engine = self._engine

@@ -32,6 +32,11 @@ class Join:
     defaults: Mapping[str, Any] | None
     found: str | None
 
+    @property
+    def named(self) -> list[str | None]:
+        """The columns that it may replace."""
+        return [*(self.defaults or ()), self.found]
+
     def keys(self, batch: Batch) -> Words:
         """As words in the same order."""
         keys = batch[self.on]
@@ -57,9 +62,9 @@ class Join:
 class Lookup:
     """A table, or a part of one, in memory."""
 
-    def __init__(self, join: Join, table: Batch, before: "Lookup | None" = None) -> None:
+    def __init__(self, join: Join, table: Batch, key_before: np.uint64 | None = None) -> None:
         self._join, self.keys, self._kind = join, join.keys(table), table[join.on].dtype.kind
-        if (self.keys[1:] == self.keys[:-1]).any() or (before and before.keys[-1] == self.keys[0]):
+        if (self.keys[1:] == self.keys[:-1]).any() or key_before == self.keys[0]:
             raise InputError(
                 f"The table of a join has some value of {join.on!r} twice. Keep one record of "
                 "each, as first_of_runs and aggregate do."
@@ -91,7 +96,7 @@ def merged(records: Iterable[Batch], table: Iterator[Batch], join: Join) -> Iter
 
     def following() -> Lookup | None:
         batch = next(table, None)
-        return None if batch is None else Lookup(join, batch, part)
+        return None if batch is None else Lookup(join, batch, part.keys[-1])
 
     upcoming = following()
     for batch in records:
