@@ -1,12 +1,21 @@
 """Small questions about Arrow's arrays of strings or bytes, answered in numpy's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 
 from streamsort.base import compute as pc
-from streamsort.base.arrays import Numbers, from_bytes, offsets_and_data, to_numpy
+from streamsort.base.arrays import Numbers, from_bytes, offsets_and_data, to_numpy, with_validity
 
 NO_BYTES = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
+
+
+def text_array(texts: Sequence[str | None], errors: str = "strict") -> pa.Array:
+    """As `pa.array`, which would import pandas."""
+    encoded = [text.encode(errors=errors) if text else b"" for text in texts]
+    valid = np.array([text is not None for text in texts], bool)
+    return with_validity(from_bytes(encoded).view(pa.string()), valid)
 
 
 def lengths(values: pa.Array) -> Numbers:

@@ -1,6 +1,8 @@
 """Edges whose ends have different labels."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,16 +12,22 @@ from streamsort.engine.operators.columns import rows_where
 from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_word_columns
 
 
-def with_end_labels(engine: Engine, edges: Flow, labels: Stream, column: str) -> Flow:
+def with_end_labels(edges: Flow, labels: Stream, column: str) -> Flow:
     """Adds `source_label`, `target_label` and `are_labelled`. The edges may lose their order.
 
     `labels` has `vertex`, in order, and `column`.
     """
     rows = edges.map(as_word_columns)
     for end in PAIR_COLUMNS:
-        own = engine.flow(labels).select(**{end: "vertex", f"{end}_label": column})
-        rows = rows.join(own, end, {f"{end}_label": np.uint64(0)}, found=f"has_{end}")
+        rows = rows.extend(vertex=itemgetter(end))
+        rows = rows.join(labels, "vertex", {column: np.uint64(0)}, found=f"has_{end}")
+        rows = rows.map(partial(_as_label_of, end, column))
     return rows.extend(are_labelled=lambda rows: rows["has_source"] & rows["has_target"])
+
+
+def _as_label_of(end: str, column: str, rows: Batch) -> Batch:
+    others = {name: values for name, values in rows.items() if name not in ("vertex", column)}
+    return others | {f"{end}_label": rows[column]}
 
 
 def are_crossing(edges: Batch) -> Numbers:
@@ -44,6 +52,6 @@ def crossing_edge(
 ) -> list[int] | None:
     """The ends of one, of which both must be among the `labels`."""
     edges = (dict(zip(PAIR_COLUMNS, ends, strict=True)) for ends in pairs)
-    labelled = with_end_labels(engine, engine.flow(edges, "find an example"), labels, column)
+    labelled = with_end_labels(engine.flow(edges, "find an example"), labels, column)
     edge = labelled.filter(are_crossing).first()
     return [edge["source"], edge["target"]] if edge else None

@@ -101,7 +101,7 @@ class GivenRules:
         engine = self._engine
         if not pairs.records:
             return pairs
-        found = with_end_labels(engine, engine.flow(pairs, "check the pairs"), vertices, "vertex")
+        found = with_end_labels(engine.flow(pairs, "check the pairs"), vertices, "vertex")
         return found.filter(lambda rows: rows["are_labelled"]).select(*PAIR_COLUMNS).store()
 
     def _space_marks(self, graph: Graph) -> Flow:

@@ -48,7 +48,7 @@ def _with_pairs(engine: Engine, labels: Stream, pairs: Stream) -> Stream:
     """The labels after the must-link pairs have joined their components."""
     if not pairs.records:
         return labels
-    labelled = with_end_labels(engine, engine.flow(pairs, "join the pairs"), labels, "component")
+    labelled = with_end_labels(engine.flow(pairs, "join the pairs"), labels, "component")
     joins = labelled.filter(are_crossing).select(source="source_label", target="target_label")
     stream = joins.store()
     merged = fast(engine, StoredEdges(engine.flow(stream), stream.records)).labels

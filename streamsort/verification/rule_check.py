@@ -28,7 +28,7 @@ class RuleCheck:
         self._labels = engine.flow(given).first_of_runs("vertex").select("vertex", "label").store()
         self._rules = rules_among(self._labels)
         edges = engine.flow(graph.stored(), "label the edges")
-        labelled = with_end_labels(engine, edges, self._labels, "label")
+        labelled = with_end_labels(edges, self._labels, "label")
         self._edges = labelled.select(
             *PAIR_COLUMNS, "source_label", "target_label", "are_labelled"
         ).store()

@@ -144,7 +144,8 @@ def test_thresholds_and_hubs(seed, request):
     if seed % 4 == 0:
         request.getfixturevalue("taken")
     case, most = Case(seed), [None, 4][seed % 3 == 0]
-    case.options.pop("must_link", None)
+    if Greedy(case.vertices, **case.rules).must_link(case.must):
+        case.must, case.options["must_link"] = [], None
     edges, thresholds = case.edges(90), [3, 1, 5]
     options = {"weight": "w", "thresholds": thresholds, "max_degree": most, **case.options}
     options |= {"algorithm": "fast", "vertices": case.records(), "sizes": True}
@@ -153,7 +154,9 @@ def test_thresholds_and_hubs(seed, request):
         passing = [edge for edge in edges if edge[2] >= threshold and edge[0] != edge[1]]
         degrees = Counter(v for pair in {frozenset(edge[:2]) for edge in passing} for v in pair)
         kept = [e for e in passing if most is None or max(degrees[e[0]], degrees[e[1]]) <= most]
-        forest, _ = (greedy := Greedy(case.vertices, **case.rules)).take_edges(kept)
+        greedy = Greedy(case.vertices, **case.rules)
+        greedy.must_link(case.must)
+        forest, _ = greedy.take_edges(kept)
         columns = ["vertex", f"component_{threshold}", f"size_{threshold}"]
         columns += ["space", f"component_space_{threshold}"] * case.spaced
         sized = [(v, label, len(greedy.component[v])) for v, label in greedy.labels()]

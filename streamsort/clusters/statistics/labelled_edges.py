@@ -66,7 +66,7 @@ def counted_edges(
     if rules.forbidding:
         # An end that whole labels lack is a fault, which is found later.
         is_kept = (lambda rows: ~are_crossing(rows)) if are_whole else are_inside
-        edges = with_end_labels(engine, edges, labels, "component").filter(is_kept)
+        edges = with_end_labels(edges, labels, "component").filter(is_kept)
     joined = engine.flow(rules.must_link).extend(
         weight=lambda rows: floats_as_words(np.full(len(rows["source"]), np.nan))
     )

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Numbers, from_bytes, to_arrow
+from streamsort.base.arrays import Numbers, to_arrow
+from streamsort.base.strings import text_array
 from streamsort.clusters.tracking.entities import Succession
 from streamsort.engine import Batch, Engine, Flow, Stream
 
@@ -30,7 +31,7 @@ def find_changes(engine: Engine, found: Succession) -> tuple[Stream, dict[str, i
 
 def change_rows(engine: Engine, changes: Stream) -> Iterator[pa.RecordBatch]:
     """In order of the previous entity, with the new ones last."""
-    names = from_bytes([kind.encode() for kind in KINDS]).view(pa.string())
+    names = text_array(KINDS)
     for rows in engine.drain(changes, "write the changes").sort("previous", "entity"):
         entities = [
             to_arrow(rows[n].view(np.int64), rows[n] != NONE) for n in ("previous", "entity")

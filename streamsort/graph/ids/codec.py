@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import from_bytes, is_bytes, to_numpy
+from streamsort.base.arrays import is_bytes, to_numpy
+from streamsort.base.strings import text_array
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import as_arrow
 from streamsort.graph.ids.id_values import restored
@@ -71,8 +72,8 @@ class IdCodec:
             values = as_words(values) if pa.types.is_integer(self.kind) else values
         if not self.spaces:
             return [restored(values, self.kind)]
-        spaces = from_bytes([name.encode() for name in self.spaces]).view(pa.string())
-        return [restored(values, self.kind), spaces.take(as_arrow(batch[f"{key} space"]))]
+        spaces = text_array(self.spaces).take(as_arrow(batch[f"{key} space"]))
+        return [restored(values, self.kind), spaces]
 
     def shown(self, words: Sequence[int]) -> list[str]:
         """A few vertices as a message shows them."""

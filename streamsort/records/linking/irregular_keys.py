@@ -8,13 +8,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from streamsort.base.strings import text_array
 from streamsort.tables.json.values import (
     Kind,
     as_list,
     as_text,
     is_absent,
     kind_of,
-    text_array,
     to_array,
 )
 

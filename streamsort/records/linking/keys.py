@@ -22,6 +22,7 @@ from streamsort.base.arrays import (
 from streamsort.base.errors import InputError
 from streamsort.base.progress import Warn
 from streamsort.base.sizing import Sizes
+from streamsort.base.strings import text_array
 from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.graph.ids.reader import LOOKS_ROUNDED, first_rounded
 from streamsort.options import KeySpec, ReadOptions
@@ -29,7 +30,6 @@ from streamsort.records.copying.columns import read_type
 from streamsort.records.linking.irregular_keys import comparable, exact_number
 from streamsort.records.linking.key_forms import Compound, Form, Incomparable, common_form, folded
 from streamsort.records.linking.placeholders import Placeholders
-from streamsort.tables.json.values import text_array
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary

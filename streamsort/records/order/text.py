@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 from streamsort.base.arrays import to_arrow, to_numpy, with_validity
 from streamsort.base.errors import InputError
 from streamsort.base.progress import Warn
-from streamsort.base.strings import holds, matches
+from streamsort.base.strings import holds, matches, text_array
 from streamsort.graph.ids.null_tokens import find_nulls, named_numbers
 from streamsort.records.order.census import Census
 from streamsort.records.order.column import Batch, OrderColumn
-from streamsort.tables.json.values import Kind, kind_of, text_array
+from streamsort.tables.json.values import Kind, kind_of
 from streamsort.tables.table import Table
 from streamsort.tables.text.exact_numbers import distinct_floats, number_keys
 from streamsort.tables.text.numbers import MARKS, DecimalMark, plainly_spelt, with_points

@@ -13,9 +13,10 @@ import pyarrow as pa
 
 from streamsort.base.errors import InputError
 from streamsort.base.sizing import Sizes
+from streamsort.base.strings import text_array
 from streamsort.tables.json.numbers import may_be_rounded
 from streamsort.tables.json.shapes import Fields
-from streamsort.tables.json.values import Spelt, as_text, text_array, to_array
+from streamsort.tables.json.values import Spelt, as_text, to_array
 from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
 
 CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError)

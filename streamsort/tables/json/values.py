@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import from_bytes, to_arrow, with_validity
+from streamsort.base.arrays import to_arrow, with_validity
+from streamsort.base.strings import text_array
 from streamsort.tables.python.python_values import array_of, is_missing
 
 _NUMPY_TYPES = {pa.int64(): "i8", pa.uint64(): "u8", pa.float64(): "f8", pa.bool_(): "?"}
@@ -124,11 +125,6 @@ def to_array(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
         numbers = map(float if kind == pa.float64() else int, filled)
         return with_validity(to_arrow(np.fromiter(numbers, _NUMPY_TYPES[kind])), valid)
     return array_of(values).cast(kind)
-
-
-def text_array(texts: Sequence[str | None]) -> pa.Array:
-    array = from_bytes([text.encode() if text else b"" for text in texts]).view(pa.string())
-    return with_validity(array, np.array([text is not None for text in texts], bool))
 
 
 def _is_no_float(value: Any) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import from_bytes, to_arrow
+from streamsort.base.arrays import to_arrow
+from streamsort.base.strings import text_array
 from streamsort.tables.table import DerivedTable, Rows, Table, shared
 from streamsort.tables.text.sample import guess_type
 
@@ -75,4 +76,4 @@ def _array(value: Added, start: int, count: int) -> pa.Array:
         return to_arrow(value.start + value.step * np.arange(start, start + count))
     if value is None:
         return pa.nulls(count, pa.string())
-    return pa.repeat(from_bytes([value.encode(errors="replace")]).view(pa.string())[0], count)
+    return pa.repeat(text_array([value], errors="replace")[0], count)

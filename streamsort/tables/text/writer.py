@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from streamsort.base import compute as pc
 from streamsort.base.arrays import (
-    from_bytes,
     from_offsets,
     is_binary,
     offsets_and_data,
@@ -17,7 +16,7 @@ from streamsort.base.arrays import (
     to_numpy,
     with_validity,
 )
-from streamsort.base.strings import all_bytes, lengths
+from streamsort.base.strings import all_bytes, lengths, text_array
 
 SPELT_DAYS = 10_000_000  # either side of 1970, some 27,000 years
 _IN_A_DAY = {"D": 1, "s": 86_400, "ms": 86_400_000, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
@@ -99,7 +98,7 @@ def _dates_as_text(column: pa.Array) -> pa.Array:
     spelt = np.char.replace(np.datetime_as_string(far.view(f"M8[{unit}]")), "T", " ")
     spelt = np.char.add(spelt, "Z" if getattr(kind, "tz", None) else "")
     spelt = np.where(far == greatest, "infinity", np.where(far <= -greatest, "-infinity", spelt))
-    replacements = from_bytes([value.encode() for value in spelt]).view(pa.string())
+    replacements = text_array(spelt)
     near = with_validity(column, ~is_far).cast(pa.string())
     text = pc.replace_with_mask(near, to_arrow(is_far), replacements)
     return with_validity(text, to_numpy(column.is_valid()))
