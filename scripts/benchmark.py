@@ -16,6 +16,7 @@ from typing import Any
 
 from measure import (
     CLUSTER_ORACLE,
+    EXPLAINING_ORACLE,
     ORACLE,
     PEERS,
     RESULTS,
@@ -35,6 +36,7 @@ PROGRAMS = {
     "oracle": ORACLE,
     "check": CLUSTER_ORACLE,
     "rules": RULE_ORACLE,
+    "explained": EXPLAINING_ORACLE,
     "sample": SAMPLES,
 }
 REPORTED = (

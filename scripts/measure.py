@@ -22,6 +22,7 @@ PEERS = [sys.executable, str(SCRIPTS / "peers.py")]
 SAMPLES = [sys.executable, str(SCRIPTS / "samples.py")]
 ORACLE = [sys.executable, str(SCRIPTS / "oracle.py")]
 CLUSTER_ORACLE = [sys.executable, str(SCRIPTS / "cluster_oracle.py")]
+EXPLAINING_ORACLE = [sys.executable, str(SCRIPTS / "explaining_oracle.py")]
 RULE_ORACLE = [sys.executable, str(SCRIPTS / "rule_oracle.py")]
 
 

@@ -146,6 +146,47 @@ def scipy_forest(edges: str, output: str) -> None:
     pq.write_table(pa.table([*ends, -tree.data[order]], ["source", "target", "weight"]), output)
 
 
+def igraph_bridges(edges: str, output: str) -> None:
+    """Only their ends. It neither measures their sides nor sorts them."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    source, target, _ = _read_dense(edges)
+    # A pair that is listed twice is one edge. This is quicker than igraph's own `simplify`.
+    words = np.sort(np.minimum(source, target) << 32 | np.maximum(source, target))
+    words = words[np.append(True, words[1:] != words[:-1])]
+    ends = np.column_stack([words >> 32, words & 0xFFFFFFFF])
+    pq.write_table(
+        pa.table([*ends[bridges_by_igraph(ends)].T.copy()], ["source", "target"]), output
+    )
+
+
+def bridges_by_igraph(ends: Any) -> list[int]:
+    """The rows of an (m, 2) array that are bridges."""
+    import igraph
+
+    graph = igraph.Graph(n=int(ends.max()) + 1)
+    graph.add_edges(ends)
+    return graph.bridges()
+
+
+def sklearn_pairs(labels: str, truth: str, output: str) -> None:
+    """The counts of pairs for each column of labels. The truth has the same ids in any order."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+    from sklearn.metrics import pair_confusion_matrix
+
+    ids, clusters = (column.to_numpy() for column in pq.ParquetFile(truth).read().columns)
+    vertices, *columns = (column.to_numpy() for column in pq.ParquetFile(labels).read().columns)
+    by_id = np.empty(ids.max() + 1, clusters.dtype)
+    by_id[ids] = clusters
+    true = by_id[vertices]
+    counts = [pair_confusion_matrix(true, column).ravel().tolist() for column in columns]
+    pq.write_table(pa.table({"pairs": counts}), output)
+
+
 def splink_on_spark(edges: str, output: str) -> None:
     from pyspark.sql import SparkSession
     from splink import SparkAPI
@@ -283,7 +324,7 @@ class _NoPandas:
             raise ModuleNotFoundError(name=name)
 
 
-PEERS: dict[str, Callable[[str, str], None]] = {
+PEERS: dict[str, Callable[..., None]] = {
     "import": bare_import,
     "read": bare_read,
     "scipy": scipy_components,
@@ -296,6 +337,8 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "splink": splink_components,
     "splink-best-links": splink_best_links,
     "scipy-forest": scipy_forest,
+    "igraph": igraph_bridges,
+    "scikit-learn": sklearn_pairs,
     "splink-spark": splink_on_spark,
     "edge-list": as_edge_list,
     "graphx-spark": graphx_on_spark,

@@ -142,6 +142,63 @@ def shuffled_path(count: int) -> Iterator[pa.Table]:
         yield pa.table([ids[rows], ids[rows + 1]], ENDS)
 
 
+def path_from_0(count: int) -> Iterator[pa.Table]:
+    """A shuffled path with scores, whose ends are 0 and `count`."""
+    ids = np.concatenate([[0], 1 + RANDOM.permutation(count - 1), [count]])
+    for rows in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        yield _with_scores(pa.table([ids[rows], ids[rows + 1]], ENDS))
+
+
+def tens(count: int) -> Iterator[pa.Table]:
+    """Scored random edges inside groups of ten, over four shuffled ids for every five edges.
+
+    The ids below ten are one such group, and lie on a path too.
+    """
+    ids = np.append(np.arange(10), 10 + RANDOM.permutation(4 * count // 5 - 10))
+    for piece in _pieces(range(count - 9), ROWS_AT_ONCE):
+        group = 10 * RANDOM.integers(0, len(ids) // 10, len(piece))
+        ends = [ids[group + RANDOM.integers(0, 10, len(piece))] for _ in ENDS]
+        yield _with_scores(pa.table(ends, ENDS))
+    yield _with_scores(pa.table([ids[:9], ids[1:10]], ENDS))
+
+
+def named_tens(count: int) -> Iterator[pa.Table]:
+    """The same, between ids like `crm-customer-N`."""
+    for edges in tens(count):
+        ends = (edges[end].cast(pa.string()) for end in ENDS)
+        named = [pc.binary_join_element_wise("crm-customer-", end, "") for end in ends]
+        yield pa.table([*named, edges["score"]], edges.column_names)
+
+
+def giant(count: int) -> Iterator[pa.Table]:
+    """One component with a vertex for every five edges. A fifth of those hang from it in trees."""
+    ids, core = RANDOM.permutation(count // 5), 4 * count // 25
+    for rows in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        # Each vertex has an edge to an earlier one, and all further edges are within the core.
+        is_first = rows < len(ids)
+        source = np.where(is_first, rows, RANDOM.integers(0, core, len(rows)))
+        target = RANDOM.integers(0, np.where(is_first, np.maximum(rows, 1), core))
+        yield pa.table([ids[source], ids[target]], ENDS)
+
+
+def matches(count: int) -> Iterator[pa.Table]:
+    """Scored pairs of `count` ids, each with one of its `truth`. A twentieth lead elsewhere."""
+    ids = RANDOM.permutation(count)  # the same as that of the truth
+    for rows in _pieces(np.arange(count), ROWS_AT_ONCE):
+        is_false = RANDOM.random(len(rows)) < 0.05
+        fellow = rows // 4 * 4 + (rows + 1) % 4
+        others = np.where(is_false, RANDOM.integers(0, count, len(rows)), fellow)
+        score = np.where(is_false, 0.5, 0.65) + 0.35 * RANDOM.random(len(rows))
+        yield pa.table([ids[rows], ids[others], score], [*ENDS, "score"])
+
+
+def truth(count: int) -> Iterator[pa.Table]:
+    """Clusters of four shuffled ids, in shuffled rows."""
+    ids = RANDOM.permutation(count)
+    for rows in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        yield pa.table({"id": ids[rows], "cluster": rows // 4})
+
+
 def couples(count: int) -> Iterator[pa.Table]:
     """Components of one edge each, between shuffled ids."""
     for ends in _pieces(RANDOM.permutation(2 * count), 2 * ROWS_AT_ONCE):
@@ -202,6 +259,12 @@ KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
         passports,
         couples,
         shuffled_path,
+        path_from_0,
+        tens,
+        named_tens,
+        giant,
+        matches,
+        truth,
         yesterday,
         today,
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 OUTPUT, REPORT = "out.parquet", "report.json"
 HERE = "FOLDER"  # stands for the URI of the workload's folder
 _ON_SPARK, _SMALL_TASKS = "fast on Spark", "fast on Spark, tasks of 2MB"
+_BRIDGES = "stats, with `--bridges`"
 _OURS = f"-o {OUTPUT} --report {REPORT}"
 _BUDGET = "--memory 512MB"
 _SAME_LABELS = f"oracle compare {OUTPUT} right.parquet"
@@ -149,6 +150,54 @@ def _on_sources(description: str, people: int, names: tuple[str, ...], repeats: 
     return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
 
 
+def _on_chain(
+    description: str, sample: str, start: object, goal: object, repeats: int = 5
+) -> Workload:
+    cc = f"streamsort cc edges.parquet --weight score --threshold 0.4 {_ALGORITHMS['fast']}"
+    contenders = {
+        "fast": Contender(f"{cc} {_OURS}", None),
+        "why": Contender(
+            f"streamsort why edges.parquet labels.parquet --from {start} --to {goal} {_OURS} {_BUDGET}",
+            f"explained chain edges.parquet labels.parquet {start} {goal} {OUTPUT}",
+        ),
+    }
+    setup = f"sample {sample} edges.parquet", f"{cc} -o labels.parquet"
+    return Workload(description, setup, contenders, repeats)
+
+
+def _on_bridges(description: str, sample: str, names: tuple[str, ...], repeats: int) -> Workload:
+    stats = f"streamsort stats edges.parquet labels.parquet -o stats.parquet {_BUDGET}"
+    contenders = {
+        "igraph": Contender(f"peer igraph edges.parquet {OUTPUT}", None),
+        "stats": Contender(stats, "check stats edges.parquet labels.parquet stats.parquet"),
+        _BRIDGES: Contender(
+            f"{stats} --bridges {OUTPUT}",
+            f"explained bridges edges.parquet labels.parquet {OUTPUT}",
+        ),
+    }
+    labels = "streamsort cc edges.parquet --algorithm fast -o labels.parquet"
+    setup = f"sample {sample} edges.parquet", labels
+    return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
+
+
+def _on_truth(description: str, ids: int, names: tuple[str, ...], repeats: int) -> Workload:
+    contenders = {
+        "scikit-learn": Contender(f"peer scikit-learn labels.parquet truth.parquet {OUTPUT}", None),
+        "score": Contender(
+            f"streamsort score labels.parquet --truth truth.parquet {_OURS} {_BUDGET}",
+            f"explained scores labels.parquet truth.parquet {OUTPUT}",
+        ),
+    }
+    setup = (
+        f"sample matches {ids} edges.parquet",
+        f"sample truth {ids} truth.parquet",
+        "streamsort cc edges.parquet --weight score --thresholds 0.5,0.6,0.7,0.8,0.9 "
+        "--algorithm fast -o labels.parquet",
+    )
+    return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
+
+
+_WITH_IGRAPH = ("igraph", "stats", _BRIDGES)
 _PEERS = ("read", "scipy", "networkit", "splink")
 _BOTH = ("streamsort", "fast")
 _FAST = ("fast", "fast, default memory")
@@ -271,6 +320,31 @@ WORKLOADS = {
             }.items()
         },
     ),
+    "why": _on_chain("Two ids of a group of ten, among 10M edges", "tens 10000000", 0, 9),
+    "why-text": _on_chain(
+        "The same, between ids like `crm-customer-N`",
+        "named_tens 10000000",
+        "crm-customer-0",
+        "crm-customer-9",
+        3,
+    ),
+    "why-x10": _on_chain("Two such integers among 100M edges", "tens 100000000", 0, 9, 1),
+    "why-path": _on_chain(
+        "The ends of a path of 2²⁰ vertices", f"path_from_0 {2**20 - 1}", 0, 2**20 - 1
+    ),
+    "why-path-x10": _on_chain(
+        "The ends of a path ten times as long", f"path_from_0 {10 * 2**20}", 0, 10 * 2**20, 1
+    ),
+    "bridges": _on_bridges("10M edges inside groups of ten", "tens 10000000", _WITH_IGRAPH, 3),
+    "bridges-x10": _on_bridges("100M such edges", "tens 100000000", (_BRIDGES,), 1),
+    "bridges-giant": _on_bridges(
+        "10M edges in one component of 2M vertices", "giant 10000000", _WITH_IGRAPH, 3
+    ),
+    "bridges-giant-x10": _on_bridges(
+        "100M edges in one of 20M vertices", "giant 100000000", (_BRIDGES,), 1
+    ),
+    "score": _on_truth("10M ids at five thresholds", 10**7, ("scikit-learn", "score"), 3),
+    "score-x10": _on_truth("100M ids at five thresholds", 10**8, ("score",), 1),
     "days": _on_days("Two days' labels of 10⁷ vertices; a hundredth have changed", 10**7, 3),
     "days-x10": _on_days("The same for 10⁸ vertices", 10**8, 1),
 }

@@ -17,18 +17,22 @@ if TYPE_CHECKING:
     from streamsort.commands.dedupe import dedupe
     from streamsort.commands.join import join
     from streamsort.commands.link import link
-    from streamsort.commands.results import Components, Records, Statistics
+    from streamsort.commands.results import Chain, Components, Records, Scores, Statistics
+    from streamsort.commands.score import score
     from streamsort.commands.stats import stats
     from streamsort.commands.track import track
     from streamsort.commands.verify import Verdict, verify
+    from streamsort.commands.why import why
 
 __all__ = [
     "BudgetExceeded",
+    "Chain",
     "Components",
     "InputError",
     "Progress",
     "Records",
     "Report",
+    "Scores",
     "Statistics",
     "StreamsortError",
     "Verdict",
@@ -36,9 +40,11 @@ __all__ = [
     "dedupe",
     "join",
     "link",
+    "score",
     "stats",
     "track",
     "verify",
+    "why",
 ]
 
 # Where these were released. Programs may import them from there, and pickles name them so.
@@ -47,17 +53,21 @@ for _module in (errors, progress, report):
 
 # Loaded on first use, so that the command can answer --help, and set up numpy, before it loads.
 _HOMES = {
+    "Chain": "commands.results",
     "Components": "commands.results",
     "connected_components": "commands.cc",
     "dedupe": "commands.dedupe",
     "join": "commands.join",
     "link": "commands.link",
     "Records": "commands.results",
+    "score": "commands.score",
+    "Scores": "commands.results",
     "Statistics": "commands.results",
     "stats": "commands.stats",
     "track": "commands.track",
     "Verdict": "commands.verify",
     "verify": "commands.verify",
+    "why": "commands.why",
 }
 
 

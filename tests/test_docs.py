@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 from manual import blocks, run_commands
 
-from streamsort.commands import cc, dedupe, join, link, stats, track
+from streamsort.commands import cc, dedupe, join, link, score, stats, track, why
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -50,7 +50,7 @@ def test_programs(program):
     exec(program, {})
 
 
-@pytest.mark.parametrize("module", [cc, link, join, dedupe, stats, track])
+@pytest.mark.parametrize("module", [cc, link, join, dedupe, stats, track, why, score])
 def test_the_docstrings_example(module):
     failed, tried = doctest.testmod(module)[:2]
     assert tried >= 3 and not failed

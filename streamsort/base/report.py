@@ -32,6 +32,10 @@ class Report:
     hubs: dict[str, Any] | None = None
     rules: dict[str, Any] | None = None
     largest_components: list[dict[str, Any]] | None = None
+    bridges: dict[str, Any] | None = None
+    chain: dict[str, Any] | None = None
+    scores: list[dict[str, Any]] | None = None
+    truth: dict[str, Any] | None = None
     changes: dict[str, int] | None = None
     last_entity: int | None = None
     inputs: list[dict[str, str]]

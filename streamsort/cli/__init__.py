@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import NoReturn
 
 from streamsort.base.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.base.printing import printable
 
 __all__ = ["main"]
 
@@ -60,7 +61,8 @@ def run(arguments: list[str]) -> int:
 
 
 def _fail(message: str, error: BaseException, code: int) -> int:
-    print("streamsort:", message, *getattr(error, "__notes__", ()), file=sys.stderr)
+    shown = "\n".join(map(printable, message.split("\n")))
+    print("streamsort:", shown, *getattr(error, "__notes__", ()), file=sys.stderr)
     return code
 
 

@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 from streamsort.cli.help import write_help
 
 # Each command, in the order of the help, with the module that has it.
-COMMANDS = dict.fromkeys("cc link join dedupe stats track".split(), "table_commands")
+COMMANDS = dict.fromkeys("cc link join dedupe stats why score track".split(), "table_commands")
 COMMANDS |= {name: name for name in "peek verify generate experiment search trace".split()}
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 

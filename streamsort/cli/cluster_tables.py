@@ -1,6 +1,7 @@
-"""The parts of a summary that tell of thresholds, hubs, rules, large components and entities."""
+"""The parts of a summary that tell of thresholds, hubs, rules, components, scores and entities."""
 
 from collections.abc import Container, Sequence
+from itertools import product
 from typing import Any
 
 from streamsort.base.printing import printable
@@ -43,15 +44,41 @@ def rules(report: Report) -> list[str]:
 
 
 def largest_components(report: Report) -> list[str]:
-    rows = [dict(row) for row in report.largest_components or []]
-    for row in rows:
-        for key in ("component", "hub"):
-            if space := row.pop(f"{key}_space", None):
-                row[key] = f"{space}:{row[key]}"
+    return _first_rows(report.largest_components or [], report.components, ("component", "hub"))
+
+
+def bridges(report: Report) -> list[str]:
+    if report.bridges is None:
+        return []
+    count, rows = report.bridges["count"], report.bridges["first"]
+    lines = _first_rows(rows, count, ("component", "source", "target", "key", "value"))
+    return [
+        f"{count:,} bridge{'s' * (count != 1)} with two or more vertices on either side",
+        *lines,
+    ]
+
+
+def scores(report: Report) -> list[str]:
+    rows = report.scores or []
+    cells = [
+        [f"{value:.4f}" if isinstance(value, float) else value for value in row.values()]
+        for row in rows
+    ]
+    header, *lines = _table(list(rows[0]), cells, left={"labels"})
+    best = max(row["f1"] for row in rows)
+    marks = ["  <- best f1" if row["f1"] == best else "" for row in rows]
+    return [header, *map(str.__add__, lines, marks)]
+
+
+def _first_rows(first: Sequence[dict[str, Any]], count: int, texts: Sequence[str]) -> list[str]:
+    """An id in one of the columns `texts` is shown with its space."""
+    rows = [dict(row) for row in first]
+    for row, key in product(rows, texts):
+        if space := row.pop(f"{key}_space", None):
+            row[key] = f"{space}:{row[key]}"
     header = list(rows[0]) if rows else []
-    lines = _table(header, [list(row.values()) for row in rows], left={"component", "hub"})
-    others = report.components - len(rows)
-    return [*lines, f"and {others:,} more"] if others else lines
+    lines = _table(header, [list(row.values()) for row in rows], left=set(texts))
+    return [*lines, f"and {count - len(rows):,} more"] if count > len(rows) else lines
 
 
 def changes(report: Report) -> list[str]:

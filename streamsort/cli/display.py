@@ -6,6 +6,7 @@ import threading
 import time
 from typing import Self
 
+from streamsort.base.printing import printable
 from streamsort.base.progress import Progress
 
 TERMINAL_SECONDS, PIPED_SECONDS = 0.1, 30.0
@@ -37,7 +38,7 @@ class Display(Progress):
 
     def start(self, activity: str, total: int | None) -> None:
         with self._lock:
-            self._activity, self._total, self._done = activity, total, 0
+            self._activity, self._total, self._done = printable(activity), total, 0
             self._passes, self._pass_began = self._passes + 1, time.perf_counter()
 
     def advance(self, records: int) -> None:
@@ -46,10 +47,10 @@ class Display(Progress):
 
     def note(self, message: str) -> None:
         if not self._quiet:
-            self._write(message + "\n")
+            self._write(printable(message) + "\n")
 
     def warn(self, message: str) -> None:
-        self._write(f"warning: {message}\n")
+        self._write(f"warning: {printable(message)}\n")
 
     def _tick(self) -> None:
         while not self._stopped.wait(TERMINAL_SECONDS if self._moving else PIPED_SECONDS):

@@ -21,6 +21,8 @@ EXAMPLES = {
     "join": "join data/people.csv labels.parquet -o labelled.csv",
     "dedupe": "dedupe data/people.csv labels.parquet --greatest updated -o unique.csv",
     "stats": "stats data/matches.csv clusters.parquet -o stats.csv",
+    "why": "why data/matches.csv clusters.parquet --from crm-001 --to mail-502",
+    "score": "score clusters.parquet --truth data/records.csv --truth-column person",
     "track": "track clusters.parquet -o entities.parquet",
     "peek": "peek data/matches.csv --weight score --threshold 0.9",
     "verify": "verify data/matches.csv clusters.parquet",

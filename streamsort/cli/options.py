@@ -8,7 +8,16 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from streamsort.options import Group, Spec, flag
+from streamsort.options import (
+    Group,
+    InputOptions,
+    KeyOptions,
+    LabelOptions,
+    RecordOptions,
+    RuleOptions,
+    Spec,
+    flag,
+)
 
 Command = Callable[..., None]
 
@@ -32,6 +41,11 @@ def argument(metavar: str, help: str) -> Any:
 
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")]
 EdgeFiles = Annotated[list[str], argument("EDGES...", "The input, as for cc.")]
+LabelledFiles = Annotated[
+    list[str], argument("INPUT...", "The edges or the records that LABELS were made from.")
+]
+# How to read those, where the labels' record does not say it.
+BEHIND_LABELS = LabelOptions, InputOptions, KeyOptions, RecordOptions, RuleOptions
 
 
 def with_flags(

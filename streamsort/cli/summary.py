@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from streamsort.base.printing import printable
 from streamsort.base.report import Report
 from streamsort.base.units import format_bytes
 from streamsort.cli import cluster_tables
+from streamsort.cli.chain_lines import headline
 
 LONG_RUN_SECONDS = 30
 BAR_WIDTH = 24
@@ -17,7 +19,10 @@ def summary(report: Report, advice: str | None = None) -> str:
     if report.records_unlabelled is not None:
         sections = [_rewritten(report)]
     elif report.largest_components is not None:
-        sections = [cluster_tables.largest_components(report), _counted(report, [])]
+        sections = [cluster_tables.largest_components(report), cluster_tables.bridges(report)]
+        sections.append(_counted(report, []))
+    elif report.truth is not None:
+        sections = [cluster_tables.scores(report), _judged(report, report.truth)]
     elif report.changes is not None:
         highest = ("last entity", f"{report.last_entity:,}")
         sections = [_counted(report, [highest]), cluster_tables.changes(report)]
@@ -27,11 +32,13 @@ def summary(report: Report, advice: str | None = None) -> str:
         sections += [cluster_tables.rules(report), [advice] if advice else [], _meter(report)]
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
 
 
 def one_line(report: Report) -> str:
     """For a log, which is no place for tables."""
+    if report.chain:
+        return headline(report.chain)
     counts = {"vertices": report.vertices, "components": report.components}
     counts |= report.changes or {}
     if report.rules and report.rules["refused"]:
@@ -76,6 +83,18 @@ def _rewritten(report: Report) -> list[str]:
     return _aligned(rows + _written(report))
 
 
+def _judged(report: Report, truth: dict[str, Any]) -> list[str]:
+    clusters = f"{truth['clusters']:,} true clusters, by the column {truth['column']}"
+    rows = [*_inputs(report), ("ids", f"{report.vertices:,} in {clusters}")]
+    if truth["unlabelled"]:
+        rows.append(("unlabelled", f"{truth['unlabelled']:,}, each id a component by itself"))
+    if truth["unjudged"]:
+        rows.append(
+            ("left out", f"{truth['unjudged']:,} of the labels, for having no true cluster")
+        )
+    return _aligned(rows + _written(report))
+
+
 def _counted(report: Report, more: list[tuple[str, str]]) -> list[str]:
     counts = [("vertices", f"{report.vertices:,}"), ("components", f"{report.components:,}")]
     return _aligned(counts + more + _written(report))
@@ -83,7 +102,8 @@ def _counted(report: Report, more: list[tuple[str, str]]) -> list[str]:
 
 def _written(report: Report) -> list[tuple[str, str]]:
     memory = format_bytes(report.peak_memory_bytes or 0)
-    return [("output", _output(report)), ("time", f"{report.seconds:.1f} s, in {memory} at most")]
+    time = ("time", f"{report.seconds:.1f} s, in {memory} at most")
+    return [time] if report.output is None else [("output", _output(report)), time]
 
 
 def _inputs(report: Report) -> list[tuple[str, str]]:
@@ -91,7 +111,7 @@ def _inputs(report: Report) -> list[tuple[str, str]]:
     for read in report.inputs:
         columns = ", ".join(dict.fromkeys((read["source"], read["target"])))
         found.setdefault(columns, []).append(read["file"])
-    name = "columns" if report.records is None else "id"
+    name = "columns" if report.records is None and report.truth is None else "id"
     rows = [
         (name, f"{columns} of {files[0] if len(files) == 1 else f'{len(files)} files'}")
         for columns, files in list(found.items())[:MOST_INPUTS]

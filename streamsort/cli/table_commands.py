@@ -4,24 +4,33 @@ from functools import partial
 from typing import Annotated, Any
 
 import streamsort
-from streamsort.cli.options import EdgeFiles, argument, output_flag, with_flags
+from streamsort.cli.options import (
+    BEHIND_LABELS,
+    LabelledFiles,
+    argument,
+    output_flag,
+    text,
+    with_flags,
+)
 from streamsort.cli.table_runs import label, run_and_report
 from streamsort.options import (
     AlgorithmOptions,
+    ChainOptions,
     FastAlgorithmOptions,
     ForestOptions,
     InputOptions,
     KeyOptions,
     LabelOptions,
     OutputOptions,
-    PlotOptions,
     RecordOptions,
     RefusalOptions,
     RuleOptions,
     RunOptions,
+    StatsOptions,
     SurvivorOptions,
     ThresholdOptions,
     TrackOptions,
+    TruthOptions,
     WriteOptions,
 )
 
@@ -30,6 +39,7 @@ _FORMATS = (
     "or - for CSV on standard output."
 )
 _BY_DEFAULT = "By default, <input's stem>.components.parquet."
+_TRUTH = "Ids with their true clusters: labels, or records. May be repeated."
 _FILES = "Files, folders or globs of {}; - is standard input."
 
 InputFiles = Annotated[list[str], argument("INPUT...", _FILES.format("edges"))]
@@ -37,6 +47,10 @@ RecordFiles = Annotated[list[str], argument("RECORDS...", _FILES.format("records
 LabelFile = Annotated[str, argument("LABELS", "An output of link or cc.")]
 Output = Annotated[str, output_flag("OUT", _FORMATS, "Output")]
 LabelOutput = Annotated[str | None, output_flag("OUT", f"{_FORMATS} {_BY_DEFAULT}", "Output")]
+FurtherOutput = Annotated[
+    str | None, output_flag("OUT", f"Also write a table. {_FORMATS}", "Output")
+]
+TruthFiles = Annotated[list[str], text("FILE", _TRUTH, "--truth", panel="Records")]
 
 table_command = partial(with_flags, passed_to=run_and_report)
 
@@ -87,10 +101,26 @@ def dedupe(records: RecordFiles, labels: LabelFile, output: Output, **options: A
     run_and_report(streamsort.dedupe, [records, labels], output, **options)
 
 
-@table_command(PlotOptions, LabelOptions, InputOptions, RuleOptions, WriteOptions, RunOptions)
-def stats(edges: EdgeFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+@table_command(StatsOptions, *BEHIND_LABELS, WriteOptions, RunOptions)
+def stats(inputs: LabelledFiles, labels: LabelFile, output: Output, **options: Any) -> None:
     """Give each component's size, density and hub, the largest first."""
-    run_and_report(streamsort.stats, [edges, labels], output, **options)
+    run_and_report(streamsort.stats, [inputs, labels], output, **options)
+
+
+@table_command(ChainOptions, *BEHIND_LABELS, WriteOptions, RunOptions)
+def why(
+    inputs: LabelledFiles, labels: LabelFile, output: FurtherOutput = None, **options: Any
+) -> None:
+    """Show the chain of links that joins two ids, and mark the weakest."""
+    run_and_report(streamsort.why, [inputs, labels], output, **options)
+
+
+@table_command(TruthOptions, RecordOptions, LabelOptions, WriteOptions, RunOptions)
+def score(
+    labels: LabelFile, truth: TruthFiles, output: FurtherOutput = None, **options: Any
+) -> None:
+    """Measure precision and recall against the true clusters, at each threshold."""
+    run_and_report(streamsort.score, [labels, truth], output, **options)
 
 
 @table_command(TrackOptions, LabelOptions, WriteOptions, RunOptions)

@@ -16,7 +16,7 @@ from streamsort.cli.options import Quiet, text
 
 # The options that name files, none of which the report may replace.
 _MORE_INPUTS = ("vertices", "previous", "cannot_link", "must_link")
-_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest")
+_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest", "bridges")
 
 ReportFile = Annotated[
     str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")
@@ -35,7 +35,7 @@ def label(
 def run_and_report(
     function: Callable[..., Any],
     inputs: Sequence[list[str] | str],
-    output: str,
+    output: str | None,
     advise: Callable[[Report], str | None] = lambda report: None,
     *,
     report: ReportFile = None,
@@ -43,11 +43,12 @@ def run_and_report(
     **options: Any,
 ) -> None:
     """Call `function(*inputs, output, **options)`, and tell what it did."""
+    from streamsort.cli.chain_lines import chain_lines
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
     from streamsort.storage.listing import listed
 
-    outputs = [output, *_flat(options.get(name) for name in _MORE_OUTPUTS)]
+    outputs = _flat([output, *(options.get(name) for name in _MORE_OUTPUTS)])
     report_file = None
     if report is not None:
         read = _flat([*inputs, *(options.get(name) for name in _MORE_INPUTS)])
@@ -60,15 +61,17 @@ def run_and_report(
     if report_file:
         with report_file.open(display.warn) as file:
             file.write(result.report.to_json().encode())
-    if quiet:
+    if quiet and output is not None:  # with no output, the summary is the answer
         return
-    stdout_is_taken = result.path is None and "://" not in output
+    stdout_is_taken = result.path is None and "://" not in (output or "")
     stdout_is_taken |= any(map(is_standard_output, _flat([outputs, report])))
-    if stdout_is_taken and not sys.stderr.isatty():
-        said = one_line(result.report)
+    if stdout_is_taken and output is not None and not sys.stderr.isatty():
+        lines: Iterable[str] = [one_line(result.report)]
+    elif result.report.chain:
+        lines = chain_lines(result)
     else:
-        said = summary(result.report, advise(result.report))
-    print(said, file=sys.stderr if stdout_is_taken else sys.stdout)
+        lines = [summary(result.report, advise(result.report))]
+    (sys.stderr if stdout_is_taken else sys.stdout).writelines(f"{line}\n" for line in lines)
 
 
 def _flat(values: Iterable[list[str] | str | None]) -> list[str]:

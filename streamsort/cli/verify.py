@@ -6,13 +6,13 @@ from typer import Exit
 
 import streamsort
 from streamsort.cli.display import Display
-from streamsort.cli.options import EdgeFiles, Quiet, argument, with_flags
-from streamsort.options import InputOptions, LabelOptions, RuleOptions, RunOptions
+from streamsort.cli.options import BEHIND_LABELS, LabelledFiles, Quiet, argument, with_flags
+from streamsort.options import RunOptions
 
 
-@with_flags(LabelOptions, InputOptions, RuleOptions, RunOptions)
+@with_flags(*BEHIND_LABELS, RunOptions)
 def verify(
-    edges: EdgeFiles,
+    inputs: LabelledFiles,
     labels: Annotated[str, argument("LABELS", "A table of vertices and labels.")],
     *,
     quiet: Quiet = False,
@@ -20,7 +20,7 @@ def verify(
 ) -> None:
     """Check that labels, from any tool, divide the graph into its components."""
     with Display(quiet) as display:
-        verdict = streamsort.verify(edges, labels, progress=display, **options)
+        verdict = streamsort.verify(inputs, labels, progress=display, **options)
     if not verdict:
         print(f"{labels}: the labels are wrong.", *verdict.problems.values(), sep="\n  ")
         raise Exit(1)

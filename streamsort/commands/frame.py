@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
@@ -17,9 +17,10 @@ from streamsort.graph.graph import Graph
 from streamsort.graph.labels.sizes import SizeSummary
 from streamsort.graph.reporting import Figures, build_report, metered
 from streamsort.options import PathName, RunOptions, WriteOptions
-from streamsort.storage.destination import with_company
+from streamsort.storage.destination import AnyDestination, with_company
 from streamsort.storage.sources import Source
 from streamsort.tables.writing.output_format import Format
+from streamsort.tables.writing.plotting import check_picture
 
 R = TypeVar("R", bound=Result)
 
@@ -37,10 +38,14 @@ class Frame:
         inputs: Sequence[Sequence[Source]],
         output: PathName | None,
         *others: PathName | None,
+        picture: PathName | None = None,
         may_resume: bool = False,
     ) -> None:
         self._run, self._inputs, self._may_resume = RunOptions.take(options), inputs, may_resume
         check_work_dir(self._run)
+        sources = [item for items in inputs for item in items]
+        self._picture = None if picture is None else check_picture(picture, sources)
+        self._plot: Callable[[AnyDestination], None] | None = None
         self._pending, self._opened = ExitStack(), ExitStack()
         is_guarded = WriteOptions.take(options).spreadsheet_safe
         formats = [Format.of(os.fspath(name or "")) for name in (output, *others)]
@@ -61,7 +66,7 @@ class Frame:
     def __enter__(self) -> Self:
         with ExitStack() as opened:
             opened.push(self._remove_temporary_output)
-            opened.enter_context(with_company(len(self.outputs) > 1))
+            opened.enter_context(with_company(len(self.outputs) > 1 or bool(self._picture)))
             engine, is_found_again = engine_for(
                 self.output, self._inputs[0], self._run, self._may_resume
             )
@@ -74,6 +79,10 @@ class Frame:
     def __exit__(self, *failure: Any) -> None:
         self._opened.__exit__(*failure)
 
+    def draw(self, plot: Callable[[AnyDestination], None]) -> None:
+        """If a `picture` was asked for. It is drawn last, when the work has freed its memory."""
+        self._plot = plot
+
     def finish(self, graph: Graph, sizes: SizeSummary, figures: Figures) -> Report:
         """Put the outputs in place, and report."""
         for output in self.outputs:
@@ -81,6 +90,9 @@ class Frame:
         meter = self.engine.meter
         meter.sample()
         meter.check_memory()
+        if self._picture and self._plot:
+            self.engine.memory.make_room()
+            self._plot(self._picture)
         self._pending.close()
         usual = {
             "output": self.output.name,

@@ -9,7 +9,7 @@ from streamsort.commands.labelling import Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.ruling import ValueRuling
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.records.linking.keyed_input import KeyedInput
+from streamsort.records.linking.keyed_input import KeyedInput, open_keyed
 from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.rules.given import listed_pairs
 from streamsort.spark.session import check_spark, on_cluster
@@ -51,6 +51,8 @@ def link(
     {'vertex': [0, 1, 2, 3], 'component': [0, 1, 0, 0]}
     """
     linking, reading = opt.KeyOptions.take(options), opt.RecordOptions.take(options)
+    if not linking.key:
+        raise InputError("--key is missing. Name a column whose values link the records.")
     writing, run = opt.OutputOptions.take(options), opt.RunOptions.take(options)
     settings = opt.FastAlgorithmOptions.take(options)
     rules, refused = opt.RuleOptions.take(options), opt.RefusalOptions.take(options).refused
@@ -61,7 +63,8 @@ def link(
     with Frame(options, [items, *pairs], output, refused, may_resume=True) as frame:
         engine, is_ruled = frame.engine, bool(rules.record or refused)
         with engine.phase("read"):
-            source = KeyedInput(engine, items, reading, linking, writing.min_size, [*rules.limits])
+            tables = open_keyed(engine, items, reading, [*linking.specs, *rules.limits])
+            source = KeyedInput(engine, tables, reading, linking, writing.min_size, [*rules.limits])
             ruling = ValueRuling(frame, rules, pairs, source) if is_ruled else None
         labeller = Labeller(frame, settings, writing, ruling=ruling)
         return labeller.run(source, ruling.graph if ruling else LinkedGraph)

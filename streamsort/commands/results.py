@@ -106,6 +106,35 @@ class Statistics(Result):
         return self._shown(f"{self.report.components:,} components")
 
 
+class Chain(Result):
+    """What `why` found, with a row for each link. `report.chain` has the rest."""
+
+    @property
+    def links(self) -> pa.RecordBatchReader:
+        """A new reader of the output, which takes a batch from disk at a time."""
+        return self._reader()
+
+    @property
+    def connected(self) -> bool:
+        """Whether the two ids are in one component."""
+        return bool(self.report.chain and self.report.chain["connected"])
+
+    def __repr__(self) -> str:
+        return self._shown(f"{self.report.rows_written:,} links" if self.connected else "apart")
+
+
+class Scores(Result):
+    """What `score` wrote. pyarrow, Polars and DuckDB take it as a table."""
+
+    @property
+    def rows(self) -> pa.RecordBatchReader:
+        """A new reader of the output."""
+        return self._reader()
+
+    def __repr__(self) -> str:
+        return self._shown(f"over {self.report.vertices:,} ids")
+
+
 def _imported(library: str) -> Any:
     try:
         return import_module(library)

@@ -13,7 +13,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.graph.labels.earlier_outputs import AS_EDGES
 from streamsort.graph.labels.provenance import Provenance
-from streamsort.graph.labels.sizes import with_own_labels
+from streamsort.graph.labels.sizes import with_lone_ids
 from streamsort.options import RuleOptions
 from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.rules.edges import EdgeLinks, RuledGraph, edge_rules
@@ -61,8 +61,7 @@ class Ruling(ABC):
         if not (done := engine.checkpoints.parts.get(name)):
             if higher:
                 with engine.phase("rules"):
-                    vertices = engine.flow(higher.whole, "add the lone ids").select("vertex")
-                    plain = with_own_labels(vertices, plain).select("vertex", "component").store()
+                    plain = with_lone_ids(engine, higher.whole, plain).store()
             links = self._links(graph, higher)
             done = under_rules(engine, graph, self._rules, plain, links, with_tables=not higher)
             engine.checkpoints.save("the labels under the rules", {name: done})

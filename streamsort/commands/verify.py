@@ -4,16 +4,12 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from streamsort import options as opt
+from streamsort.clusters.labelled.opening import LabelledInput, listed_apart
 from streamsort.commands.work_folders import check_work_dir, start_engine
 from streamsort.engine.streams.folder import private_folder
-from streamsort.graph.columns.opening import open_edges
-from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, with_graph
-from streamsort.graph.labels.labelled_with import as_labelled, listed_apart, without_filters
+from streamsort.graph.graph import Graph
+from streamsort.graph.labels.labelled_with import without_filters
 from streamsort.options import Inputs, accepts
-from streamsort.rules.edges import RuledGraph, graph_under
-from streamsort.rules.given import as_recorded, listed_pairs
-from streamsort.rules.limits import select_graph_under
 from streamsort.verification.comparison import Comparison
 from streamsort.verification.label_input import LabelInput
 from streamsort.verification.reference import true_components
@@ -35,42 +31,49 @@ class Verdict:
         return not self.problems
 
 
-class Keywords(opt.LabelKeywords, opt.InputKeywords, opt.RuleKeywords, opt.RunKeywords):
+class Keywords(
+    opt.LabelKeywords,
+    opt.InputKeywords,
+    opt.KeyKeywords,
+    opt.RecordKeywords,
+    opt.RuleKeywords,
+    opt.RunKeywords,
+):
     pass
 
 
-@accepts(opt.LabelOptions, opt.InputOptions, opt.RuleOptions, opt.RunOptions)
+@accepts(
+    opt.LabelOptions,
+    opt.InputOptions,
+    opt.KeyOptions,
+    opt.RecordOptions,
+    opt.RuleOptions,
+    opt.RunOptions,
+)
 def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdict:
     """Whether `labels` give two vertices the same label exactly when they are connected.
 
     The options are those of `streamsort verify`. The labels may be of any type and in any order.
+    `edges` may also be the records that `link` made the labels from.
     """
     unfiltered, run = without_filters(options), opt.RunOptions.take(options)
     check_work_dir(run)
-    edge_items, vertex_items, label_items = listed_apart(edges, labels, options)
-    pairs = listed_pairs(options)
+    items, labelled = listed_apart(edges, labels, options), opt.LabelOptions.take(options)
     with start_engine(private_folder(run.work_dir or "."), run) as engine:
-        tables = list(open_edges(engine, edge_items, unfiltered))
-        labelled = opt.LabelOptions.take(options)
-        given = LabelInput(engine, label_items, unfiltered, labelled, options.get("threshold"))
-        keywords = as_labelled(options, given.labels[0], tables, engine.progress)
-        first = given.files[0]
-        rules = as_recorded(engine, options, first.made, given.name)
-        reading = opt.InputOptions.take(opt.with_any_weight(keywords) if rules.record else keywords)
-        selections = select_graph_under(engine, tables, vertex_items, reading, rules)
-        if (min_size := first.min_size) > 1:
-            engine.progress.note(f"Taking --min-size {min_size} from {first.table.file.name}.")
+        given = LabelInput(engine, items[2], unfiltered, labelled, options.get("threshold"))
+        opened = LabelledInput(engine, items, options, given, given.labels[0], weighs=False)
+        if (min_size := given.files[0].min_size) > 1:
+            engine.progress.note(f"Taking --min-size {min_size} from {given.name}.")
 
         def compare(graph: Graph) -> Verdict:
             claimed = given.read(graph)
-            graph.prepare()
-            check = None
-            if isinstance(graph, RuledGraph):
-                check = RuleCheck(engine, graph, claimed, graph.rules_among)
-            edges = check.joining_edges if check else graph.batches
-            true = true_components(engine, edges)
-            problems = Comparison(engine, graph, min_size).problems(true, claimed, edges)
-            return Verdict(true.records, problems or (check.problems() if check else {}))
+            once = engine.flow(claimed).first_of_runs("vertex").select("vertex", component="label")
+            links = opened.links(graph, once)
+            true = true_components(engine, links.spanning)
+            problems = Comparison(engine, graph, min_size).problems(true, claimed, links.spanning)
+            if not problems and links.rules.forbidding:
+                check = RuleCheck(engine, graph, links.labels, links.rules)
+                problems = check.problems(*links.joins())
+            return Verdict(true.records, problems)
 
-        source = EdgeInput(engine, selections, reading, labels=given.vertices)
-        return with_graph(engine, source, compare, graph_under(engine, rules, pairs, source))
+        return opened.with_graph(compare)

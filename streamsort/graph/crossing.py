@@ -47,6 +47,11 @@ def inside_or_loops(batches: Iterable[Batch]) -> Iterator[Batch]:
             yield dict.fromkeys(PAIR_COLUMNS, others)
 
 
+def loops(vertices: Flow) -> Flow:
+    """An edge from each `vertex` to itself."""
+    return vertices.select(source="vertex", target="vertex")
+
+
 def crossing_edge(
     engine: Engine, pairs: Iterable[Columns], labels: Stream, column: str
 ) -> list[int] | None:

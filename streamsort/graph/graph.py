@@ -72,6 +72,12 @@ class Graph:
             self._save(self._encoded, "the edges")
         return self._encoded
 
+    def stored_with(self, *others: IdBatches) -> list[Stream]:
+        """Reads the whole input, so that any id that does not fit shows now. See `encode`."""
+        numbered = self.encode(*others)
+        self.stored()
+        return numbered
+
     def cut(self, edges: Stream, most: int) -> tuple[Stream, dict[str, Any]]:
         """The edges less those of any vertex with over `most` neighbours, and a report of it."""
         with self._engine.phase("cut"):
@@ -97,12 +103,14 @@ class Graph:
         """A pass over the ids of an input that lists vertices."""
         return (pair[:1] for pair in self.pairs("read the ids"))
 
-    def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
-        """Rank the ids, unless that is done already. Gives `others` as pairs of ranks."""
-        if not self.codec.needs_ranks or self.codec.dictionary:
+    def encode(self, *others: IdBatches) -> list[Stream]:
+        """Rank the ids, if they need that and are not yet ranked. Gives `others` as words too."""
+        if self.codec.dictionary:
             return []
         with self._engine.phase("read"):
-            self._encoded, *rest = self.codec.rank(self.pairs(), *others)
+            if not self.codec.needs_ranks:
+                return self.codec.number(*others)
+            self._encoded, *rest = self.codec.rank(self.pairs(), *others, wide=bool(others))
         self._save(self._encoded)
         return rest
 

@@ -25,9 +25,6 @@ class WeightCode(NamedTuple):
     zero_drops: bool = False  # so a dropped edge can stay, as 0, and need not become two loops
 
 
-AS_FLOATS = WeightCode(lambda weights: weights.astype(np.float64), np.float64(np.nan))
-
-
 def as_levels(thresholds: Sequence[float]) -> WeightCode:
     """How many of the thresholds a weight passes."""
 

@@ -5,6 +5,7 @@ The command line makes its flags from these groups, and the library its keyword 
 
 from streamsort.options.graphs import *
 from streamsort.options.groups import *
+from streamsort.options.inspecting import *
 from streamsort.options.reading import *
 from streamsort.options.records import *
 from streamsort.options.rules import *

@@ -51,7 +51,7 @@ def one_of(allowed: Sequence[str], flag: str, value: str) -> str:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.rstrip("_").replace("_", "-")  # `from_` is for a word that Python reserves
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -108,8 +108,7 @@ def accepts(*groups: type[Group]) -> Callable[[F], F]:
             inspect.Parameter(
                 f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
             )
-            for group in groups
-            for f in fields(group)
+            for f in dict.fromkeys(f for group in groups for f in fields(group))
         ]
         signature = signature.replace(parameters=own + added)
 

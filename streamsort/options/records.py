@@ -1,5 +1,6 @@
 """Options for records and entities."""
 
+from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from streamsort.base.errors import InputError
@@ -9,6 +10,13 @@ from streamsort.options.reading import IdKeywords, IdOptions, Inputs
 
 # A tuple of columns is one compound value, and a list holds alternatives.
 KeySpec = str | tuple[str, ...] | list[str | tuple[str, ...]]
+
+
+def key_name(spec: KeySpec | Sequence[tuple[str, ...]]) -> str:
+    """As the command line spells it."""
+    if isinstance(spec, str):
+        return spec
+    return ("+" if isinstance(spec, tuple) else ",").join(map(key_name, spec))
 
 
 def _keys(flag: str, value: object) -> list[Any]:
@@ -52,11 +60,6 @@ class KeyOptions(Group):
         None, "A value that more than N ids hold links nothing.", "N", whole_number
     )
     ignore_case: bool = option(False, "Fold the case of text, and trim it.")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.key:
-            raise InputError("--key is missing. Name a column whose values link the records.")
 
     @property
     def specs(self) -> list[KeySpec]:

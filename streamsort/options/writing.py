@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from streamsort.base.numeric import whole_number
-from streamsort.options.groups import Group, PathName, option
+from streamsort.options.groups import Group, option
 
 
 class WriteOptions(Group):
@@ -29,14 +29,3 @@ class OutputOptions(WriteOptions):
 class OutputKeywords(WriteKeywords, total=False):
     sizes: bool
     min_size: int
-
-
-class PlotOptions(Group):
-    """A picture beside the table."""
-
-    panel = "Output"
-    plot: PathName | None = option(None, "Also plot the sizes: .png, .svg or .pdf.", "PICTURE")
-
-
-class PlotKeywords(TypedDict, total=False):
-    plot: PathName | None

@@ -16,7 +16,11 @@ from streamsort.tables.table import Expected, Likeness, Table
 
 
 def open_records(
-    engine: Engine, sources: Sequence[Source], options: ReadOptions, columns: Sequence[str | None]
+    engine: Engine,
+    sources: Sequence[Source],
+    options: ReadOptions,
+    columns: Sequence[str | None],
+    may_be_one_column: bool = True,
 ) -> list[Table]:
     """`columns` are those that the user may have named."""
     given = [name.strip().casefold() for name in columns if name is not None]
@@ -28,7 +32,7 @@ def open_records(
 
     expected = Expected(
         recognise=likeness,
-        may_be_one_column=True,
+        may_be_one_column=may_be_one_column,
         prefers_header=bool(names) or not given,
         keeps_nesting=True,
     )

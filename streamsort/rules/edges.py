@@ -1,6 +1,6 @@
 """Edges under rules: a graph that keeps its weights, and the tables of edges that a run writes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,18 +8,17 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.replay import Verdict
-from streamsort.base.arrays import from_bytes, to_arrow
+from streamsort.base.arrays import to_arrow
+from streamsort.base.strings import text_array
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph, MakeGraph
-from streamsort.graph.ids.ranking import PAIR_COLUMNS
-from streamsort.graph.pairs import Pairs
-from streamsort.graph.rule import Rules
+from streamsort.graph.graph import Graph
+from streamsort.graph.ids.ranking import PAIR_COLUMNS, IdBatches
+from streamsort.graph.labels.lots import Lots
 from streamsort.graph.weights import WeightCode, as_levels
 from streamsort.options import RuleOptions
 from streamsort.rules.given import PART, GivenRules
 from streamsort.rules.limits import Limits, listed_ids
-from streamsort.rules.lots import Lots
 from streamsort.rules.replay import EDGE_ORDER, Lot
 from streamsort.rules.weight_order import WeightOrder
 from streamsort.storage.sources import Source
@@ -39,7 +38,7 @@ class RuledGraph(Graph):
         super().__init__(engine, source, kind, weight_code)
         self._rules = rules
 
-    def encode(self, *others: Iterator[Pairs]) -> list[Stream]:
+    def encode(self, *others: IdBatches) -> list[Stream]:
         engine, rules = self._engine, self._rules
         if PART in engine.checkpoints.parts:
             return []
@@ -54,9 +53,6 @@ class RuledGraph(Graph):
         self._save(edges, "the edges")
         return rest
 
-    def rules_among(self, vertices: Stream) -> Rules:
-        return self._rules.among(self, vertices)
-
     def rank(self, at_any_size: bool) -> bool:
         return False  # the ids of the rules would have to be ranked too
 
@@ -66,20 +62,6 @@ def edge_rules(
 ) -> GivenRules:
     limits = Limits.of_vertices(engine, source, [*options.limits])
     return GivenRules(engine, options, pairs, source, limits)
-
-
-def graph_under(
-    engine: Engine,
-    options: RuleOptions,
-    pairs: Sequence[Sequence[Source]],
-    source: EdgeInput,
-    weight_code: WeightCode | None = None,
-) -> MakeGraph:
-    """For the edges behind some labels. With no rules, it makes a plain graph."""
-    if not options.record:
-        return partial(Graph, weight_code=weight_code)
-    rules = edge_rules(engine, options, pairs, source)
-    return partial(RuledGraph, rules=rules, weight_code=weight_code)
 
 
 @dataclass(frozen=True)
@@ -118,25 +100,15 @@ class EdgeLinks:
         return {name: rows.sort(*EDGE_ORDER).store() for name, rows in tables.items()}
 
     def rows(self, table: Stream, rules: Sequence[str] | None) -> tuple[pa.Schema, Flow]:
-        codec, is_weighted = self.graph.codec, self.graph.source.options.weight is not None
+        codec = self.graph.codec
         fields = {"source": codec.kind, "target": codec.kind, "weight": self.order.arrow_type}
-        fields |= {} if rules is None else {"rule": pa.string()}
-        fields |= {f"{end}_space": pa.string() for end in PAIR_COLUMNS if codec.spaces}
-
-        def named(batch: Batch) -> Batch:
-            weights = to_arrow(self.order.weights(batch["order"])).cast(fields["weight"])
-            found = {"weight": weights if is_weighted else pa.nulls(len(weights), weights.type)}
-            found |= {} if rules is None else {"rule": rule_names(rules, batch)}
-            for end in PAIR_COLUMNS:
-                found |= zip((end, f"{end}_space"), codec.columns(batch, end), strict=False)
-            return {name: found[name] for name in fields}
-
-        rows = self.engine.flow(table, "name the ends").enumerate("row")
-        rows = codec.with_names(codec.with_names(rows, "source"), "target").sort("row")
-        step = max(1, self.engine.sizes.batch_bytes // max(1, 2 * codec.code.most_saved))
-        return pa.schema(fields), rows.in_batches_of(step).map(named)
+        rows = codec.named(self.engine.flow(table, "name the ends"), PAIR_COLUMNS)
+        rows = rows.extend(weight=lambda rows: self.order.as_column(rows["order"]))
+        if rules is not None:
+            fields["rule"], rows = pa.string(), rows.extend(rule=partial(rule_names, rules))
+        fields |= codec.space_fields(PAIR_COLUMNS)
+        return pa.schema(fields), rows.select(*fields)
 
 
 def rule_names(rules: Sequence[str], refused: Batch) -> pa.Array:
-    names = from_bytes([name.encode() for name in rules]).view(pa.string())
-    return names.take(to_arrow(refused["verdict"] - np.uint32(Verdict.REFUSED)))
+    return text_array(rules).take(to_arrow(refused["verdict"] - np.uint32(Verdict.REFUSED)))

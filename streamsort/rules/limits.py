@@ -1,23 +1,22 @@
 """The values that --limit counts. They are read and compared as those of a key are."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import pyarrow as pa
 
 from streamsort.base.errors import InputError
-from streamsort.engine import Batch, Engine, Stream
+from streamsort.engine import Engine, Stream
 from streamsort.graph.columns.opening import readable, select_graph, without_layout
 from streamsort.graph.columns.selection import Selection, select_vertices
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.ranking import IdBatches
 from streamsort.graph.pairs import PairReader, count_of
 from streamsort.options import InputOptions, RuleOptions
-from streamsort.records.linking.key_rows import key_rows
 from streamsort.records.linking.keys import Key, possible_names
+from streamsort.records.linking.marks import marks_of
 from streamsort.records.opening import open_records
-from streamsort.records.order.words import sortable_words
 from streamsort.storage.sources import Source
 from streamsort.tables.columnar.unpacking import with_all_columns
 from streamsort.tables.table import Table
@@ -43,25 +42,8 @@ class Limits:
 
     def marks(self, rows: Stream) -> dict[str, Stream]:
         """For each column, the distinct `vertex` and `mark`. `rows` has each row's vertex."""
-        return {f"limit {column}": self._marks(key, rows) for column, key in self.keys.items()}
-
-    def _marks(self, key: Key, rows: Stream) -> Stream:
-        engine = self.engine
-
-        def held() -> Iterator[Batch]:
-            for some in key_rows(engine, self.tables, [key], rows):
-                for values, holders in key.values(*some):
-                    yield {"vertex": holders, "value": values}
-
-        with engine.scope() as scope:
-            found = engine.store(held())
-            key.placeholders.warn()
-            values = (batch["value"] for batch in engine.flow(found, "number the values"))
-            numbers = engine.store({"mark": words} for words, _ in sortable_words(engine, values))
-            marked = engine.drain(found).select("vertex").zip(engine.drain(numbers))
-            marks = marked.sort_words("vertex", "mark").first_of_runs("vertex", "mark").store()
-            scope.keep(marks)
-        return marks
+        found = (marks_of(self.engine, self.tables, key, rows) for key in self.keys.values())
+        return dict(zip((f"limit {column}" for column in self.keys), found, strict=True))
 
 
 def select_graph_under(

@@ -7,17 +7,17 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import replay as kernels
-from streamsort._kernels.lookup import Index
 from streamsort._kernels.replay import Verdict
 from streamsort.base.arrays import Words
 from streamsort.base.errors import InputError
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import rows_where
 from streamsort.graph.graph import Graph
+from streamsort.graph.ids.vertex_index import VertexIndex, as_edge, halves
+from streamsort.graph.labels.lots import Lots
 from streamsort.graph.rule import Rule, Rules
-from streamsort.rules.lots import Lots
+from streamsort.rules.lots import lots_to_replay
 
-HALF = np.uint64(32)
 EDGE_ORDER = ("order", "source", "target")
 
 
@@ -27,12 +27,9 @@ class Lot:
     def __init__(
         self, engine: Engine, vertices: Flow, rules: Sequence[Rule], marks: Sequence[Flow | None]
     ) -> None:
-        self._engine, stream = engine, vertices.select("vertex").store()
-        self._ids, filled = np.empty(stream.records, np.uint64), 0
-        for batch in engine.drain(stream).within_pass():
-            self._ids[filled : (filled := filled + len(batch["vertex"]))] = batch["vertex"]
-        self._index = Index(self._ids)
-        self._replay = kernels.Replay(filled, list(map(self._kernel, rules, marks)))
+        self._engine, self._index = engine, VertexIndex(engine, vertices)
+        self._ids = self._index.words
+        self._replay = kernels.Replay(len(self._ids), list(map(self._kernel, rules, marks)))
 
     def take_edges(self, edges: Flow, least: Verdict) -> Flow:
         """Of `order`, `source` and `target`, those whose `verdict` is at `least` that, in order."""
@@ -89,13 +86,13 @@ class Lot:
 
     def _packed(self, edges: Batch) -> Batch:
         (source, is_own), (target, _) = (self._index.find(edges[e]) for e in ("source", "target"))
-        ends = np.minimum(source, target).astype(np.uint64) << HALF | np.maximum(source, target)
+        ends = as_edge(source, target)
         is_kept = is_own & (source != target)
         order = edges["order"] if "order" in edges else np.zeros(len(ends), np.uint64)
         return rows_where({"order": order, "ends": ends}, is_kept)
 
     def _unpacked(self, edges: Batch) -> Batch:
-        source, target = (edges["ends"] >> HALF).astype(np.uint32), edges["ends"].astype(np.uint32)
+        source, target = halves(edges["ends"])
         ends = {"source": self._ids.take(source), "target": self._ids.take(target)}
         return {"order": edges["order"], **ends, "verdict": edges["verdict"]}
 
@@ -128,7 +125,7 @@ class Replayed(NamedTuple):
 def replay(engine: Engine, graph: Graph, plain: Stream, rules: Rules, links: Links) -> Replayed:
     """`plain` are the labels of all the links, and of the must-link pairs."""
     forbidding = rules.forbidding
-    lots = Lots(engine, graph, plain, forbidding, links.are_all_replayed)
+    lots = lots_to_replay(engine, graph, plain, forbidding, links.are_all_replayed)
     if not lots.sizes:
         return Replayed(plain, engine.flow(lots.vertices), 0)
     vertices = lots.divided(engine.flow(lots.vertices))

@@ -3,16 +3,19 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Numbers, from_bytes, from_offsets, to_arrow
+from streamsort.base.arrays import Numbers, from_offsets
+from streamsort.base.strings import text_array
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import joined_batches, length, sliced
 from streamsort.engine.operators.runs import run_starts
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.ids.ranking import IdBatches
+from streamsort.graph.labels.lots import Lots
 from streamsort.records.linking.groups import Grouping
 from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.records.linking.keys import Key
@@ -20,7 +23,6 @@ from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.records.order.words import ranks_of_bytes
 from streamsort.rules.edges import rule_names
 from streamsort.rules.given import PART, GivenRules
-from streamsort.rules.lots import Lots
 from streamsort.rules.replay import Lot
 
 SCHEMA = pa.schema(
@@ -81,31 +83,32 @@ class ValueLinks:
     def tables(self, decisions: Flow) -> dict[str, Stream]:
         refused = decisions.sort("order")
         if self._ordered is not None:
-            values = self.engine.flow(self._ordered).select("order", "key", "value", "size")
+            values = self.engine.flow(self._ordered).select(
+                "order", "group", "key", "value", "size"
+            )
             refused = refused.merge_join(values, "order")
         return {"refused": refused.store()}
 
     def rows(self, table: Stream, rules: Sequence[str] | None) -> tuple[pa.Schema, Flow]:
-        def shown(batch: Batch) -> Batch:
-            keys = [self.keys[number] for number in batch["key"].tolist()]
-            values = map(_as_text, keys, batch["value"].to_pylist())
-            return {
-                "key": _strings([key.name for key in keys]),
-                "value": _strings(list(values)),
-                "size": to_arrow(batch["size"].view(np.int64)),
-                "rule": rule_names(rules or (), batch),
-            }
+        rows = self.engine.flow(table, "write the refused values").extend(
+            size=lambda rows: rows["size"].view(np.int64), rule=partial(rule_names, rules or ())
+        )
+        return SCHEMA, rows.map(partial(with_shown_values, self.keys)).select(*SCHEMA.names)
 
-        return SCHEMA, self.engine.flow(table, "write the refused values").map(shown)
+
+def with_shown_values(keys: Sequence[Key], batch: Batch) -> Batch:
+    """With text in `key` and `value`. Both are null where the `size` is 0."""
+    names, values = list[str | None](), list[str | None]()
+    for at, size in enumerate(batch["size"].tolist()):
+        key = keys[batch["key"][at]]
+        names.append(key.name if size else None)
+        values.append(_as_text(key, batch["value"][at].as_py()) if size else None)
+    return batch | {"key": text_array(names, "replace"), "value": text_array(values, "replace")}
 
 
 def _as_text(key: Key, value: bytes) -> str:
     shown = key.show(value)
     return shown if isinstance(shown, str) else json.dumps(shown, ensure_ascii=False)
-
-
-def _strings(texts: Sequence[str]) -> pa.Array:
-    return from_bytes([text.encode(errors="replace") for text in texts]).view(pa.string())
 
 
 def _ranks_of_lists(engine: Engine, members: Stream) -> Stream:

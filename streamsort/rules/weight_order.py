@@ -11,6 +11,9 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.id_values import SIGN, floats_as_words, words_as_floats
 from streamsort.graph.weights import WeightCode
 
+# Among floats these two are NaN, and better than any weight.
+MUST_LINK, UNWEIGHTED = np.uint64(0), np.uint64(1)
+
 
 @dataclass(frozen=True)
 class WeightOrder:
@@ -20,20 +23,22 @@ class WeightOrder:
     least_is_best: bool
 
     @classmethod
-    def of(cls, source: EdgeInput) -> Self:
+    def of(cls, source: EdgeInput, some_lack_one: bool = False) -> Self:
+        """If `some_lack_one`, the weights are floats, so that NaN can stand for none."""
         kinds = {
             _number_type(pa.float64() if table.is_text else table.types[column])
             for table, column in ((chosen.table, chosen.weight) for chosen in source.selections)
             if column is not None and table.rows
         }
-        are_alike = len(kinds) == 1 or (kinds and all(kind.kind in "iu" for kind in kinds))
+        are_integers = bool(kinds) and all(kind.kind in "iu" for kind in kinds)
+        are_alike = not some_lack_one if are_integers else len(kinds) == 1
         options = source.options
         least_is_best = options.max_weight is not None and options.threshold is None
         return cls(np.result_type(*kinds) if are_alike else np.dtype(float), least_is_best)
 
     @property
     def code(self) -> WeightCode:
-        return WeightCode(self.words, np.uint64(0))
+        return WeightCode(self.words, UNWEIGHTED)
 
     @property
     def arrow_type(self) -> pa.DataType:
@@ -52,6 +57,11 @@ class WeightOrder:
         words = words if self.least_is_best else ~words
         numbers = words_as_floats(words) if self.kind.kind == "f" else words ^ self._sign
         return numbers.astype(self.kind, copy=False)
+
+    def as_column(self, words: Words) -> pa.Array:
+        """Null where there is no weight."""
+        weights = self.weights(words)
+        return to_arrow(weights, valid=~np.isnan(weights)).cast(self.arrow_type)
 
     @property
     def _sign(self) -> np.uint64:

@@ -1,59 +1,46 @@
 """Checking labels that were made under rules, with none of the replay's code, and out of core.
 
-Each component must keep the rules, and each join that the edges offer must break one.
+Each component must keep the rules, and each link between components must break one.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from streamsort.base.arrays import Columns, Numbers
+from streamsort.base.arrays import Numbers
 from streamsort.engine import ArgMax, Batch, Count, Engine, Flow, Max, Min, Stream, Sum
-from streamsort.graph.crossing import are_crossing, inside_or_loops, with_end_labels
 from streamsort.graph.graph import Graph
-from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_pairs
 from streamsort.graph.rule import Rule, Rules
 
 _WORD, _COUNT = np.uint64(0), np.int64(0)
 
 
 class RuleCheck:
-    """`given` has `vertex`, in order, and `label`."""
+    """`labels` has `vertex`, in order and once each, and `component`."""
 
-    def __init__(
-        self, engine: Engine, graph: Graph, given: Stream, rules_among: Callable[[Stream], Rules]
-    ) -> None:
-        self._engine, self._graph = engine, graph
-        self._labels = engine.flow(given).first_of_runs("vertex").select("vertex", "label").store()
-        self._rules = rules_among(self._labels)
-        edges = engine.flow(graph.stored(), "label the edges")
-        labelled = with_end_labels(edges, self._labels, "label")
-        self._edges = labelled.select(
-            *PAIR_COLUMNS, "source_label", "target_label", "are_labelled"
-        ).store()
+    def __init__(self, engine: Engine, graph: Graph, labels: Stream, rules: Rules) -> None:
+        self._engine, self._graph, self._rules = engine, graph, rules
+        self._labels = engine.flow(labels).select("vertex", label="component")
 
-    def joining_edges(self) -> Iterator[Columns]:
-        """A pass over the edges whose components the labels must be."""
-        inside = self._engine.flow(self._edges).transform(inside_or_loops)
-        return as_pairs(inside.chain(self._rules.must_link))
+    def problems(self, joins: Stream, members: Flow) -> dict[str, str]:
+        """For labels whose components are connected.
 
-    def problems(self) -> dict[str, str]:
-        """For labels that are the components of the `joining_edges`."""
+        Each of the `joins` is a link between components, with a `source` and a `target` in two of
+        them, and has its number in `join`, in order. `members` has each `label` of each `join`.
+        """
         engine, found = self._engine, dict[str, str]()
-        by_label = engine.flow(self._labels, "count the sizes").sort("label")
+        by_label = self._labels.sort("label")
         sizes = by_label.aggregate("label", size=Count(), vertex=Min("vertex")).store()
-        joins = self._joins()
-        members = [engine.flow(joins).select("join", label=end) for end in ("low", "high")]
         allowed = engine.flow(joins, "check the edges between components")
         for rule in self._rules.forbidding:
             if rule.marks is None:
                 components = engine.flow(sizes).extend(is_broken=partial(_over, "size", rule.most))
-                forbidden = self._too_large(rule, members[0].chain(members[1]), sizes)
+                forbidden = self._too_large(rule, members, sizes)
             else:
                 held, spans = self._marks(rule, rule.marks)
                 components = engine.flow(sizes).merge_join(spans, "label", {"is_broken": False})
-                forbidden = self._clashing(rule, members[0].chain(members[1]), held, spans)
+                forbidden = self._clashing(rule, members, held, spans)
             # A vertex that breaks a rule by itself has to be somewhere.
             if broken := components.filter(lambda r: r["is_broken"] & (r["size"] > 1)).first():
                 (name,) = self._graph.codec.shown([broken["vertex"]])
@@ -63,24 +50,10 @@ class RuleCheck:
         if edge := allowed.first():
             source, target = self._graph.codec.shown([edge["source"], edge["target"]])
             found["apart"] = (
-                f"components kept apart: the edge from {source!r} to {target!r} could join two, "
+                f"components kept apart: the link from {source!r} to {target!r} could join them, "
                 "and would break no rule"
             )
         return found
-
-    def _joins(self) -> Stream:
-        """Each pair of labels, `low` and `high`, that has an edge: numbered, and with one edge."""
-        return (
-            self._engine.flow(self._edges, "list the edges between components")
-            .filter(are_crossing)
-            .extend(low=lambda rows: np.minimum(rows["source_label"], rows["target_label"]))
-            .extend(high=lambda rows: np.maximum(rows["source_label"], rows["target_label"]))
-            .select("low", "high", *PAIR_COLUMNS)
-            .sort("low", "high")
-            .first_of_runs("low", "high")
-            .enumerate("join")
-            .store()
-        )
 
     def _too_large(self, rule: Rule, members: Flow, sizes: Stream) -> Flow:
         sized = members.join(sizes, "label", {"size": _COUNT}).sort("join")

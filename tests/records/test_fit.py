@@ -136,12 +136,6 @@ def test_row_numbers_fit_our_own_copy_of_the_rows(values, output):
     assert kept(output, labels)[0] == ["a", "c"]
 
 
-def test_verify_says_that_it_takes_no_records(file):
-    labels = link(people := file(CUSTOMERS), id="cust", key="k")
-    verify(people, labels, progress=(heard := Heard()))
-    assert "look like the records that link made" in heard.warnings[0]
-
-
 def test_records_that_lack_the_id_column_of_link(file):
     labels = linked(file("doc,k\n1,a\n2,a\n", "buckets"), id="doc")
     found, said = kept(people := file("id,text\n2,b\n1,a\n"), labels)

@@ -3,15 +3,17 @@
 import gc
 import logging
 from collections import Counter, defaultdict
+from operator import itemgetter
 from random import Random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from explanations import bridges_of, check_chain, graph_of, shared_values
 from greedy import Greedy
 from helpers import IDS, Heard, id_array, rows
 
-from streamsort import InputError, connected_components, link, stats, verify
+from streamsort import InputError, connected_components, link, stats, verify, why
 from streamsort._kernels.replay import Replay
 
 SPACES = ("crm", "help", "shop")
@@ -79,6 +81,37 @@ class Case:
     def shown(self, pairs):
         return [(v[0], u[0], *more, *(v[1], u[1]) * self.spaced) for v, u, *more in pairs]
 
+    def under_other_rules(self, seed):
+        changed = dict(self.rules)
+        if changed and seed % 3:
+            del changed[self.random.choice(sorted(changed))]
+        return Greedy(self.vertices, **changed | {"max_size": 3} if seed % 2 else changed)
+
+    def label_table(self, greedy):
+        labels, names = (
+            self.pairs(greedy.labels()),
+            ["vertex", "component", "space", "component_space"],
+        )
+        return labels.rename_columns(names[: labels.num_columns])
+
+    def ends(self, row, *names):
+        return tuple((row[name], row.get(f"{name}_space", "")) for name in names)
+
+    def why(self, inputs, labels, ends, **options):
+        start, goal = (vertex[::-1] if self.spaced else vertex[0] for vertex in ends)
+        return why(inputs, labels, from_=start, to=goal, **options)
+
+    def check_bridges(self, graph, what):
+        assert bridges_of(graph) == [
+            (
+                *self.ends(r, "component", "source", "target"),
+                what(r),
+                r["smaller_side"],
+                r["larger_side"],
+            )
+            for r in pq.read_table("bridges").to_pylist()
+        ]
+
     def refuses_its_pairs(self, greedy, run):
         if greedy.must_link(self.must) is None:
             return False
@@ -95,6 +128,14 @@ def case(request):
     made = Case(request.param, 64 if is_tiny else 44)
     made.is_tiny = is_tiny
     return made
+
+
+def problems(rules, components, links):
+    """What `verify` should find. Each link is some vertices."""
+    is_broken = any(len(c) > 1 and rules.broken(c) for c in components.values())
+    joined = ({components[v] for v in link} for link in links)
+    is_apart = any(len(own) > 1 and not rules.broken(frozenset().union(*own)) for own in joined)
+    return ["broken"] * is_broken + ["apart"] * is_apart
 
 
 def weighted(case, edges):
@@ -135,8 +176,21 @@ def test_edges(case):
         if v != u and u in greedy.component[v]
     }
     figures = [(len(c), sum(edge <= c for edge in inside)) for c in {*greedy.component.values()}]
-    found = stats(table, result, **files).to_arrow().select(["size", "edges"])
+    found = stats(table, result, bridges="bridges", **files).to_arrow().select(["size", "edges"])
     assert sorted(rows(found)) == sorted(figures)
+
+    links = [(*pair, abs(sign) * 99, None) for pair in greedy.known(case.must)]
+    links += [(v, u, -sign * (w or 0), w) for v, u, w in kept if u in greedy.component[v]]
+    case.check_bridges(graph := graph_of(case.vertices, links), itemgetter("weight"))
+    ends = random.choices(sorted(max(greedy.component.values(), key=len)), k=2)
+    found = case.why(table, result, ends, **files).to_arrow().to_pylist()
+    check_chain(graph, *ends, [(*case.ends(r, "source", "target"), r["weight"]) for r in found])
+    for last in refused[-1:]:
+        both = {greedy.component[end] for end in last[:2]}
+        first = next(edge for edge in refused if {greedy.component[v] for v in edge[:2]} == both)
+        found = case.why(table, result, first[:2], **files).report.chain["refused"]
+        assert (found["weight"], found["rule"]) == first[2:]
+        assert case.ends(found, "source", "target") == tuple((str(v), s) for v, s in first[:2])
 
 
 @pytest.mark.parametrize("seed", range(30, 38))
@@ -196,6 +250,43 @@ def test_shared_values(case, use_sizes):
     assert rows(result.to_arrow()) == case.shown(greedy.labels())
     assert rows(pq.read_table("refused")) == refused
 
+    records = case.records(**keys)
+    files = {name: case.options.get(name) for name in ("cannot_link", "must_link", "progress")}
+    assert verify(records, result, **files).problems == {}
+    held = {name: dict(values) for name, values in kept.items()}
+    for name, value, *_ in refused:
+        del held[name][value]
+    links = [(*pair, 0, (None, None)) for pair in greedy.known(case.must)] + shared_values(held)
+    stats(records, result, bridges="bridges", **files)
+    case.check_bridges(graph := graph_of(case.vertices, links), itemgetter("key", "value"))
+    ends = random.choices(sorted(max(greedy.component.values(), key=len)), k=2)
+    found = case.why(records, result, ends, **files).to_arrow().to_pylist()
+    check_chain(
+        graph, *ends, [(*case.ends(r, "source", "target"), (r["key"], r["value"])) for r in found]
+    )
+    joined = [{greedy.component[v] for v in kept[name][value]} for name, value, *_ in refused]
+    for parts in joined[-1:]:
+        ends = sorted(map(min, parts))[:2]
+        at = next(at for at, own in enumerate(joined) if {*ends} <= {*map(min, own)})
+        found = case.why(records, result, ends, **files).report.chain["refused"]
+        assert (found["key"], found["value"], found["rule"]) == (*refused[at][:2], refused[at][3])
+
+
+@pytest.mark.parametrize("seed", range(60, 70))
+def test_verify_agrees_with_the_rules_on_any_labels_of_records(seed):
+    case = Case(seed)
+    case.options.pop("must_link", None)
+    mails, holders = [f"m{case.random.randrange(14)}" for _ in case.held], defaultdict(set)
+    tels = [f"t{case.random.randrange(40)}" for _ in case.held]
+    for (vertex, *_), *values in zip(case.held, mails, tels, strict=True):
+        for value in values:
+            holders[value].add(vertex)
+    rules, other = Greedy(case.vertices, **case.rules), case.under_other_rules(seed)
+    other.take_values({"": holders})
+    options = {"max_size": 999, "id": "id", "key": ["mail", "tel"], **case.options}
+    found = verify(case.records(mail=mails, tel=tels), case.label_table(other), **options)
+    assert list(found.problems) == problems(rules, other.component, holders.values())
+
 
 def test_the_order_of_the_edges_and_the_lots_change_nothing(taken, use_sizes, caplog):
     case, found = Case(2, 100), []
@@ -208,7 +299,7 @@ def test_the_order_of_the_edges_and_the_lots_change_nothing(taken, use_sizes, ca
             result = connected_components(weighted(case, edges), algorithm="fast", **options)
         found.append([result.to_arrow(), *map(pq.read_table, ("forest", "refused"))])
     assert found[0] == found[1]
-    assert caplog.text.count("replaying in") == 1 and taken["ranges"]
+    assert caplog.text.count("working in") == 1 and taken["ranges"]
 
 
 @pytest.mark.parametrize("seed", range(40, 54))
@@ -217,18 +308,11 @@ def test_verify_agrees_with_the_rules_on_any_labels(seed):
     case = Case(seed)
     case.options.pop("must_link", None)
     edges, rules = case.edges(50), Greedy(case.vertices, **case.rules)
-    changed = dict(case.rules)
-    if changed and seed % 3:
-        del changed[case.random.choice(sorted(changed))]
-    other = Greedy(case.vertices, **changed | {"max_size": 3} if seed % 2 else changed)
+    other = case.under_other_rules(seed)
     other.take_edges(edges, 1)
-    components = other.component
-    is_broken = any(len(c) > 1 and rules.broken(c) for c in components.values())
-    apart = (components[v] | components[u] for v, u, _ in edges if u not in components[v])
-    right = ["broken"] * is_broken + ["apart"] * any(not rules.broken(c) for c in apart)
-    labels = case.pairs(other.labels())
-    labels = labels.rename_columns(
-        ["vertex", "component", "space", "component_space"][: labels.num_columns]
+    labels, right = (
+        case.label_table(other),
+        problems(rules, other.component, [e[:2] for e in edges]),
     )
     options = {"max_size": 999, "vertices": case.records(), **case.options}
     assert list(verify(case.pairs(edges), labels, **options).problems) == right

@@ -1,9 +1,19 @@
 """A picture of how many components have each size."""
 
+from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
+
+from streamsort.engine import Batch
 from streamsort.storage.destination import AnyDestination
 from streamsort.tables.writing.plotting import new_figure, save
+
+
+def count_in(counts: Counter[int], rows: Batch) -> None:
+    """n vertices allow at most √(2n) different sizes."""
+    sizes, components = np.unique(rows["size"], return_counts=True)
+    counts.update(dict(zip(sizes.tolist(), components.tolist(), strict=True)))
 
 
 def plot_sizes(counts: Mapping[int, int], destination: AnyDestination) -> None:

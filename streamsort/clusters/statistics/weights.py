@@ -2,28 +2,24 @@
 
 import numpy as np
 
-from streamsort.engine import Engine, Max, Mean, Min, Stream
+from streamsort.clusters.labelled.edges import LabelledEdges
+from streamsort.engine import Max, Mean, Min, Stream
 from streamsort.graph.ids.id_values import floats_as_words, words_as_floats
 
 COLUMNS = ("min_weight", "mean_weight", "max_weight")
 
 
-def with_weights(engine: Engine, edges: Stream, weights: Stream) -> Stream:
-    """The edges with a third column: each weight as a word in the same order. Uses up both."""
-    both = engine.drain(edges, "add the weights").zip(engine.drain(weights))
-    return both.extend(weight=lambda rows: floats_as_words(rows["weight"])).store()
-
-
-def component_weights(engine: Engine, edges: Stream, labels: Stream) -> Stream:
+def component_weights(links: LabelledEdges) -> Stream:
     """`component`, in order, and COLUMNS. Every row counts that is no loop and has a weight."""
     return (
-        engine.flow(edges, "sum up the weights")
-        .filter(lambda r: (r["source"] != r["target"]) & ~np.isnan(words_as_floats(r["weight"])))
+        links.engine.flow(links.edges, "sum up the weights")
+        .extend(weight=lambda rows: links.order.weights(rows["order"]).astype(np.float64))
+        .filter(lambda rows: (rows["source"] != rows["target"]) & ~np.isnan(rows["weight"]))
+        .extend(weight=lambda rows: floats_as_words(rows["weight"]))
         .select("weight", vertex="source")
-        .join(labels, "vertex", {"component": np.uint64(0)}, found="labelled")
+        .join(links.labels, "vertex", {"component": np.uint64(0)}, found="labelled")
         .filter(lambda rows: rows["labelled"])
-        .select("component", "weight")
-        .sort("component", "weight")  # so that a sum's rounding never depends on the edges' order
+        .sort_words("component", "weight")  # so that no sum's rounding depends on the edges' order
         .extend(weight=lambda rows: words_as_floats(rows["weight"]))
         .aggregate(
             "component",

@@ -1,6 +1,7 @@
 """Between the user's ids and the words that stand for them in streams."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -56,6 +57,24 @@ class IdCodec:
             return rows if sizes is None else rows.join(sizes, key, ALONE)
         names = self.names_by(key)
         return rows.join(names if sizes is None else names.merge_join(sizes, key, ALONE), key)
+
+    def named(self, rows: Flow, keys: Sequence[str]) -> Flow:
+        """The same rows in their order, with ids in the columns `keys`, and any `<key>_space`."""
+
+        def decoded(batch: Batch) -> Batch:
+            columns = (zip((k, f"{k}_space"), self.columns(batch, k), strict=False) for k in keys)
+            return batch | dict(chain.from_iterable(columns))
+
+        rows = rows.enumerate("row")
+        for key in keys if self.dictionary else ():
+            rows = rows.join(self.names_by(key), key, sorted_by="row")
+        growth = len(keys) * self.code.most_saved  # of a row, as its ids are decoded
+        step = max(1, self._engine.sizes.batch_bytes // max(1, growth))
+        return rows.in_batches_of(step).map(decoded)
+
+    def space_fields(self, keys: Sequence[str]) -> dict[str, pa.DataType]:
+        """The columns that `named` adds."""
+        return {f"{key}_space": pa.string() for key in keys if self.spaces}
 
     def names_by(self, key: str) -> Flow:
         """All ranks as the column `key`, with the names and spaces that `columns` looks for."""

@@ -1,7 +1,8 @@
 """Opening and reading labels that any tool wrote, and finding their columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
@@ -15,19 +16,24 @@ from streamsort.graph.columns.selection import Selection, select_vertices
 from streamsort.graph.edge_input import read_beside
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.id_values import restored
+from streamsort.graph.ids.ranking import as_word_columns, encode
+from streamsort.graph.ids.spaces import resolve_spaces, space_names
+from streamsort.graph.ids.types import IdColumn, candidate_types, first_that_fits
 from streamsort.graph.labels.label_file import LabelFile
-from streamsort.graph.labels.provenance import column_name, number_text
+from streamsort.graph.labels.provenance import Provenance, column_name, number_text
 from streamsort.graph.pairs import Pairs
 from streamsort.options import LabelOptions, ReadOptions
 from streamsort.storage.sources import Source
 from streamsort.tables.label_names import split_name
 from streamsort.tables.lookup import find, listing
 
-_LABEL_NAMES = "component componentid clusterid cluster label wcc groupid group".split()
+LABEL_NAMES = "component componentid clusterid cluster label wcc groupid group".split()
 
 
 class LabelTables:
     """The files of one input of labels. A subclass chooses the columns that its commands need."""
+
+    vertices: list[Selection]  # the columns that are numbered with the input's ids
 
     def __init__(
         self, engine: Engine, items: Sequence[Source], reading: ReadOptions, options: LabelOptions
@@ -41,10 +47,55 @@ class LabelTables:
         file = self.files[0].table.file
         return file.found_by or file.name
 
+    @property
+    def made(self) -> Provenance | None:
+        return self.files[0].made
+
+    @property
+    def could_number_rows(self) -> bool:
+        """Whether nothing says that their ids are not row numbers, as any record of link would."""
+        return self.made is None or self.made.ids_unknown
+
+    @property
+    def have_spaces(self) -> bool:
+        return any(chosen.spaces[0] is not None for chosen in self.vertices)
+
+    @property
+    def are_whole(self) -> bool:
+        """Whether no --min-size has taken the small components from them."""
+        return all(file.min_size <= 1 for file in self.files)
+
     def read_ids(self, graph: Graph) -> Iterator[Pairs]:
         """A pass over the columns that the graph's input was given as its `labels`."""
         source = graph.source
         return read_beside(self._engine, source.labels, graph.kind, source.spaces, source.options)
+
+    def numbered(self, labels: Sequence[Selection]) -> Stream:
+        """A word for each row, in the column `source`. Only whether two are the same matters."""
+        engine = self._engine
+        labels, spaces = resolve_spaces(labels, False, partial(space_names, engine))
+
+        def attempt(kind: pa.DataType) -> Stream:
+            pairs = read_beside(engine, labels, kind, spaces if len(spaces) > 1 else [])
+            if pa.types.is_integer(kind) and len(spaces) < 2:
+                return self._words(pairs)
+            with engine.scope() as scope:  # their dictionary is not needed
+                scope.keep(ranks := encode(engine, [pairs], len(spaces) > 1).ranks[0])
+            return ranks
+
+        columns = [IdColumn(chosen.table, chosen.ends[0], follows=True) for chosen in labels]
+        return first_that_fits(candidate_types(columns), attempt, engine.warn)
+
+    def in_order(self, vertices: Stream, beside: Mapping[str, Stream]) -> Stream:
+        """`vertex`, in order, with a column for each stream `beside` it. Uses up all of them."""
+        drain = self._engine.drain
+        columns = (drain(stream).select(**{name: "source"}) for name, stream in beside.items())
+        rows = drain(vertices, "pair vertices and labels").select(vertex="source").zip(*columns)
+        return rows.map(as_word_columns).sort("vertex").store()
+
+    def _words(self, pairs: Iterator[Pairs]) -> Stream:
+        words = ({"source": to_numpy(ids.values)} for ids, _ in pairs)
+        return self._engine.flow(words, "read the labels").store()
 
     def _if_in_all(self, columns: Sequence[int | None]) -> list[Selection]:
         """One column of each file, or none if any file lacks its own."""
@@ -67,7 +118,7 @@ class LabelTables:
 def vertex_column(file: LabelFile, name: str | None) -> Selection:
     table = file.table
     if name is None and len(table.names) == 2 and table.has_names:
-        others = [other for other in table.names if column_names.plain(other) not in _LABEL_NAMES]
+        others = [other for other in table.names if column_names.plain(other) not in LABEL_NAMES]
         name = others[0] if len(others) == 1 else None
     selection = select_vertices(table, name, "--label-vertex")
     return replace(selection, earlier_output=file.is_output)
@@ -82,7 +133,7 @@ def label_column(vertices: Selection, name: str | None, threshold: object = None
         for at, column in enumerate(table.names)
         if at != vertices.ends[0]
     }
-    usual = [others[known] for known in _LABEL_NAMES if known in others]
+    usual = [others[known] for known in LABEL_NAMES if known in others]
     wanted = None if threshold is None else number_text(real_number("--threshold", threshold))
     if name is None and (wanted in offered or len(offered) == 1):
         name = column_name("component", wanted if wanted in offered else offered[0])

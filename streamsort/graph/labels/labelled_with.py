@@ -1,4 +1,4 @@
-"""The options with which to read the edges that some labels were made from."""
+"""The options with which to read the edges or records that some labels were made from."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,9 +6,8 @@ from typing import Any
 from streamsort.base.progress import Progress
 from streamsort.graph.columns.selection import Selection, is_third_column
 from streamsort.graph.labels.label_file import LabelFile
-from streamsort.options import InputOptions, Inputs, flag, with_any_weight
-from streamsort.storage.listing import listed, without_labels
-from streamsort.storage.sources import Source
+from streamsort.graph.labels.provenance import Provenance
+from streamsort.options import InputOptions, flag, key_name, with_any_weight
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
@@ -22,25 +21,12 @@ def without_filters(keywords: Mapping[str, Any]) -> InputOptions:
     return InputOptions.take({**keywords, **bounds})
 
 
-def listed_apart(edges: Inputs, labels: Inputs, keywords: Mapping[str, Any]) -> list[list[Source]]:
-    """The files of edges, of vertices and of labels. Labels read as edges would prove nothing."""
-    label_items = listed(labels)
-    edge_items = without_labels(listed(edges), label_items, "edges")
-    vertex_items = listed(without_filters(keywords).vertices, optional=True)
-    return [edge_items, without_labels(vertex_items, label_items), label_items]
-
-
 def as_labelled(
     keywords: Mapping[str, Any], chosen: Selection, edges: Sequence[Table], progress: Progress
 ) -> dict[str, Any]:
     """The user's `keywords`, and any other filter that the `chosen` labels were made with."""
     file, labels = chosen.label_file, chosen.table.file.name
     made = file.column_made(chosen.ends[1])
-    if made and made.keys and all(_all_have(edges, name) for name in made.columns):
-        progress.warn(
-            f"{edges[0].file.name}: these look like the records that link made {labels} "
-            "from. This command takes edges, and reads two of their columns as the ends."
-        )
     known: dict[str, Any] = {name: getattr(made, name, None) for name in FILTERS}
     if file.thresholds:
         known["threshold"] = file.threshold_of(chosen.ends[1])
@@ -55,11 +41,34 @@ def as_labelled(
         name: value for name, value in known.items() if value is not None and name not in given
     }
     if taken:
-        values = ((n, v if isinstance(v, list) else [v]) for n, v in taken.items())
-        options = " ".join(f"{flag(name)} {value}" for name, each in values for value in each)
-        progress.note(f"Taking {options} from {labels}.")
+        progress.note(_taking(taken, labels))
     found = {**keywords, **taken}
     return with_any_weight(found) if known.get("weight") is not None else found
+
+
+def as_linked(
+    keywords: Mapping[str, Any], made: Provenance | None, labels: str
+) -> tuple[dict[str, Any], str | None]:
+    """The user's `keywords`, and any other option that `link` had; and a note that names those."""
+    if not (made and made.keys):
+        return {**keywords}, None
+    keys = [[tuple(columns) for columns in key] for key in made.keys]
+    known: dict[str, Any] = {"id": made.id_column, "key": keys, "max_group": made.max_group}
+    known |= {"ignore_case": made.ignore_case, "null": made.null}
+    taken = {name: value for name, value in known.items() if value and not keywords.get(name)}
+    shown = taken | ({"key": [*map(key_name, keys)]} if "key" in taken else {})
+    if made.id_type == "string" and not keywords.get("id_type"):
+        taken["id_type"] = "text"
+    return {**keywords, **taken}, _taking(shown, labels) if shown else None
+
+
+def _taking(taken: Mapping[str, Any], labels: str) -> str:
+    words = [
+        flag(name) if each is True else f"{flag(name)} {each}"
+        for name, value in taken.items()
+        for each in (value if isinstance(value, list) else [value])
+    ]
+    return f"Taking {' '.join(words)} from {labels}."
 
 
 def _all_have(edges: Sequence[Table], name: str) -> bool:

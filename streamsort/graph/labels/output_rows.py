@@ -14,7 +14,7 @@ from streamsort.engine.operators.columns import as_arrow, taken
 from streamsort.engine.operators.flows import fits_in_memory, held_in_memory
 from streamsort.graph.graph import Graph
 from streamsort.graph.labels.provenance import column_name
-from streamsort.graph.labels.sizes import ALONE, with_own_labels
+from streamsort.graph.labels.sizes import ALONE, with_lone_ids
 from streamsort.options import OutputOptions
 
 
@@ -80,8 +80,7 @@ def _labels(engine: Engine, partition: Partition) -> Flow:
     """`vertex` and `component`, of all vertices."""
     if partition.whole is None:
         return engine.flow(partition.labels, "write labels")
-    vertices = engine.flow(partition.whole, "write labels").select("vertex")
-    return with_own_labels(vertices, partition.labels).select("vertex", "component")
+    return with_lone_ids(engine, partition.whole, partition.labels)
 
 
 def _with_roots(engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool) -> Flow:

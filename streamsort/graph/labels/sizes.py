@@ -1,6 +1,7 @@
 """The components' sizes, out of core. A vertex that no label names is alone."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -29,6 +30,16 @@ class SizeSummary:
     @classmethod
     def of(cls, sizes: Numbers) -> Self:
         return cls(int(sizes.sum()), int(sizes.max(initial=0)), _bins(sizes).tolist())
+
+    @classmethod
+    def of_counts(cls, counts: Mapping[int, int]) -> Self:
+        """From how many components have each size."""
+        bins = [0] * len(SIZE_RANGES)
+        for size, count in counts.items():
+            bins[bisect_left(_TOPS, size)] += count
+        return cls(
+            sum(size * count for size, count in counts.items()), max(counts, default=0), bins
+        )
 
     @property
     def components(self) -> int:
@@ -85,6 +96,12 @@ def with_own_labels(rows: Flow, labels: Flow | Stream, **defaults: object) -> Fl
     """
     joined = rows.join(labels, "vertex", {"component": np.uint64(0), **defaults}, found="labelled")
     return joined.extend(component=lambda r: np.where(r["labelled"], r["component"], r["vertex"]))
+
+
+def with_lone_ids(engine: Engine, vertices: Stream, labels: Flow | Stream) -> Flow:
+    """`vertex` and `component` for all the `vertices`, of which the `labels` lack some."""
+    rows = engine.flow(vertices, "add the lone ids").select("vertex")
+    return with_own_labels(rows, labels).select("vertex", "component")
 
 
 def _bins(sizes: Numbers) -> Numbers:

@@ -37,6 +37,11 @@ class Incomparable(Exception):
 
 
 class Form(ABC):
+    @property
+    def width(self) -> int | None:
+        """The bytes of a value, if all have as many."""
+        return None
+
     @abstractmethod
     def encode(self, values: pa.Array) -> pa.Array:
         """A binary array, null where the value links nothing."""
@@ -136,14 +141,17 @@ class _Fixed(Form):
 
     kind: pa.DataType
 
+    @property
+    def width(self) -> int:
+        return self.kind.byte_width
+
     def encode(self, values: pa.Array) -> pa.Array:
         values = values if values.type == self.kind else values.cast(self.kind)
         found = present(values)
         if pa.types.is_floating(self.kind):
             values = to_arrow(to_numpy(values) + 0.0)  # which makes 0 of -0
-        width = self.kind.byte_width
-        data = memoryview(values.buffers()[1] or b"")[values.offset * width :]
-        encoded = from_fixed(data, width, len(values))
+        data = memoryview(values.buffers()[1] or b"")[values.offset * self.width :]
+        encoded = from_fixed(data, self.width, len(values))
         return encoded if found is None else with_validity(encoded, found)
 
     def show(self, value: bytes) -> Any:

@@ -7,9 +7,10 @@ from dataclasses import replace
 import pyarrow as pa
 
 from streamsort.engine import Engine, Stream
+from streamsort.graph.columns.selection import Selection
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.labels.provenance import Provenance
-from streamsort.options import InputOptions, KeyOptions, RecordOptions
+from streamsort.options import InputOptions, KeyOptions, KeySpec, RecordOptions
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.linking.key_rows import KeyRows, key_rows
 from streamsort.records.linking.keys import Key, possible_names
@@ -20,23 +21,30 @@ from streamsort.tables.lookup import lasting_name
 from streamsort.tables.table import Table
 
 
+def open_keyed(
+    engine: Engine, items: Sequence[Source], reading: RecordOptions, specs: Sequence[KeySpec]
+) -> list[Table]:
+    """`specs` are the keys, and any other columns that the user named."""
+    names = [reading.id, *(name for spec in specs for name in possible_names(spec))]
+    return open_records(engine, items, reading, names)
+
+
 class KeyedInput(EdgeInput):
     """Its pairs are each row's id with itself. `counted` are the columns of --limit."""
 
     def __init__(
         self,
         engine: Engine,
-        items: Sequence[Source],
+        tables: Sequence[Table],
         reading: RecordOptions,
         linking: KeyOptions,
         min_size: int,
         counted: Sequence[str] = (),
+        labels: Sequence[Selection] = (),
     ) -> None:
         self.reading, self.linking, self.records = reading, linking, 0
         self.row_digests: dict[str, str] | None = None
-        specs = [*linking.specs, *counted]
-        names = [reading.id, *(name for spec in specs for name in possible_names(spec))]
-        self.tables = open_records(engine, items, reading, names)
+        self.tables = list(tables)
         compared = self.tables, linking.ignore_case, reading, engine.warn
         self.keys = [Key(spec, *compared) for spec in linking.specs]
         self.counted = {column: Key(column, *compared, "--limit") for column in counted}
@@ -45,7 +53,7 @@ class KeyedInput(EdgeInput):
             if reading.id is None
             else select_ids(engine, self.tables, reading.id, DATASET_COLUMNS)
         )
-        super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size)
+        super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size, labels)
 
     def key_rows(self, engine: Engine, vertices: Stream) -> Iterator[KeyRows]:
         """A pass over the keys' columns. `vertices` has the vertex of each row."""

@@ -25,7 +25,7 @@ from streamsort.base.sizing import Sizes
 from streamsort.base.strings import text_array
 from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.graph.ids.reader import LOOKS_ROUNDED, first_rounded
-from streamsort.options import KeySpec, ReadOptions
+from streamsort.options import KeySpec, ReadOptions, key_name
 from streamsort.records.copying.columns import read_type
 from streamsort.records.linking.irregular_keys import comparable, exact_number
 from streamsort.records.linking.key_forms import Compound, Form, Incomparable, common_form, folded
@@ -55,7 +55,7 @@ class Key:
         warn: Warn,
         option: str = "--key",
     ) -> None:
-        self.name, self._warn = _name(spec), warn
+        self.name, self._warn = key_name(spec), warn
         self._named = f"{option} {self.name!r}"
         self._columns = {id(table): _alternatives(table, spec, option) for table in tables}
         self._ignore_case = ignore_case
@@ -70,7 +70,12 @@ class Key:
             self._check_shape(table, width)
         forms = [self._form(tables, part) for part in range(width)]
         self._form_of_all = forms[0] if width == 1 else Compound(tuple(forms))
-        self.placeholders = Placeholders(self._form_of_all, warn, are_counted=option != "--key")
+        self.placeholders = Placeholders(self._form_of_all, warn, option)
+
+    @property
+    def has_words(self) -> bool:
+        """Whether each value has eight bytes."""
+        return self._form_of_all.width == 8
 
     def alternatives(self, table: Table) -> Alternatives:
         return self._columns[id(table)]
@@ -262,12 +267,6 @@ def _interleaved(found: list[Encoded], rows: int) -> Iterator[Encoded]:
         for at in range(0, len(order), step):
             piece = order[at : at + step]
             yield values.take(to_arrow(piece)), owners[piece]
-
-
-def _name(spec: KeySpec) -> str:
-    if isinstance(spec, str):
-        return spec
-    return ("+" if isinstance(spec, tuple) else ",").join(map(_name, spec))
 
 
 def _alternatives(table: Table, spec: KeySpec, option: str) -> Alternatives:

@@ -15,7 +15,7 @@ from streamsort.engine import Engine, Stream
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.ranking import IdBatches
-from streamsort.graph.labels.sizes import with_own_labels
+from streamsort.graph.labels.sizes import with_lone_ids
 from streamsort.records.linking.groups import Grouping, Tally
 from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.records.linking.keys import Key
@@ -40,20 +40,28 @@ class LinkedGraph(Graph):
                 with engine.phase("link"):  # the checkpoint is from before there were any
                     source.row_digests = read_digests(engine, source.tables, columns)
 
-    def prepare(self) -> None:
+    @property
+    def vertices(self) -> Stream:
+        """All ids in order, as the column `vertex`."""
+        return self._engine.checkpoints.parts["keys"].streams["vertices"]
+
+    def encode(self, *others: IdBatches) -> list[Stream]:
+        """Finds the links too."""
         engine, source = self._engine, self.source
         if "keys" in engine.checkpoints.parts:
-            return
+            return []
         with engine.scope() as scope:
             with engine.phase("read"):
-                of_rows, *others = self.codec.number(self.first_ends(), *self._other_ids())
+                of_rows, *numbered = self.codec.number(
+                    self.first_ends(), *others, *self._other_ids()
+                )
             with engine.phase("link"):
                 vertices = distinct_ids(engine, of_rows)
                 warn_of_shared_ids(engine, self, of_rows, vertices)
                 grouping = Grouping(engine, source.linking.max_group, self.lists_groups)
                 links = self._link(of_rows, grouping, vertices.records == of_rows.records)
-                more = self._other_parts(of_rows, others, grouping)
-            scope.keep(vertices, links, *self.codec.streams)
+                more = self._other_parts(of_rows, numbered[len(others) :], grouping)
+            scope.keep(vertices, links, *numbered[: len(others)], *self.codec.streams)
             scope.keep(*(stream for part in more.values() for stream in part.streams.values()))
         source.records, source.counts.edges = of_rows.records, links.records
         facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
@@ -61,6 +69,7 @@ class LinkedGraph(Graph):
         saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
         engine.checkpoints.save("the links", saved | more)
         self._encoded = links
+        return numbered[: len(others)]
 
     def rank(self, at_any_size: bool) -> bool:
         return False  # ranks among the links would leave out the other ids
@@ -68,10 +77,8 @@ class LinkedGraph(Graph):
     def completed(self, labels: Stream) -> Stream:
         """Most records are linked to none. The algorithm is spared those, and they come in here."""
         engine = self._engine
-        vertices = engine.checkpoints.parts["keys"].streams["vertices"]
         with engine.phase("link"):
-            rows = with_own_labels(engine.flow(vertices, "add the lone ids"), engine.drain(labels))
-            return rows.select("vertex", "component").store()
+            return with_lone_ids(engine, self.vertices, engine.drain(labels)).store()
 
     def figures(self) -> dict[str, Any]:
         return {"records": self.source.records, "keys": self._keys}

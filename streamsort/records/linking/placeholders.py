@@ -11,6 +11,12 @@ from streamsort.base.progress import Warn
 from streamsort.records.linking.key_forms import Compound, Form
 from streamsort.tables.text.spellings import Vocabulary
 
+_EFFECTS = {
+    "--key": "links all that have it",
+    "--limit": "--limit counts it",
+    "--truth-column": "makes one cluster of all that have it",
+}
+
 
 class _Found(NamedTuple):
     column: str
@@ -20,11 +26,11 @@ class _Found(NamedTuple):
 class Placeholders:
     """They are noted as the keys are read. Only the groups show which of them link anything.
 
-    Values that `are_counted`, by a limit, matter wherever they stand.
+    The values of any `option` but --key matter wherever they stand.
     """
 
-    def __init__(self, form: Form, warn: Warn, are_counted: bool = False) -> None:
-        self._form, self._warn, self._are_counted = form, warn, are_counted
+    def __init__(self, form: Form, warn: Warn, option: str) -> None:
+        self._form, self._warn, self._option = form, warn, option
         self._found: dict[tuple[int, str], _Found] = {}  # by the key's part, and the compared text
         self._linking: set[tuple[int, str]] = set()
 
@@ -36,7 +42,7 @@ class Placeholders:
         coded = text.take(to_arrow(rows)).dictionary_encode()
         firsts = rows[np.unique(to_numpy(coded.indices), return_index=True)[1]].tolist()
         form = self._form.parts[part] if isinstance(self._form, Compound) else self._form
-        effect = "--limit counts it" if self._are_counted else "links all that have it"
+        effect = _EFFECTS[self._option]
         for row, value in zip(firsts, form.encode(coded.dictionary).to_pylist(), strict=True):
             if (part, value.decode()) not in self._found:
                 self._found[part, value.decode()] = _Found(
@@ -59,7 +65,7 @@ class Placeholders:
         """Of the first in each column that links records."""
         warnings: dict[str, str] = {}
         for placeholder, found in self._found.items():
-            if self._are_counted or placeholder in self._linking:
+            if self._option != "--key" or placeholder in self._linking:
                 warnings.setdefault(found.column, found.warning)
         for warning in warnings.values():
             self._warn(warning)

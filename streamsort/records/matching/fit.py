@@ -11,6 +11,7 @@ from streamsort.base.errors import InputError
 from streamsort.engine import Engine, Stream
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.id_values import SIGN
+from streamsort.graph.labels.label_tables import LabelTables
 from streamsort.graph.labels.sizes import SizeSummary
 from streamsort.records.matching.id_choice import IdChoice, rival_column
 from streamsort.records.matching.labels import Labels, first_id
@@ -38,7 +39,7 @@ class Fit:
         if self.choice.no_id_column:
             self._check_guessed_row_numbers(self.choice.no_id_column)
         elif self.choice.by_row_number:
-            self._check_rows()
+            check_rows(self.engine, self.tables, self.given, self.ids.records)
         elif self.choice.is_guess and self.labels.records and self.ids.records:
             self._check_guessed_column(sizes)
 
@@ -69,36 +70,6 @@ class Fit:
             f"and the first id in column {self.choice.column!r} of {chosen.table.file.name} is "
             f"{own!r}. {conflict}{_THEIR_LABELS}, or name another column with --id."
         )
-
-    def _check_rows(self) -> None:
-        name, made = self.given.name, self.given.made
-        assert made
-        if made.numbered_rows != self.ids.records:
-            raise InputError(
-                f"{name}: these labels were made by row number from {made.numbered_rows:,} rows, "
-                f"and the records have {self.ids.records:,}. {_THEIR_LABELS}, or name the same "
-                "inputs."
-            )
-        if made.row_digests is None:
-            self.engine.warn(
-                f"{name}: these labels by row number do not record their rows. {_SAME_ORDER} Run "
-                "link again to have that checked."
-            )
-        elif self.ids.records and (problem := self._other_rows(made.row_digests)):
-            raise InputError(
-                f"{name}: these labels were made by row number from other rows, or from the same "
-                f"in another order: {problem}. Name the inputs as they were given to link, with "
-                "the same options for reading them, or run link again. With --id, labels fit rows "
-                "in any order."
-            )
-
-    def _other_rows(self, expected: dict[str, str]) -> str | None:
-        for table, column in product(self.tables, expected):
-            if table.rows and find_or_none(table, column) is None:
-                return f"{table.file.name} lacks their key {column!r}"
-        found = read_digests(self.engine, self.tables, list(expected))
-        changed = (column for column in expected if found[column] != expected[column])
-        return next((f"the values of {column!r} differ" for column in changed), None)
 
     def _check_guessed_row_numbers(self, no_id_column: InputError) -> None:
         if not self.labels.records:
@@ -179,3 +150,36 @@ class Fit:
         numbered = self.engine.flow(stream, "check the ids").enumerate("row")
         others = numbered.filter(lambda rows: rows[column] != rows["row"] + self._zero)
         return not self.graph.codec.needs_ranks and others.first() is None
+
+
+def check_rows(engine: Engine, tables: Sequence[Table], given: LabelTables, rows: int) -> None:
+    """That labels by row number were made from these tables, which have so many `rows`."""
+    name, made = given.name, given.made
+    assert made
+    if made.numbered_rows != rows:
+        raise InputError(
+            f"{name}: these labels were made by row number from {made.numbered_rows:,} rows, "
+            f"and the records have {rows:,}. {_THEIR_LABELS}, or name the same "
+            "inputs."
+        )
+    if made.row_digests is None:
+        engine.warn(
+            f"{name}: these labels by row number do not record their rows. {_SAME_ORDER} Run "
+            "link again to have that checked."
+        )
+    elif rows and (problem := _other_rows(engine, tables, made.row_digests)):
+        raise InputError(
+            f"{name}: these labels were made by row number from other rows, or from the same "
+            f"in another order: {problem}. Name the inputs as they were given to link, with "
+            "the same options for reading them, or run link again. With --id, labels fit rows "
+            "in any order."
+        )
+
+
+def _other_rows(engine: Engine, tables: Sequence[Table], expected: dict[str, str]) -> str | None:
+    for table, column in product(tables, expected):
+        if table.rows and find_or_none(table, column) is None:
+            return f"{table.file.name} lacks their key {column!r}"
+    found = read_digests(engine, tables, list(expected))
+    changed = (column for column in expected if found[column] != expected[column])
+    return next((f"the values of {column!r} differ" for column in changed), None)

@@ -11,6 +11,7 @@ from streamsort.base.errors import InputError
 from streamsort.engine import Engine
 from streamsort.graph.columns.selection import SPACE_COLUMNS, Selection
 from streamsort.graph.ids.types import family
+from streamsort.graph.labels.label_tables import LabelTables
 from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
 from streamsort.records.matching.labels import Labels
 from streamsort.tables.lookup import find, find_or_none
@@ -33,7 +34,7 @@ class IdChoice:
 
 
 def choose_ids(
-    engine: Engine, tables: Sequence[Table], labels: Labels, asked: str | None
+    engine: Engine, tables: Sequence[Table], labels: LabelTables, asked: str | None
 ) -> IdChoice:
     """`asked` is the user's --id. Without it, the labels' record decides, and then usual names."""
     made = labels.made

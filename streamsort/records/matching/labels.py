@@ -32,32 +32,23 @@ class Labels(LabelTables):
         # --null and the like describe the records, and seldom a table that a program wrote.
         super().__init__(engine, items, ReadOptions(encoding=reading.encoding), options)
         self.pairs = [readable(engine, _pairs(file, options, threshold)) for file in self.files]
+        self.vertices = self.pairs
         self.entities = self._if_in_all([_entity_column(file) for file in self.files])
-        self.made = self.files[0].made
 
-    @property
-    def could_number_rows(self) -> bool:
-        """Whether nothing says that their ids are not row numbers, as any record of link would."""
-        return self.made is None or self.made.ids_unknown
-
-    @property
-    def have_spaces(self) -> bool:
-        return any(chosen.spaces[0] is not None for chosen in self.pairs)
-
-    @property
-    def are_whole(self) -> bool:
-        """Whether no --min-size has taken the small components from them."""
-        return all(file.min_size <= 1 for file in self.files)
-
-    def checked(self, graph: Graph, pairs: Stream) -> tuple[Stream, Stream, SizeSummary]:
-        """(vertex, component) and any entity, in order of vertex; and what `count_sizes` gives."""
+    def by_vertex(self, graph: Graph, pairs: Stream) -> Stream:
+        """(vertex, component) and any entity, in order of vertex."""
         engine = self._engine
         rows = engine.drain(pairs, "read the labels").select(vertex="source", component="target")
         if self.entities:
             rows = rows.zip(engine.flow({"entity": n} for n in self._integers(self.entities)))
         labels = rows.sort("vertex").store()
         self._check_once_each(graph, labels)
-        sizes, summary = count_sizes(engine, labels)
+        return labels
+
+    def checked(self, graph: Graph, pairs: Stream) -> tuple[Stream, Stream, SizeSummary]:
+        """What `by_vertex` and `count_sizes` give."""
+        labels = self.by_vertex(graph, pairs)
+        sizes, summary = count_sizes(self._engine, labels)
         self._check_roots(graph, labels, sizes)
         return labels, sizes, summary
 

@@ -98,7 +98,7 @@ def _dates_as_text(column: pa.Array) -> pa.Array:
     spelt = np.char.replace(np.datetime_as_string(far.view(f"M8[{unit}]")), "T", " ")
     spelt = np.char.add(spelt, "Z" if getattr(kind, "tz", None) else "")
     spelt = np.where(far == greatest, "infinity", np.where(far <= -greatest, "-infinity", spelt))
-    replacements = text_array(spelt)
+    replacements = text_array(spelt.tolist())
     near = with_validity(column, ~is_far).cast(pa.string())
     text = pc.replace_with_mask(near, to_arrow(is_far), replacements)
     return with_validity(text, to_numpy(column.is_valid()))

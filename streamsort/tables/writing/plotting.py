@@ -1,5 +1,6 @@
 """Pictures as files. matplotlib is imported only when one is asked for."""
 
+import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -27,5 +28,13 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def save(figure: Any, destination: AnyDestination) -> None:
-    with destination.open() as file:
+    from matplotlib import rc_context
+
+    # SVG keeps text as text, so its reader's fonts have the scripts that matplotlib's own lacks.
+    with (
+        destination.open() as file,
+        rc_context({"svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(file, format=Path(destination.name).suffix[1:].lower(), dpi=110)

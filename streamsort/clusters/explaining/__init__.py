@@ -1,0 +1,1 @@
+"""What holds a component together: the chain between two ids, and bridges."""
