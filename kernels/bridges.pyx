@@ -45,6 +45,9 @@ cdef class Bridges:
         with nogil:
             for i in range(edges.shape[0]):
                 self.look_ahead(edges, i)
+                if i + AHEAD // 2 < edges.shape[0]:
+                    prefetch(at + at[edges[i + AHEAD // 2] >> 32].end)
+                    prefetch(at + at[<uint32_t>edges[i + AHEAD // 2]].end)
                 v, u = edges[i] >> 32, <uint32_t>edges[i]
                 one, other = self.least(v), self.least(u)
                 if one != other:

@@ -37,11 +37,11 @@ def chain(edges: str, labels: str, start: str, goal: str, output: str) -> None:
         "SELECT count(*) FROM found JOIN nodes v ON source = v.vertex JOIN nodes u ON target = "
         "u.vertex JOIN best ON (v, u) = (v.node, u.node) "
         "WHERE best.weight IS NOT DISTINCT FROM found.weight"
-    ).fetchone()
+    ).fetchall()[0]
     _require(known == len(links) and path[1:] == links["target"].to_pylist(), "are no path")
     _require([str(path[0]), str(path[-1])] == [start, goal], "have other ends")
     ends = [
-        database.execute("SELECT node FROM nodes WHERE vertex = ?", [end]).fetchone()[0]
+        database.execute("SELECT node FROM nodes WHERE vertex = ?", [end]).fetchall()[0][0]
         for end in (start, goal)
     ]
 
@@ -97,7 +97,7 @@ def scores(labels: str, truth: str, output: str) -> None:
                 (SELECT count(*) FROM owns) - count_if(n = a),
                 (SELECT count(*) FROM clusters) - count_if(n = b)
             FROM cells JOIN owns USING (own) JOIN clusters USING (cluster)
-        """).fetchone()
+        """).fetchall()[0]
         ratios = (right / found, right / true), (purity / ids, completeness / ids)
         chance = found * true / (ids * (ids - 1))
         figures = [value for p, r in ratios for value in (p, r, 2 * p * r / (p + r))]

@@ -157,7 +157,8 @@ def _on_chain(
     contenders = {
         "fast": Contender(f"{cc} {_OURS}", None),
         "why": Contender(
-            f"streamsort why edges.parquet labels.parquet --from {start} --to {goal} {_OURS} {_BUDGET}",
+            f"streamsort why edges.parquet labels.parquet --from {start} --to {goal} "
+            f"{_OURS} {_BUDGET}",
             f"explained chain edges.parquet labels.parquet {start} {goal} {OUTPUT}",
         ),
     }
@@ -343,7 +344,7 @@ WORKLOADS = {
     "bridges-giant-x10": _on_bridges(
         "100M edges in one of 20M vertices", "giant 100000000", (_BRIDGES,), 1
     ),
-    "score": _on_truth("10M ids at five thresholds", 10**7, ("scikit-learn", "score"), 3),
+    "score": _on_truth("10M ids at five thresholds", 10**7, ("scikit-learn", "score"), 1),
     "score-x10": _on_truth("100M ids at five thresholds", 10**8, ("score",), 1),
     "days": _on_days("Two days' labels of 10⁷ vertices; a hundredth have changed", 10**7, 3),
     "days-x10": _on_days("The same for 10⁸ vertices", 10**8, 1),

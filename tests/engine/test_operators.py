@@ -78,6 +78,15 @@ def test_sort_words(engine, given, taken, use_sizes, by):
     result = flow(engine, given).sort_words(*by.split(","), sieve=lambda r: r["word"] != 7)
     assert found(result) == sql(f"select {by} from given where word != 7 order by {by}", given)
     assert bool(taken["ranges"]) == (len(given) > 4)
+    unsieved = flow(engine, given).sort_words(*by.split(","))
+    assert found(unsieved) == sql(f"select {by} from given order by {by}", given)
+
+
+@pytest.mark.parametrize("carrying", [(), ("x", "row")])
+def test_sort_words_by_one_key(engine, given, use_sizes, carrying):
+    use_sizes(most_table_bytes=1000)
+    query = f"select {', '.join(['word', *carrying])} from given order by word, row"
+    assert found(flow(engine, given).sort_words("word", carrying=carrying)) == sql(query, given)
 
 
 def test_sort_words_in_one_block(tmp_path):
@@ -125,12 +134,11 @@ def test_the_first_of_each_run(engine, given, by):
     assert found(ordered().with_first(by, a="text", b="gap")) == sql(query, given)
 
 
-@pytest.mark.parametrize("expected", [None, 40])
 @pytest.mark.parametrize("names", ["word", "word,half"])
-def test_distinct(engine, given, names, expected):
+def test_distinct(engine, given, names):
     words = flow(engine, given).extend(half=lambda r: r["row"] % 2).select(*names.split(","))
     query = f"select distinct {names} from (select *, row % 2 as half from given) order by all"
-    assert found(words.distinct(expected)) == sql(query, given)
+    assert found(words.distinct()) == sql(query, given)
 
 
 @pytest.mark.parametrize("way", ["merge", "in memory", "by ranges", "by sorting"])
@@ -170,6 +178,17 @@ def test_a_join_with_no_table(engine, operator):
     records = flow(engine, pa.table({"k": [1, 2] if operator == "merge_join" else [2, 1]}))
     result = getattr(records, operator)(engine.load([]), "k", {"a": 0.5, "b": None}, found="has")
     assert sorted(found(result)) == [(1, 0.5, None, False), (2, 0.5, None, False)]
+
+
+@pytest.mark.parametrize(("room", "passes"), [(10**6, 1), (4000, 2)])
+def test_small_tables_are_joined_in_one_pass(tmp_path, use_sizes, room, passes):
+    use_sizes(most_table_bytes=room)
+    with Engine(tmp_path) as engine:
+        records, table = flow(engine, pa.table({"k": [4, 2, 0]})), engine.load(TABLE.to_batches())
+        before = engine.reading().streaming_passes
+        both = records.join(table, "k", {"n": None}).join(table, "k", {"tag": "?"})
+        assert found(both) == [(4, 8, "y"), (2, None, "?"), (0, None, "w")]
+        assert engine.reading().streaming_passes == before + passes
 
 
 def test_zip_and_chain_of_several_sorts(engine, given):

@@ -137,10 +137,13 @@ def _roots(search: Bridges, vertices: Iterator[Batch]) -> Iterator[Batch]:
 
 def _check_connected(links: LabelledLinks, roots: Stream) -> None:
     """The sides of a bridge add up to its component only if that is one tree."""
+    labelled = links.engine.flow(roots, "check the components").merge_join(
+        links.labels, "vertex", {"component": np.uint64(0)}
+    )
+    if not labelled.filter(lambda rows: rows["vertex"] != rows["component"]).first():
+        return
     second = (
-        links.engine.drain(roots, "check the components")
-        .merge_join(links.labels, "vertex", {"component": np.uint64(0)})
-        .sort_words("component", "vertex")
+        labelled.sort_words("component", "vertex")
         .with_first("component", first="vertex")
         .filter(lambda rows: rows["vertex"] != rows["first"])
         .tally()[1]

@@ -64,7 +64,9 @@ def _weakest_needed(network: Network, start: int, goal: int) -> np.uint64 | None
     with engine.memory.lease("the union-find", size, size):
         sets, edges = Sets(network.nodes), engine.flow(network.edges, "find the weakest link")
         if network.is_weighted:
-            edges = edges.sort_words("order", "ends", lambda rows: sets.are_apart(rows["ends"]))
+            edges = edges.sort_words(
+                "order", "ends", sieve=lambda rows: sets.are_apart(rows["ends"])
+            )
         for batch in edges:
             joining = sets.unite(batch["ends"], start, goal)
             if joining is not None and network.is_weighted:

@@ -21,11 +21,9 @@ def checked_figures(links: LabelledLinks) -> Stream:
     engine, labels, edges = links.engine, links.labels, links.edges
     with engine.scope() as scope:
         degrees = vertex_degrees(engine, edges)
-        if links.given.are_whole:
-            _check_labelled(links, degrees)
         figures = (
             component_figures(engine, labels, degrees)
-            .transform(partial(_checked, links), sorted_by="component")
+            .transform(partial(_checked, links, degrees), sorted_by="component")
             .select("component", "size", "ends", "max_degree", "hub")
             .store()
         )
@@ -33,27 +31,31 @@ def checked_figures(links: LabelledLinks) -> Stream:
     return figures
 
 
-def _check_labelled(links: LabelledLinks, degrees: Stream) -> None:
-    linked = links.engine.flow(degrees, "check the labels").select("vertex")
-    matched = linked.merge_join(links.labels, "vertex", {}, found="labelled")
-    if lacking := matched.filter(lambda rows: ~rows["labelled"]).first():
-        raise links.misfit(f"the vertex {links.name(lacking['vertex'])} has an edge, and no label.")
-
-
-def _checked(links: LabelledLinks, figures: Iterator[Batch]) -> Iterator[Batch]:
+def _checked(links: LabelledLinks, degrees: Stream, figures: Iterator[Batch]) -> Iterator[Batch]:
     problems: dict[str, np.uint64] = {}
+    linked = 0
     for batch in figures:
         size = batch["size"]
+        linked += int((size - batch["unlinked"]).sum())
         too_few = (size > 1) & ((batch["unlinked"] > 0) | (batch["ends"] < 2 * (size - 1)))
         for problem, wrong in (("crossed", batch["balance"] != 0), ("loose", too_few)):
             if wrong.any():
                 problems.setdefault(problem, batch["component"][wrong.argmax()])
         yield batch
+    if linked < degrees.records and links.given.are_whole:
+        raise _unlabelled(links, degrees)
     if "crossed" in problems:
         raise _crossed(links, problems["crossed"])
     if "loose" in problems:
         component = links.name(problems["loose"])
         raise links.misfit(f"the {links.INPUT} do not connect the component {component}.")
+
+
+def _unlabelled(links: LabelledLinks, degrees: Stream) -> InputError:
+    linked = links.engine.flow(degrees, "find an example").select("vertex")
+    matched = linked.merge_join(links.labels, "vertex", {}, found="labelled")
+    vertex = matched.filter(lambda rows: ~rows["labelled"]).tally()[1]["vertex"]
+    return links.misfit(f"the vertex {links.name(vertex)} has an edge, and no label.")
 
 
 def _crossed(links: LabelledLinks, component: np.uint64) -> InputError:

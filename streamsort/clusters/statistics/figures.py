@@ -15,8 +15,10 @@ def vertex_degrees(engine: Engine, edges: Stream) -> Stream:
     """
     return (
         neighbours(engine, edges)
-        .extend(balance=lambda rows: _hashed(rows["neighbour"]) - _hashed(rows["vertex"]))
-        .aggregate("vertex", degree=Count(), balance=Sum("balance"))
+        .ahead()
+        .extend(hash=lambda rows: _hashed(rows["neighbour"]))
+        .aggregate("vertex", degree=Count(), balance=Sum("hash"))
+        .extend(balance=lambda r: r["balance"] - r["degree"].view(np.uint64) * _hashed(r["vertex"]))
         .store()
     )
 
@@ -30,7 +32,8 @@ def component_figures(engine: Engine, labels: Stream, degrees: Stream) -> Flow:
         engine.flow(labels, "sum up the components")
         .select("vertex", "component")
         .merge_join(degrees, "vertex", {"degree": np.int64(0), "balance": np.uint64(0)})
-        .sort("component")
+        .sort_words("component", carrying=("vertex", "degree", "balance"))
+        .ahead()
         .extend(unlinked=lambda rows: rows["degree"] == 0)
         .aggregate(
             "component",

@@ -25,7 +25,9 @@ def statistics(links: LabelledLinks) -> tuple[pa.Schema, Flow]:
         rows = rows.merge_join(found, "component", dict.fromkeys(weights.COLUMNS, np.nan))
     fields |= codec.space_fields(IDS)
     rows = rows.extend(smallness=lambda rows: ~rows["size"].view(np.uint64))
-    named = codec.named(rows.sort("smallness", "component"), IDS)
+    figures = ["component", "size", "ends", "max_degree", "hub"]
+    figures += [name for name in weights.COLUMNS if name in fields]
+    named = codec.named(rows.sort_words("smallness", carrying=figures), IDS)
     return pa.schema(fields), named.map(_as_written).select(*fields)
 
 

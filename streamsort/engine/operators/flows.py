@@ -27,7 +27,7 @@ from streamsort.engine.operators.columns import (
 from streamsort.engine.operators.joins import Join, Lookup, merged
 from streamsort.engine.operators.range_joins import RangeJoin, partitioned
 from streamsort.engine.resources.pool import each
-from streamsort.engine.sorting.radix_sorts import distinct_words, sorted_word_pairs
+from streamsort.engine.sorting.radix_sorts import distinct_words, sorted_by_words
 from streamsort.engine.sorting.sorter import Sorted
 from streamsort.engine.streams.batches import Cursor, whole
 from streamsort.engine.streams.stream import Order, Stream, is_ascending
@@ -59,6 +59,7 @@ class Flow:
     _text_bytes: int = 0  # at most so many in a record, if it has any text
     _is_empty: bool = False  # known to be, and so in every order
     _holds_memory: bool = False  # a sort or a table, while it is read
+    _table_bytes: int = 0  # of its tables, if those are all that it holds
     _stream: Stream | None = None  # if the flow is just that stream
     _owns_stream: bool = False
 
@@ -206,43 +207,41 @@ class Flow:
         return self._engine.flow(self._engine.sort(stream, by, keep=keep), self._activity)
 
     def sort_words(
-        self, first: str, second: str, sieve: Callable[[Batch], Numbers] | None = None
+        self,
+        *by: str,
+        carrying: Sequence[str] = (),
+        sieve: Callable[[Batch], Numbers] | None = None,
     ) -> "Flow":
-        """Only these two columns of unsigned words, sorted by both. It is quicker than `sort`.
+        """Only these one or two columns of unsigned words, in order. It is quicker than `sort`.
+
+        One column may be `carrying` further numbers along, and its ties then keep their order.
 
         A `sieve` says which records of a batch are still wanted. It is asked just before their
         range is sorted, when all lesser ranges have been read, so it can go by what those led to.
         """
-        engine, stream = self._engine, self.select(first, second).map(_as_words).store()
+        if not 1 <= len(by) <= 2 - bool(carrying):
+            raise InputError("sort_words takes two columns, or one and any that it is carrying.")
+        chosen = self.select(*by, *carrying).map(lambda batch: _as_words(batch, by))
+        engine, stream = self._engine, chosen.store()
 
         def read(leads: bool) -> Iterator[Batch]:
             engine.streams.check_present(stream)
-            found = filter(length, sorted_word_pairs(engine, stream, sieve))
+            found = filter(length, sorted_by_words(engine, stream, by, sieve))
             return (
                 engine.read_input(found, self._activity, length, prefetch=False) if leads else found
             )
 
-        orders, is_empty = frozenset([(first, second)]), not stream.records
+        orders, is_empty = frozenset([by]), not stream.records
         return Flow(engine, read, self._activity, orders, _is_empty=is_empty, _holds_memory=True)
 
-    def distinct(self, expected: int | None = None) -> "Flow":
-        """The distinct records of unsigned words, sorted by all their columns.
-
-        It saves a pass over the disk to say how many records are `expected`.
-        """
-        engine = self._engine
-        if expected is not None:
-            records = map(to_records, engine.ahead(self))
-            ordered = engine.sort(engine.store_for_sort(records, expected), may_deduplicate=True)
-            flow = engine.flow(ordered, self._activity)
-        else:
-            stream = self.store()
-            stored = self if self._stream else engine.drain(stream, self._activity)
-            names = stream.schema.names if stream.schema else []
-            if stream.schema is not None and stream.schema.types == [pa.uint64()]:
-                return stored._distinct_words(stream, names[0])
-            flow = stored.sort(*names)
-        return flow.first_of_runs(*max(flow._orders, key=len, default=()))
+    def distinct(self) -> "Flow":
+        """The distinct records, sorted by all their columns."""
+        stream = self.store()
+        stored = self if self._stream else self._engine.drain(stream, self._activity)
+        names = stream.schema.names if stream.schema else []
+        if stream.schema is not None and stream.schema.types == [pa.uint64()]:
+            return stored._distinct_words(stream, names[0])
+        return stored.sort(*names).first_of_runs(*names)
 
     # Runs of equal keys in sorted records.
 
@@ -317,7 +316,11 @@ class Flow:
         elif not (stream := side.store()).records:
             joined = self._joining(side, join, lambda batches: map(join.unmatched, batches))
         else:
-            records, side = self._at_rest(), side if side._stream else engine.drain(stream)
+            # Tables that leave half of the memory free are held together, which saves a pass.
+            both = TABLE_COPIES * (self._table_bytes + stream.size)
+            shares_pass = self._table_bytes and 2 * both <= engine.memory.free()
+            records = self if shares_pass else self._at_rest()
+            side = side if side._stream else engine.drain(stream)
             if fits_in_memory(engine, stream):
                 joined = records._looking_up(side, stream, join)
             elif by_ranges := RangeJoin.planned(engine, stream, join):
@@ -444,7 +447,8 @@ class Flow:
                 yield from self._engine.pool.map(Lookup(join, held).joined, batches)
 
         table._require_order("The table of join", [join.on])
-        return replace(self._joining(table, join, looked_up), _holds_memory=True)
+        joined = self._joining(table, join, looked_up)
+        return replace(joined, _holds_memory=True, _table_bytes=self._table_bytes + stream.size)
 
     def _by_ranges(self, table: "Flow", plan: RangeJoin, keeps_order: bool) -> "Flow":
         table._require_order("The table of join", [plan.join.on])
@@ -477,11 +481,12 @@ def held_in_memory(engine: "Engine", table: Stream, batches: Iterable[Batch]) ->
         yield from_records(whole(map(to_records, batches)))
 
 
-def _as_words(batch: Batch) -> Batch:
+def _as_words(batch: Batch, keys: Sequence[str]) -> Batch:
     for name, column in batch.items():
-        if type(column) is not np.ndarray or column.dtype.kind != "u":
-            raise InputError(f"sort_words needs unsigned integers without nulls in {name!r}.")
-    return {name: column.astype(np.uint64, copy=False) for name, column in batch.items()}
+        if type(column) is not np.ndarray or (name in keys and column.dtype.kind != "u"):
+            kind = "unsigned integers" if name in keys else "numbers"
+            raise InputError(f"sort_words needs {kind} without nulls in {name!r}.")
+    return batch | {name: batch[name].astype(np.uint64, copy=False) for name in keys}
 
 
 def _first_record(batch: Batch) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Sorts that our own radix kernels do several times faster than DuckDB: of words, and of names."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ from streamsort._kernels import name_order, radix
 from streamsort.base.arrays import Numbers, Words, longest, offsets_and_data, take, to_numpy
 from streamsort.base.sizing import Sizes
 from streamsort.engine.operators.columns import Batch, from_records, length, rows_where
-from streamsort.engine.resources.pool import Pool
+from streamsort.engine.resources.pool import Pool, each
 from streamsort.engine.sorting import ranges
 from streamsort.engine.streams.batches import whole
 from streamsort.engine.streams.stream import Stream, read_stream
@@ -58,34 +58,65 @@ def _distinct(engine: "Engine", words: Stream, keep: bool, memory: int) -> Itera
             yield from _distinct(engine, piece, False, memory)
 
 
-def sorted_word_pairs(engine: "Engine", pairs: Stream, sieve: Sieve | None) -> Iterator[Batch]:
-    """A sorting pass over two columns of words. It deletes the stream. See `Flow.sort_words`."""
-    store, sizes = engine.streams, engine.sizes
-    engine.meter.count_sorting_pass(pairs.records)
-    with engine.memory.lease("a sort") as lease:
-        quickest = max(sizes.part_bytes, 2 * pairs.size // sizes.most_parts)
-        room = max(1, min(lease.size // 3, quickest) // 16)
-        # The last is the least. With each goes how many of its columns have one value throughout.
-        waiting = [(pairs, 0)]
+def sorted_by_words(
+    engine: "Engine", stream: Stream, keys: Sequence[str], sieve: Sieve | None
+) -> Iterator[Batch]:
+    """A sorting pass, which deletes the stream. See `Flow.sort_words`."""
+    store, sizes, pool = engine.streams, engine.sizes, engine.pool
+
+    def fitting(room: int) -> Iterator[tuple[Stream, bool]]:
+        """The ranges in order. Only one whose keys are all alike has over `room` records."""
+        waiting = [(stream, 0)]  # the last is the least; so many of its keys have one value
         while waiting:
             part, alike = waiting.pop()
-            if part.records > room and alike < 2:
-                pieces = ranges.divide(store, engine.pool, part, alike, part.records / room)
+            if part.records > room and alike < len(keys):
+                pieces = ranges.divide(store, pool, part, keys[alike], part.records / room)
                 waiting += [(piece, alike + is_constant) for piece, is_constant in pieces[::-1]]
-                continue
-            batches = map(from_records, store.read(part, keep=False))
-            kept = (rows_where(batch, sieve(batch)) if sieve else batch for batch in batches)
-            yield from kept if alike == 2 else _pairs_in_order(kept, part, engine.batch_records)
+            else:
+                yield part, alike == len(keys)
+
+    def in_order(found: tuple[Stream, bool]) -> Iterator[Batch]:
+        part, are_alike = found
+        batches = map(from_records, store.read(part, keep=False))
+        kept = (rows_where(batch, sieve(batch)) if sieve else batch for batch in batches)
+        return kept if are_alike else _in_order(kept, part.records, keys, engine.batch_records)
+
+    engine.meter.count_sorting_pass(stream.records)
+    with engine.memory.lease("a sort") as lease:
+        # A sieve goes by all that came before, so then only one range is sorted at a time.
+        held = 1 if sieve else pool.workers + 2
+        quickest = max(sizes.part_bytes // min(held, 2), 2 * stream.size // sizes.most_parts)
+        room = max(1, min(lease.size // (3 * held), quickest) // max(1, stream.widest))
+        for batches in (each if sieve else pool.map)(in_order, fitting(room)):
+            yield from batches
 
 
-def _pairs_in_order(batches: Iterator[Batch], source: Stream, step: int) -> Iterator[Batch]:
-    held, filled, names = np.empty((source.records, 2), np.uint64), 0, list[str]()
-    for batch in batches:
-        own, names = held[filled : (filled := filled + length(batch))], list(batch)
-        own[:, 0], own[:, 1] = batch.values()
-    radix.sort_pairs(held := held[:filled])
-    for at in range(0, filled, step):
-        yield dict(zip(names, held[at : at + step].T.copy(), strict=True))
+def _in_order(
+    batches: Iterator[Batch], most: int, keys: Sequence[str], step: int
+) -> Iterator[Batch]:
+    """Sorts at once. Further columns are then taken by the numbers of their rows."""
+    first = next(batches, None)
+    if first is None:
+        return iter(())
+    carried = {name: np.empty(most, own.dtype) for name, own in first.items() if name not in keys}
+    held, filled = np.empty((most, len(keys) + bool(carried)), np.uint64), 0
+    for batch in chain([first], batches):
+        rows = slice(filled, filled := filled + length(batch))
+        for at, key in enumerate(keys):
+            held[rows, at] = batch[key]
+        for name, column in carried.items():
+            column[rows] = batch[name]
+    held = held[:filled]
+    if carried:
+        held[:, 1] = np.arange(filled)
+    radix.sort_pairs(held) if held.shape[1] == 2 else radix.sort(held.ravel())
+
+    def batch_at(start: int) -> Batch:
+        columns = held[start : start + step].T.copy()
+        taken = {name: own.take(columns[-1].view(np.int64)) for name, own in carried.items()}
+        return dict(zip(keys, columns, strict=False)) | taken
+
+    return map(batch_at, range(0, filled, step))
 
 
 def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatch]:
