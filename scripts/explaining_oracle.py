@@ -47,7 +47,7 @@ def chain(edges: str, labels: str, start: str, goal: str, output: str) -> None:
 
     def distance(kept: str) -> float:
         rows = database.sql(f"SELECT v, u FROM best WHERE {kept}").fetchnumpy()
-        graph = _graph(rows["v"], rows["u"], len(database.table("nodes")))
+        graph = _graph([rows["v"], rows["u"]], len(database.table("nodes")))
         return csgraph.dijkstra(graph, indices=ends[0], unweighted=True)[ends[1]]
 
     weakest = "(SELECT min(weight) FROM found)"
@@ -63,11 +63,11 @@ def bridges(edges: str, labels: str, output: str) -> None:
     vertex, component = (column.to_numpy() for column in pq.read_table(labels).columns)
     is_bridge = np.zeros(ends.shape[1], bool)
     is_bridge[bridges_by_igraph(ends.T)] = True
-    count, piece = csgraph.connected_components(_graph(*ends[:, ~is_bridge], vertex[-1] + 1), False)
+    count, piece = csgraph.connected_components(_graph(ends[:, ~is_bridge], vertex[-1] + 1), False)
     ends, roots = ends[:, is_bridge], piece[vertex[vertex == component]]
     # One more node holds all the trees, so that a single search orders them.
     tree = np.append(piece[ends], [np.full(len(roots), count), roots], axis=1)
-    order, parent = csgraph.breadth_first_order(_graph(*tree, count + 1), count, directed=False)
+    order, parent = csgraph.breadth_first_order(_graph(tree, count + 1), count, directed=False)
     sizes, parents = np.bincount(piece[vertex], minlength=count + 1).tolist(), parent.tolist()
     for node in order[:0:-1].tolist():
         sizes[parents[node]] += sizes[node]
@@ -116,8 +116,8 @@ def _database(**files: str) -> Any:
     return database
 
 
-def _graph(source: Any, target: Any, count: int) -> Any:
-    return coo_array((np.ones(len(source), bool), (source, target)), shape=(count, count)).tocsr()
+def _graph(ends: Any, count: int) -> Any:
+    return coo_array((np.ones(len(ends[0]), bool), tuple(ends)), shape=(count, count)).tocsr()
 
 
 def _require(is_right: bool, problem: str) -> None:

@@ -51,6 +51,7 @@ def bridges(report: Report) -> list[str]:
     if report.bridges is None:
         return []
     count, rows = report.bridges["count"], report.bridges["first"]
+    rows = [{n: v for n, v in row.items() if n != "weight" or "key" not in row} for row in rows]
     lines = _first_rows(rows, count, ("component", "source", "target", "key", "value"))
     return [
         f"{count:,} bridge{'s' * (count != 1)} with two or more vertices on either side",

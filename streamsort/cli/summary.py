@@ -7,7 +7,6 @@ from streamsort.base.printing import printable
 from streamsort.base.report import Report
 from streamsort.base.units import format_bytes
 from streamsort.cli import cluster_tables
-from streamsort.cli.chain_lines import headline
 
 LONG_RUN_SECONDS = 30
 BAR_WIDTH = 24
@@ -49,6 +48,20 @@ def one_line(report: Report) -> str:
         counts["dropped"] = counts["records"] - report.rows_written
     found = ", ".join(f"{name} {count:,}" for name, count in counts.items())
     return f"{found}; wrote {_output(report)} in {report.seconds:.1f} s"
+
+
+def headline(found: dict[str, Any]) -> str:
+    first, second = map(printable, found["ends"])
+    homes = [
+        f"the component {printable(name)}, of {size:,} {'id' if size == 1 else 'ids'}"
+        for name, size in zip(found["components"], found["sizes"], strict=True)
+    ]
+    if not found["connected"]:
+        return (
+            f"{first} and {second} are apart. {first} is in {homes[0]}, and {second} in {homes[1]}."
+        )
+    count = found["links"]
+    return f"{first} and {second} are joined by {count:,} link{'s' * (count != 1)} in {homes[0]}."
 
 
 def _result(report: Report) -> list[str]:

@@ -102,7 +102,9 @@ def dedupe(records: RecordFiles, labels: LabelFile, output: Output, **options: A
 
 
 @table_command(StatsOptions, *BEHIND_LABELS, WriteOptions, RunOptions)
-def stats(inputs: LabelledFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+def stats(
+    inputs: LabelledFiles, labels: LabelFile, output: FurtherOutput = None, **options: Any
+) -> None:
     """Give each component's size, density and hub, the largest first."""
     run_and_report(streamsort.stats, [inputs, labels], output, **options)
 

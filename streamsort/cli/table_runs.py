@@ -43,7 +43,6 @@ def run_and_report(
     **options: Any,
 ) -> None:
     """Call `function(*inputs, output, **options)`, and tell what it did."""
-    from streamsort.cli.chain_lines import chain_lines
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
     from streamsort.storage.listing import listed
@@ -68,6 +67,8 @@ def run_and_report(
     if stdout_is_taken and output is not None and not sys.stderr.isatty():
         lines: Iterable[str] = [one_line(result.report)]
     elif result.report.chain:
+        from streamsort.cli.chain_lines import chain_lines
+
         lines = chain_lines(result)
     else:
         lines = [summary(result.report, advise(result.report))]

@@ -9,10 +9,8 @@ from itertools import chain
 
 import numpy as np
 
-from streamsort.base.arrays import Numbers
 from streamsort.engine import Batch, Engine, Flow, Stream
-from streamsort.engine.operators.columns import rows_where
-from streamsort.graph.ids.ranking import PAIR_COLUMNS
+from streamsort.graph.crossing import ends_where, kept_or_loops, loops_at
 from streamsort.graph.stored_edges import StoredEdges
 
 
@@ -29,12 +27,8 @@ class Levels:
     def at_least(self, level: int) -> StoredEdges:
         """The edges of this level and above, and a loop at each end of the others."""
 
-        def pairs(rows: Batch) -> Iterator[Batch]:
-            yield _where(rows, rows["weight"] >= level)
-            yield from _loops(_where(rows, rows["weight"] < level))
-
         count = self._edges.records + int(self._counts[:level].sum())
-        return StoredEdges(self._each(pairs), count)
+        return StoredEdges(self._each(lambda r: kept_or_loops(r, r["weight"] >= level)), count)
 
     def added_to(self, labels: Stream | None, level: int) -> StoredEdges:
         """The labels of the level above, and the edges of just this level.
@@ -44,9 +38,9 @@ class Levels:
         """
 
         def pairs(rows: Batch) -> Iterator[Batch]:
-            yield _where(rows, rows["weight"] == level)
+            yield ends_where(rows, rows["weight"] == level)
             if level == 1:
-                yield from _loops(_where(rows, rows["weight"] == 0))
+                yield from loops_at(ends_where(rows, rows["weight"] == 0))
 
         edges = self._each(pairs)
         count = int(self._counts[level] + 2 * self._counts[0] * (level == 1))
@@ -60,11 +54,3 @@ class Levels:
     def _each(self, pairs: Callable[[Batch], Iterator[Batch]]) -> Flow:
         edges = self._engine.flow(self._edges, "read the edges").zip(self._levels)
         return edges.transform(lambda batches: chain.from_iterable(map(pairs, batches)))
-
-
-def _where(rows: Batch, wanted: Numbers) -> Batch:
-    return rows_where({end: rows[end] for end in PAIR_COLUMNS}, wanted)
-
-
-def _loops(edges: Batch) -> Iterator[Batch]:
-    return (dict.fromkeys(PAIR_COLUMNS, ends) for ends in edges.values())

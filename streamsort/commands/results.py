@@ -107,7 +107,7 @@ class Statistics(Result):
 
 
 class Chain(Result):
-    """What `why` found, with a row for each link. `report.chain` has the rest."""
+    """What `why` found, with a row for each link. It is true if the two ids are connected."""
 
     @property
     def links(self) -> pa.RecordBatchReader:
@@ -118,6 +118,9 @@ class Chain(Result):
     def connected(self) -> bool:
         """Whether the two ids are in one component."""
         return bool(self.report.chain and self.report.chain["connected"])
+
+    def __bool__(self) -> bool:
+        return self.connected
 
     def __repr__(self) -> str:
         return self._shown(f"{self.report.rows_written:,} links" if self.connected else "apart")

@@ -61,7 +61,7 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
     items, labelled = listed_apart(edges, labels, options), opt.LabelOptions.take(options)
     with start_engine(private_folder(run.work_dir or "."), run) as engine:
         given = LabelInput(engine, items[2], unfiltered, labelled, options.get("threshold"))
-        opened = LabelledInput(engine, items, options, given, given.labels[0], weighs=False)
+        opened = LabelledInput(engine, items, options, given, given.labels[0], trusts=False)
         if (min_size := given.files[0].min_size) > 1:
             engine.progress.note(f"Taking --min-size {min_size} from {given.name}.")
 

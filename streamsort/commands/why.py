@@ -9,7 +9,7 @@ import numpy as np
 from streamsort import options as opt
 from streamsort.clusters.explaining.asked import Asked
 from streamsort.clusters.explaining.chain_plot import plot_chain, sketch_of
-from streamsort.clusters.explaining.chains import Explanation, values_of
+from streamsort.clusters.explaining.chains import Explanation
 from streamsort.clusters.labelled.links import LabelledLinks
 from streamsort.clusters.labelled.opening import LabelledInput, listed_apart
 from streamsort.clusters.statistics.belonging import checked_figures
@@ -17,7 +17,7 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.results import Chain
 from streamsort.engine import Stream
 from streamsort.graph.labels.labelled_with import without_filters
-from streamsort.graph.labels.sizes import SizeSummary
+from streamsort.graph.labels.sizes import SizeSummary, looked_up
 from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.records.matching.labels import Labels, first_id
@@ -103,7 +103,7 @@ def _found(
     """The vertices that were asked about, and their labels."""
     engine, labels = links.engine, links.labels
     ends = [engine.flow(stream).tally()[1].get("source") for stream in numbered]
-    known = values_of(
+    known = looked_up(
         engine.flow(labels, "find the ids"), [v for v in ends if v is not None], "component"
     )
     for each, vertex in zip(asked, ends, strict=True):

@@ -41,10 +41,20 @@ def are_inside(edges: Batch) -> Numbers:
 def inside_or_loops(batches: Iterable[Batch]) -> Iterator[Batch]:
     """The edges inside one component, and a loop at each end of the others."""
     for edges in batches:
-        is_inside, ends = are_inside(edges), {end: edges[end] for end in PAIR_COLUMNS}
-        yield rows_where(ends, is_inside)
-        for others in rows_where(ends, ~is_inside).values():
-            yield dict.fromkeys(PAIR_COLUMNS, others)
+        yield from kept_or_loops(edges, are_inside(edges))
+
+
+def kept_or_loops(edges: Batch, is_kept: Numbers) -> Iterator[Batch]:
+    yield ends_where(edges, is_kept)
+    yield from loops_at(ends_where(edges, ~is_kept))
+
+
+def ends_where(edges: Batch, wanted: Numbers) -> Batch:
+    return rows_where({end: edges[end] for end in PAIR_COLUMNS}, wanted)
+
+
+def loops_at(edges: Batch) -> Iterator[Batch]:
+    return (dict.fromkeys(PAIR_COLUMNS, ends) for ends in edges.values())
 
 
 def loops(vertices: Flow) -> Flow:

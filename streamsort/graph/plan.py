@@ -72,7 +72,7 @@ class InputPlan:
                 chosen.table,
                 end,
                 may_be_text=chosen.earlier_output and from_text,
-                holds_labels=chosen.earlier_output or are_labels,
+                holds_labels=chosen.earlier_output or are_labels or are_matched,
                 follows=are_labels,
                 may_spell_integers=are_matched,
             )

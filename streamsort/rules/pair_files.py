@@ -32,7 +32,7 @@ class PairFiles:
         given = source.options
         shared = vars(without_layout(given))
         self._options = InputOptions(**shared, id_type=given.id_type, drop_nulls=given.drop_nulls)
-        tables = list(open_edges(engine, items, self._options))
+        tables = list(open_edges(engine, items, self._options, is_beside=True))
         self.identities = [table.file.identity for table in tables]
         for file in (each.table.file for each in source.selections):
             if file.found_by and file.identity in self.identities:

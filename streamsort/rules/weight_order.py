@@ -11,7 +11,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.id_values import SIGN, floats_as_words, words_as_floats
 from streamsort.graph.weights import WeightCode
 
-# Among floats these two are NaN, and better than any weight.
+# These two are better than any weight. Among floats they are NaN.
 MUST_LINK, UNWEIGHTED = np.uint64(0), np.uint64(1)
 
 
@@ -21,20 +21,23 @@ class WeightOrder:
 
     kind: np.dtype[Any]
     least_is_best: bool
+    some_lack_one: bool = False
 
     @classmethod
     def of(cls, source: EdgeInput, some_lack_one: bool = False) -> Self:
-        """If `some_lack_one`, the weights are floats, so that NaN can stand for none."""
         kinds = {
             _number_type(pa.float64() if table.is_text else table.types[column])
             for table, column in ((chosen.table, chosen.weight) for chosen in source.selections)
             if column is not None and table.rows
         }
         are_integers = bool(kinds) and all(kind.kind in "iu" for kind in kinds)
-        are_alike = not some_lack_one if are_integers else len(kinds) == 1
+        if are_integers and some_lack_one:  # or a small unsigned weight could pass for none
+            kinds.add(np.dtype(np.int64))
+        are_alike = are_integers or len(kinds) == 1
         options = source.options
         least_is_best = options.max_weight is not None and options.threshold is None
-        return cls(np.result_type(*kinds) if are_alike else np.dtype(float), least_is_best)
+        kind = np.result_type(*kinds) if are_alike else np.dtype(float)
+        return cls(kind, least_is_best, some_lack_one)
 
     @property
     def code(self) -> WeightCode:
@@ -58,10 +61,12 @@ class WeightOrder:
         numbers = words_as_floats(words) if self.kind.kind == "f" else words ^ self._sign
         return numbers.astype(self.kind, copy=False)
 
+    def are_weights(self, words: Words) -> Numbers:
+        return (words > UNWEIGHTED) | (self.kind.kind != "f" and not self.some_lack_one)
+
     def as_column(self, words: Words) -> pa.Array:
         """Null where there is no weight."""
-        weights = self.weights(words)
-        return to_arrow(weights, valid=~np.isnan(weights)).cast(self.arrow_type)
+        return to_arrow(self.weights(words), valid=self.are_weights(words)).cast(self.arrow_type)
 
     @property
     def _sign(self) -> np.uint64:

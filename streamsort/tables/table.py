@@ -40,6 +40,7 @@ class Expected(NamedTuple):
     start_only: bool = False  # only the first rows will be read
     prefers_header: bool = False  # so a first row that could be either is taken for one
     keeps_nesting: bool = False  # JSON is read with its lists and objects, and all its keys
+    is_beside: bool = False  # the main input, so --header and its like do not apply to it
 
     @property
     def are_records(self) -> bool:

@@ -91,6 +91,8 @@ def test_counts_of_pairs_do_not_overflow():
             "n,town,who\n1,,a\n2,,a\n3,,b\n4,,b\n5,,-\n6,, \n",
             {"id": "n", "truth_column": "who", "null": "-"},
         ),
+        ("t.csv", "person,uid\na,1\na,2\nb,3\nb,4\n", {}),
+        ("t.csv", "id,source_dataset,truth\n1,x,a\n2,y,a\n3,x,b\n4,y,b\n", {}),
         ("t.txt", "1 5\n2 5\n3 6\n4 6\n", {}),
         ("t.jsonl", "".join(f'{{"id": {v}, "label": {v // 3}}}\n' for v in range(1, 5)), {}),
     ],
@@ -109,6 +111,22 @@ def test_id_spaces():
     assert figures(labels, pa.table(truth)) == [expected(found, true)]
     with pytest.raises(InputError, match="does not say which"):
         score(labels, LABELS)
+
+
+@pytest.mark.parametrize("ids", ["dense", "uuid"])
+def test_our_own_text_as_the_truth(ids):
+    kind, name = IDS[ids]
+    edges = edge_table([(name(1), name(2)), (name(3), name(4))], kind)
+    connected_components(edges, "truth.csv", algorithm="fast", spreadsheet_safe=True)
+    assert figures(connected_components(edges, algorithm="fast"), "truth.csv") == [
+        [1] * 7 + [2, 0, 0]
+    ]
+
+
+def test_two_outputs_of_link_with_other_ids():
+    people, heard = pa.table({"id": [1, 2, 3], "mail": [*"aab"]}), Heard()
+    score(link(people, id="id", key="mail"), link(people, key="mail"), progress=heard)
+    assert "the numbers of its own 3 rows" in heard.warnings[0]
 
 
 def test_labels_by_row_number():

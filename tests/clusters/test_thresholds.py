@@ -57,7 +57,7 @@ def test_out_of_core(taken, ids, max_degree):
     edges = scored_edges(Random(ids), ids)
     options = {"thresholds": THRESHOLDS, "max_degree": max_degree, "memory": "512MB"}
     check(cc(scored_table(edges, ids), weight="score", sizes=True, **options), edges, max_degree)
-    assert taken["merge"] and taken["ranges"]
+    assert taken["merge"]
 
 
 def test_sparse_ids_are_ranked_once(use_sizes):

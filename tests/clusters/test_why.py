@@ -114,10 +114,13 @@ def test_records(file, capsys):
     assert not chain(people, cut, 0, 1).connected and chain(people, cut, 2, 3).connected
 
 
-def test_a_long_chain_is_shown_whole_unless_it_is_in_a_file(file, capsys, monkeypatch):
-    monkeypatch.setattr(chain_lines, "END_LINKS", 2)
+def test_a_long_chain_is_shown_whole_unless_it_is_in_a_file(file, capsys, monkeypatch, use_sizes):
+    monkeypatch.setattr(chains, "END_LINKS", 2)
+    use_sizes(batch_records=4)
     monkeypatch.setattr(chain_lines, "LINKS_AT_ONCE", 3)
-    edges = file("src,dst,w\n" + "".join(f"{v},{v + 1},{2 - (v == 7)}\n" for v in range(20)))
+    edges = file(
+        "src,dst,w\n" + "".join(f"{v},{v + 1},{3 - (v == 3) - 2 * (v == 7)}\n" for v in range(20))
+    )
     line = edges, cc(edges), "--weight", "w", "--from", 0, "--to", 20
     assert len(said(capsys, *line)) == 21
     shown = [text.split()[:2] for text in said(capsys, *line, "-o", "chain.parquet")[1:]]
@@ -131,6 +134,42 @@ def test_weights_keep_their_type():
     assert rows(found) == [(1, 2, 2**60 + 1), (2, 3, 2**63 - 1)]
 
 
+@pytest.mark.parametrize(
+    ("weights", "bound"),
+    [
+        (pa.array([2**60 + 2, 2**60 + 2, 2**60 + 1]), {"threshold": 0}),
+        (pa.array([0, 1, 2], pa.uint8()), {"max_weight": 9}),
+    ],
+)
+def test_integer_weights_beside_a_must_link(weights, bound):
+    table, pairs = edge_table([(1, 2), (2, 3), (1, 3), (4, 4)]), {"must_link": edge_table([(3, 4)])}
+    table = table.append_column("w", weights.take([0, 1, 2, 2]))
+    found = chain(table, cc(table, weight="w", **bound, **pairs), 1, 4, **pairs)
+    assert rows(found.to_arrow()) == [
+        (1, 2, weights[0].as_py()),
+        (2, 3, weights[1].as_py()),
+        (3, 4, None),
+    ]
+    assert found.report.chain["must_link"] == [2]
+
+
+def test_what_else_keeps_two_ids_apart(file, capsys):
+    edges = file(SCORED)
+    line = edges, cc(edges, weight="score", threshold=0.65), "--from", 1, "--to", 4
+    assert said(capsys, *line)[1] == "What --threshold left out was not searched."
+    cc(edges, weight="score", threshold=0.5, max_size=1)
+    assert "without the rules, others would join them" in said(capsys, *line)[1]
+    assert said(capsys, *line[:-1], 2)[1:] == [
+        "A link between them was refused by --max-size:",
+        "  1 -- 2  0.95",
+    ]
+    cc(edges, weight="score", thresholds=[0.5, 0.9])
+    assert (
+        "lacks --threshold 0.7. Its thresholds are 0.5, 0.9"
+        in said(capsys, *line, "--threshold", 0.7, code=2)[0]
+    )
+
+
 def test_an_earlier_output_gives_links_with_no_weight(file):
     inputs = [cc(file(SCORED), "first.parquet"), file("src,dst,score\n4,5,3\n", "more.csv")]
     found = chain(inputs, cc(inputs, weight="score", threshold=1), 1, 5)
@@ -139,15 +178,15 @@ def test_an_earlier_output_gives_links_with_no_weight(file):
 
 
 def test_id_spaces(file, capsys):
-    edges = file("source,target,source_space,target_space\na:1,b,x,y\nb,b,y,x\n")
+    edges = file("source,target,source_space,target_space\na:1,b,x,y:z\nb,b,y:z,x\n")
     labels = cc(edges)
     assert said(capsys, edges, labels, "--from", "x:a:1", "--to", "x:b")[1:] == [
-        "  x:a:1 -- y:b",
-        "  y:b   -- x:b",
+        "  x:a:1 -- y:z:b",
+        "  y:z:b -- x:b",
     ]
-    found = chain(edges, labels, ("y", "b"), ("x", "b")).to_arrow()
-    assert rows(found) == [("b", "b", None, "y", "x")]
-    with pytest.raises(InputError, match=r"SPACE:ID\. The spaces are 'x', 'y'"):
+    found = chain(edges, labels, "y:z:b", ("x", "b")).to_arrow()
+    assert rows(found) == [("b", "b", None, "y:z", "x")]
+    with pytest.raises(InputError, match=r"SPACE:ID\. The spaces are 'x', 'y:z'"):
         chain(edges, labels, "b", "x:b")
 
 
@@ -223,7 +262,7 @@ def test_the_plot_of_a_long_chain_is_of_its_weakest_part(monkeypatch):
     edges = [(v, v + 1, 2 - (v == 20)) for v in range(40)] + [(20, v, 1) for v in range(50, 60)]
     chain(scored_table(edges), label_table(labels_at(edges)), 0, 40, weight="score", plot="c.png")
     (axes,) = drawn[0].axes
-    assert axes.get_title().endswith("links 15 to 26 of 40")
-    boxes = sorted(int(text.get_text()) for text in axes.texts if text.get_bbox_patch())
+    assert axes.get_title().endswith("links 15 to 26 of 40\nThe weakest link is red.")
+    boxes = sorted(int(text.get_text()) for text in axes.texts if text.get_color() == "black")
     assert boxes == [*range(13, 28), *range(50, 54)]
     assert [line.get_xdata()[0] for line in axes.lines if line.get_color() == "C3"] == [6]

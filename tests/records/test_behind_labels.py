@@ -35,14 +35,23 @@ def test_the_options_come_from_the_record(labels):
 def test_records_that_have_changed(file, labels, old, new, problem):
     changed = file(PEOPLE.replace(old, new), "changed.csv")
     assert problem in verify(changed, labels).problems
-    if problem != "missing":
-        with pytest.raises(InputError, match="do not belong to the records"):
-            stats(changed, labels)
+    with pytest.raises(InputError, match="do not belong to the records"):
+        stats(changed, labels)
+
+
+def test_labels_by_row_number_need_the_same_rows():
+    people = pa.table({"mail": [*"aabb"]})
+    labels = link(people, key="mail")
+    for other in (people.take([2, 3, 0, 1]), people[:3]):
+        with pytest.raises(InputError, match="made by row number from"):
+            why(other, labels, from_=0, to=1)
 
 
 def test_labels_with_no_record_take_the_options_of_link(labels):
     bare = labels.to_arrow().replace_schema_metadata()
     assert verify("edges.txt", bare, **OPTIONS)
+    with pytest.raises(InputError, match="If link made it, give the same --id and --key"):
+        verify("edges.txt", bare)
     with pytest.raises(InputError, match="record no keys, and --id is for records"):
         verify("edges.txt", bare, id="n")
     with pytest.raises(InputError, match="--key is for records, and --bipartite is for edges"):

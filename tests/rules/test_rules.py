@@ -364,3 +364,11 @@ def test_a_component_that_is_too_large_names_the_memory_that_works():
     line = f"cc edges -o out --algorithm fast --max-size 1000 --memory {memory}MB --no-resume"
     assert peak_memory(*line.split()) <= int(memory) * 1e6
     assert np.array_equal(pq.read_table("out")["component"], ids // 1000 * 1000)
+
+
+def test_no_warning_on_a_file_of_pairs_advises_an_option_that_it_does_not_take(file):
+    edges, heard = file("src,dst\nann,bo\n"), Heard()
+    connected_components(edges, cannot_link=file("ann,bo\n", "apart.csv"), progress=heard)
+    assert (
+        "give it a header" in heard.warnings[0] and "--" not in heard.warnings[0].split("apart")[-1]
+    )

@@ -40,7 +40,9 @@ class Asked:
     def _parts(self, graph: Graph) -> tuple[str | None, object]:
         given, spaces, dataset = self._given, graph.source.spaces, graph.source.dataset
         if isinstance(given, str) and (spaces or pa.types.is_integer(graph.kind)) and ":" in given:
-            given = tuple(given.split(":", 1))
+            prefixes = (space for space in spaces if str(given).startswith(f"{space}:"))
+            space = min(prefixes, key=len, default=given.partition(":")[0])
+            given = space, given[len(space) + 1 :]
         if isinstance(given, tuple) and given[0] in [*spaces, dataset]:
             return given[0] if spaces else None, given[1]
         if not spaces:

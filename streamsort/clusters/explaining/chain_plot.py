@@ -18,7 +18,8 @@ from streamsort.tables.writing.plotting import new_figure, save
 
 MOST_LINKS = 12  # of a longer chain, those around the weakest are drawn
 MOST_NEIGHBOURS = 4  # of each of its vertices
-LONGEST_TEXT = 22
+LONGEST_TEXT = 28
+_BEHIND_CAPTIONS = {"fc": "white", "ec": "none", "pad": 1}
 _PLACES = ((-0.22, 1.0), (0.22, -1.0), (0.22, 1.5), (-0.22, -1.5))  # of a vertex's neighbours
 
 
@@ -32,6 +33,10 @@ class Sketch:
     captions: list[str] = field(default_factory=list)  # of its links
     neighbours: dict[int, list[int]] = field(default_factory=dict)
     names: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def goes_on(self) -> bool:
+        return self.first + len(self.captions) < self.findings.links
 
 
 def sketch_of(explanation: Explanation) -> Sketch:
@@ -70,10 +75,15 @@ def plot_chain(sketch: Sketch, destination: AnyDestination) -> None:
     for at, caption in enumerate(sketch.captions):
         colour = "C3" if sketch.first + at == sketch.findings.weakest else "C0"
         axes.plot([at, at + 1], [0, 0], color=colour, linewidth=3, zorder=2)
-        _write(axes, (at + 0.5, 0.2), caption, color=colour, va="bottom")
+        _write(axes, (at + 0.5, 0.2), caption, color=colour, va="bottom", bbox=_BEHIND_CAPTIONS)
     for node, place in places.items():
         box = {"boxstyle": "round", "fc": "white", "ec": "C0" if node in sketch.chain else "0.75"}
         _write(axes, place, _short(sketch.names[node]), bbox=box, va="center")
+    for end, goes_on in ((-0.6, sketch.first > 0), (len(sketch.chain) - 0.4, sketch.goes_on)):
+        if goes_on:
+            axes.plot(
+                [end, np.clip(end, 0, len(sketch.captions))], [0, 0], ":", color="C0", linewidth=3
+            )
     axes.set(xlim=(-0.7, len(sketch.chain) - 0.3), ylim=(-1.9, 1.9))
     axes.set_title(_title(sketch), parse_math=False)
     axes.set_axis_off()
@@ -117,11 +127,13 @@ def _title(sketch: Sketch) -> str:
     found, drawn = sketch.findings, len(sketch.captions)
     ends = " and ".join(map(_short, found.ends))
     if not found.connected:
-        return f"{ends} are not in one component"
+        rule = f"\n--{found.refused['rule']} refused a link between them" if found.refused else ""
+        return f"{ends} are not in one component{rule}"
     title = f"{ends}, in a component of {found.sizes[0]:,}"
     if drawn < found.links:
         title += f": links {sketch.first + 1:,} to {sketch.first + drawn:,} of {found.links:,}"
-    return title
+    holders = f". {found.weakest_holders:,} ids share its value" if found.weakest_holders else ""
+    return title if found.weakest is None else f"{title}\nThe weakest link is red{holders}."
 
 
 def _short(text: str) -> str:

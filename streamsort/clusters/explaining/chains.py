@@ -14,10 +14,15 @@ from streamsort.clusters.explaining.refusals import refused_between
 from streamsort.clusters.labelled.links import LabelledLinks
 from streamsort.clusters.overview import for_json
 from streamsort.engine import Batch, Flow, Stream
+from streamsort.engine.operators.columns import rows_where, to_records
 from streamsort.graph.ids.ranking import PAIR_COLUMNS
 from streamsort.graph.labels.lots import Room
+from streamsort.graph.labels.sizes import looked_up
+from streamsort.tables.text.writer import as_text
 
 MOST_LISTED = 1000  # must-link pairs, in the report
+END_LINKS = 500  # that the report shows at either end of a chain
+LONGEST_SHOWN = 200
 
 
 @dataclass
@@ -32,7 +37,10 @@ class Findings:
     weakest: int | None = None
     weakest_holders: int | None = None  # of its value
     must_link: list[int] = field(default_factory=list)
+    shown: list[dict[str, Any]] = field(default_factory=list)  # those at the ends, and the weakest
     refused: dict[str, Any] | None = None
+    parted_by_rules: bool = False  # without which they would be in one component
+    cut_by: list[str] = field(default_factory=list)  # the options that left links out
 
 
 class Explanation:
@@ -44,7 +52,9 @@ class Explanation:
         components = [Component(links, label) for label in dict.fromkeys(labels)]
         names = codec.shown([*ends, *dict.fromkeys(labels)])
         sizes = [component.members.records for component in components]
-        self.findings = Findings(names[:2], len(components) == 1, names[2:], sizes)
+        self.findings = Findings(
+            names[:2], len(components) == 1, names[2:], sizes, cut_by=links.cut_by
+        )
         fields = dict.fromkeys(PAIR_COLUMNS, codec.kind) | links.fields
         self.schema = pa.schema(fields | codec.space_fields(PAIR_COLUMNS))
         self.network: Network | None = None
@@ -55,7 +65,8 @@ class Explanation:
         smaller = components[sizes[1] < sizes[0]]
         edges = engine.flow(links.offered, "check the smaller component").select(*PAIR_COLUMNS)
         if smaller.is_left_by(smaller.touching(edges.chain(links.rules.must_link))):
-            refused = self._named(links.with_ranking(refused_between(links, ends, labels)))
+            self.findings.parted_by_rules, refused = refused_between(links, ends, labels)
+            refused = self._named(links.with_ranking(refused))
             for batch in refused.select(*self.schema.names, "rule").to_batches():
                 (self.findings.refused,) = for_json(batch, PAIR_COLUMNS)
 
@@ -81,7 +92,7 @@ class Explanation:
         room.require(NODE_BYTES * members.records, members.records, component.label)
         self.network = network = network_of(component)
         room.require(NODE_BYTES * network.nodes, members.records, component.label)
-        nodes = values_of(engine.flow(members, "find the two"), ends, "node")
+        nodes = looked_up(engine.flow(members, "find the two"), ends, "node")
         self.steps = best_path(network, *(nodes[vertex] for vertex in ends))
         self.findings.links = self.steps.records
 
@@ -90,18 +101,29 @@ class Explanation:
 
     def _note(self, rows: Batch) -> None:
         found, at = self.findings, int(rows["weakness"].argmax())
+        is_shown = self._is_near_an_end(rows["step"])
         if rows["weakness"][at] > self._greatest_weakness:
             self._greatest_weakness = int(rows["weakness"][at])
             found.weakest = int(rows["step"][at])
             found.weakest_holders = int(rows["size"][at]) if "size" in rows else None
+            found.shown = [link for link in found.shown if self._is_near_an_end(link["link"])]
+            is_shown[at] = True
+        own = rows_where({name: rows[name] for name in self.schema.names}, is_shown)
+        numbered = zip(rows["step"][is_shown].tolist(), as_shown(to_records(own)), strict=True)
+        found.shown += [{"link": number, **link} for number, link in numbered]
         if self.links.rules.must_link.records:
             forced = rows["step"][rows["order"] == self.links.MUST_LINK]
             found.must_link += forced[: MOST_LISTED - len(found.must_link)].tolist()
 
+    def _is_near_an_end(self, step: Any) -> Any:
+        return (step < END_LINKS) | (step + END_LINKS >= self.findings.links)
 
-def values_of(rows: Flow, vertices: Sequence[int], column: str) -> dict[int, int]:
-    """For those of a few vertices that the rows have."""
-    wanted, found = np.array(vertices, np.uint64), dict[int, int]()
-    for batch in rows.filter(lambda rows: np.isin(rows["vertex"], wanted)):
-        found |= zip(batch["vertex"].tolist(), batch[column].tolist(), strict=True)
-    return found
+
+def as_shown(links: pa.RecordBatch) -> list[dict[str, Any]]:
+    """Every value as text, and a long one cut short."""
+
+    def cut(text: str | None) -> str | None:
+        return text[:LONGEST_SHOWN] + "…" if text and len(text) > LONGEST_SHOWN else text
+
+    columns = (map(cut, as_text(column).to_pylist()) for column in links.columns)
+    return [dict(zip(links.schema.names, row, strict=True)) for row in zip(*columns, strict=True)]

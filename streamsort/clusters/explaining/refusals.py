@@ -14,6 +14,7 @@ from streamsort.clusters.labelled.links import LabelledLinks
 from streamsort.engine import Flow, Stream
 from streamsort.graph.crossing import loops
 from streamsort.graph.ids.ranking import PAIR_COLUMNS
+from streamsort.graph.labels.sizes import looked_up
 from streamsort.graph.stored_edges import StoredEdges
 from streamsort.rules.edges import rule_names
 from streamsort.rules.ruling import under_rules
@@ -21,13 +22,20 @@ from streamsort.rules.ruling import under_rules
 _WORD = np.uint64(0)
 
 
-def refused_between(links: LabelledLinks, ends: Sequence[int], labels: Sequence[int]) -> Flow:
-    """The first such link, if any: `source` and `target` in the two, its `order` and its `rule`."""
+def refused_between(
+    links: LabelledLinks, ends: Sequence[int], labels: Sequence[int]
+) -> tuple[bool, Flow]:
+    """Whether the two `ends` would be together without the rules, and the first such link.
+
+    That has a `source` and a `target` in the two components, its `order` and its `rule`.
+    """
     engine, offered = links.engine, links.offered
     assert links.given_rules
     edges = engine.flow(offered, "read the edges").select(*PAIR_COLUMNS)
-    edges = edges.chain(loops(engine.flow(links.labels)))
-    plain = fast(engine, StoredEdges(edges, offered.records + links.labels.records)).labels
+    edges = edges.chain(links.rules.must_link, loops(engine.flow(links.labels)))
+    count = offered.records + links.rules.must_link.records + links.labels.records
+    plain = fast(engine, StoredEdges(edges, count)).labels
+    were_together = len({*looked_up(engine.flow(plain), ends, "component").values()}) == 1
     engine.checkpoints.save("the plain labels", {ALGORITHM: None})
     done = under_rules(engine, links.graph, links.given_rules, plain, links.to_replay(), True)
     for vertex, label in zip(ends, labels, strict=True):
@@ -48,13 +56,15 @@ def refused_between(links: LabelledLinks, ends: Sequence[int], labels: Sequence[
         .filter(lambda rows: rows["found"] == 0)
         .extend(rule=lambda rows: rule_names(done.values["names"], rows))
     )
-    return engine.flow(first.select("source", "order", "rule", target="vertex").store())
+    return were_together, engine.flow(
+        first.select("source", "order", "rule", target="vertex").store()
+    )
 
 
 def _check_same(links: LabelledLinks, again: Stream, vertex: int, label: int) -> None:
     """That the vertex has the same fellows in both labellings."""
     rows = links.engine.flow(again, "compare the labels").select("vertex", again="component")
-    own = rows.filter(lambda rows: rows["vertex"] == vertex).tally()[1]["again"]
+    own = looked_up(rows, [vertex], "again")[vertex]
     both = rows.merge_join(links.labels, "vertex", {"component": _WORD}, found="is_labelled")
     other = both.filter(
         lambda r: (r["again"] == own) != (r["is_labelled"] & (r["component"] == label))

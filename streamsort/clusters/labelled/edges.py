@@ -27,6 +27,12 @@ class LabelledEdges(LabelledLinks):
         super().__init__(*arguments, **keywords)
         self.order = order
 
+    @property
+    def cut_by(self) -> list[str]:
+        options, counts = self.graph.source.options, self.graph.source.counts
+        bounds = [name for name in ("threshold", "max_weight") if name in options.given()]
+        return bounds * bool(counts.below_threshold) + ["max_degree"] * bool(options.max_degree)
+
     @cached_property
     def offered(self) -> Stream:
         engine, graph, edges = self.engine, self.graph, self.graph.stored()
@@ -98,7 +104,7 @@ class LabelledEdges(LabelledLinks):
     def describe(self, rows: Batch) -> Batch:
         weights = self.order.as_column(rows["order"])
         weakness = np.maximum(rows["order"], np.uint64(1))
-        has_weight = ~np.isnan(self.order.weights(rows["order"]))
+        has_weight = self.order.are_weights(rows["order"])
         return rows | {"weight": weights, "weakness": np.where(has_weight, weakness, np.uint64(0))}
 
     @cached_property

@@ -14,6 +14,7 @@ from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.graph.graph import Graph
 from streamsort.graph.labels.label_tables import LabelTables
 from streamsort.graph.rule import Rules
+from streamsort.options import flag
 from streamsort.rules.given import GivenRules
 from streamsort.rules.replay import Links
 
@@ -51,6 +52,11 @@ class LabelledLinks(ABC):
         if self.given_rules is None or not self.given_rules.options.record:
             return Rules([], self.engine.store([]), {})
         return self.given_rules.among(self.graph, self.labels)
+
+    @property
+    @abstractmethod
+    def cut_by(self) -> list[str]:
+        """The options that have left some of the input's links out."""
 
     @property
     @abstractmethod
@@ -104,9 +110,11 @@ class LabelledLinks(ABC):
         return self.misfit(f"{names} are in one component, and nothing connects them.")
 
     def misfit(self, problem: str) -> InputError:
+        files = self.given_rules.files.items() if self.given_rules else ()
+        rules = "".join(f"{flag(name)} file, " for name, given in files if given.name)
         return InputError(
             f"{self.given.name}: these labels do not belong to the {self.INPUT}: {problem} Give "
-            f"the {self.INPUT} that these labels were made from, with the same {self.CURE}."
+            f"the {self.INPUT} that these labels were made from, with the same {rules}{self.CURE}."
         )
 
 

@@ -38,6 +38,8 @@ from streamsort.tables.table import Table
 
 T = TypeVar("T")
 
+_IF_RECORDS = "{} does not say how it was made. If link made it, give the same --id and --key."
+
 
 def listed_apart(inputs: Inputs, labels: Inputs, keywords: Mapping[str, Any]) -> list[list[Source]]:
     """The files of the input, of vertices, of labels, and of each kind of pairs.
@@ -53,7 +55,8 @@ def listed_apart(inputs: Inputs, labels: Inputs, keywords: Mapping[str, Any]) ->
 class LabelledInput:
     """`items` are from `listed_apart`.
 
-    `chosen` has the components of the `given` labels. If it `weighs`, edges keep their weights.
+    `chosen` has the components of the `given` labels. A command that `trusts` them, as all but
+    `verify` do, needs the edges' weights, and refuses records that are not theirs.
     """
 
     def __init__(
@@ -63,14 +66,19 @@ class LabelledInput:
         keywords: Mapping[str, Any],
         given: LabelTables,
         chosen: Selection,
-        weighs: bool = True,
+        trusts: bool = True,
     ) -> None:
-        self._engine, self._given = engine, given
+        self._engine, self._given, self._trusts = engine, given, trusts
         inputs, self._lists, _, *self._pairs = items
         self._rules = as_recorded(engine, keywords, given.made, given.name)
         if not self._may_be_records(keywords):
             tables = list(open_edges(engine, inputs, without_filters(keywords)))
-            self._take_edges(tables, keywords, chosen, weighs)
+            try:
+                self._take_edges(tables, keywords, chosen)
+            except InputError as error:
+                if given.files[0].ids_are_unknown and "--source" in str(error):
+                    error.add_note(_IF_RECORDS.format(given.name))
+                raise
             return
         linked, note = as_linked(keywords, given.made, given.name)
         reading, linking = RecordOptions.take(linked), KeyOptions.take(linked)
@@ -82,14 +90,17 @@ class LabelledInput:
         else:
             name = tables[0].file.name
             engine.progress.note(f"{name} has no key of {given.name}, so it is read as edges.")
-            self._take_edges(_as_edges(engine, inputs, tables, keywords), keywords, chosen, weighs)
+            self._take_edges(_as_edges(engine, inputs, tables, keywords), keywords, chosen)
 
     def with_graph(self, work: Callable[[Graph], T]) -> T:
         return with_graph(self._engine, self.source, work, self._make)
 
     def links(self, graph: Graph, labels: Flow) -> LabelledLinks:
         """`labels` has each `vertex` once and in order, with its `component`."""
-        return self._links(self._engine, graph, self._given, labels)
+        links = self._links(self._engine, graph, self._given, labels)
+        if self._trusts and isinstance(links, LabelledValues):
+            links.check_records()
+        return links
 
     def _may_be_records(self, keywords: Mapping[str, Any]) -> bool:
         shared = vars(RecordOptions())
@@ -121,21 +132,21 @@ class LabelledInput:
         self._links: Callable[..., LabelledLinks] = partial(LabelledValues, rules=rules)
 
     def _take_edges(
-        self, tables: Sequence[Table], keywords: Mapping[str, Any], chosen: Selection, weighs: bool
+        self, tables: Sequence[Table], keywords: Mapping[str, Any], chosen: Selection
     ) -> None:
         engine, options = self._engine, self._rules
         keywords = as_labelled(keywords, chosen, tables, engine.progress)
-        needs_no_bound = weighs or options.record
+        needs_no_bound = self._trusts or options.record
         reading = InputOptions.take(with_any_weight(keywords) if needs_no_bound else keywords)
         selections = select_graph_under(engine, tables, self._lists, reading, options)
         self.source = source = EdgeInput(engine, selections, reading, labels=self._given.vertices)
         earlier = [each.table for each in source.selections if each.earlier_output]
-        for table in earlier if weighs else ():
+        for table in earlier if self._trusts else ():
             engine.warn(
                 f"{table.file.name}: an earlier output. Each of its rows counts as an edge."
             )
         order = WeightOrder.of(source, some_lack_one=bool(earlier or self._pairs[0]))
-        code = order.code if weighs and reading.weight is not None else None
+        code = order.code if self._trusts and reading.weight is not None else None
         rules = edge_rules(engine, options, self._pairs, source) if options.record else None
         self._make = partial(partial(RuledGraph, rules=rules) if rules else Graph, weight_code=code)
         self._links = partial(LabelledEdges, rules=rules, order=order)

@@ -11,6 +11,7 @@ from streamsort.clusters.labelled.links import LabelledLinks, with_order
 from streamsort.engine import Batch, Count, Flow, Max, Min, Stream, Sum
 from streamsort.graph.crossing import loops
 from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_pairs
+from streamsort.records.matching.fit import check_rows
 from streamsort.rules.given import PART
 from streamsort.rules.replay import Links
 from streamsort.rules.values import RuledRecords, ValueLinks, with_shown_values
@@ -39,6 +40,24 @@ class LabelledValues(LabelledLinks):
     def holders(self) -> Stream:
         """`group` and `vertex`, in any order."""
         return self.engine.checkpoints.parts[PART].streams["holders"]
+
+    @property
+    def cut_by(self) -> list[str]:
+        return ["max_group"] * any(key["skipped"] for key in self.graph.figures()["keys"])
+
+    def check_records(self) -> None:
+        """That the labels are of these records, of which none is missing or new."""
+        engine, source, made = self.engine, self.graph.source, self.given.made
+        if made and made.numbered_rows is not None and source.reading.id is None:
+            check_rows(engine, source.tables, self.given, source.records)
+        sides = [(self.labels, self.graph.vertices, "a label, and no record")]
+        sides += [
+            (self.graph.vertices, self.labels, "a record, and no label")
+        ] * self.given.are_whole
+        for own, other, problem in sides:
+            rows = engine.flow(own, "match the ids").merge_join(other, "vertex", {}, "is_matched")
+            if stray := rows.filter(lambda rows: ~rows["is_matched"]).first():
+                raise self.misfit(f"the id {self.name(stray['vertex'])} has {problem}.")
 
     @property
     def offered(self) -> Stream:

@@ -1,14 +1,16 @@
 """Reading the labels that `score` judges, and the true clusters, with their ids numbered alike."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from streamsort.base.errors import InputError
 from streamsort.engine import Count, Engine, Stream
-from streamsort.graph.columns.column_names import VERTEX_NAMES, plain
+from streamsort.graph.columns.column_names import VERTEX_NAMES, is_id, plain
 from streamsort.graph.columns.opening import readable
 from streamsort.graph.columns.selection import SPACE_COLUMNS, Selection
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.labels.id_origin import warn_of_mixed_ids
 from streamsort.graph.labels.label_file import LabelFile
 from streamsort.graph.labels.label_tables import (
     LABEL_NAMES,
@@ -16,6 +18,7 @@ from streamsort.graph.labels.label_tables import (
     label_column,
     vertex_column,
 )
+from streamsort.graph.labels.label_text import as_written
 from streamsort.graph.labels.provenance import column_name
 from streamsort.options import InputOptions, LabelOptions, ReadOptions, RecordOptions
 from streamsort.records.ids import DATASET_COLUMNS, select_ids
@@ -71,13 +74,22 @@ class Truth:
         self._engine, self._labels = engine, labels
         known = labels.made.columns if labels.made else []
         names = [reading.id, column, *known]
-        self._tables = open_records(engine, items, reading, names, may_be_one_column=False)
+        self._tables = [
+            as_written(table, engine.warn)
+            if table.delimiter and LabelFile(table).is_output
+            else table
+            for table in open_records(engine, items, reading, names, may_be_one_column=False)
+        ]
         table = next((table for table in self._tables if table.rows), None)
         if table is None:
             raise self._tables[0].error("it has no rows. Give ids with their true clusters.")
         self.name = table.file.found_by or table.file.name
         self._by_row_number = False
         ids = self._ids(reading.id or _id_beside(table, column))
+        if not labels.have_spaces:
+            ids = [replace(chosen, spaces=(None, None)) for chosen in ids]
+        outputs = [replace(s, earlier_output=s.label_file.is_output) for s in ids]
+        warn_of_mixed_ids([*labels.vertices, *outputs], False, engine.warn)
         own = next(chosen.ends[0] for chosen in ids if chosen.table.rows)
         spec = _cluster_columns(table, column, None if self._by_row_number else own)
         self.column = spec[0]
@@ -148,7 +160,10 @@ def _id_beside(table: Table, column: str | None) -> str | None:
     if len(table.names) != 2 or not table.has_names or {*map(plain, table.names)} & {*VERTEX_NAMES}:
         return None
     at = _usual_column(table, None) if column is None else find(table, column, "--truth-column")
-    return None if at is None else table.names[1 - at]
+    if at is not None:
+        return table.names[1 - at]
+    likely = [name for name in table.names if is_id(name)]
+    return likely[0] if len(likely) == 1 else None
 
 
 def _usual_column(table: Table, ids: int | None) -> int | None:

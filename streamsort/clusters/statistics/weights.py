@@ -13,9 +13,8 @@ def component_weights(links: LabelledEdges) -> Stream:
     """`component`, in order, and COLUMNS. Every row counts that is no loop and has a weight."""
     return (
         links.engine.flow(links.edges, "sum up the weights")
-        .extend(weight=lambda rows: links.order.weights(rows["order"]).astype(np.float64))
-        .filter(lambda rows: (rows["source"] != rows["target"]) & ~np.isnan(rows["weight"]))
-        .extend(weight=lambda rows: floats_as_words(rows["weight"]))
+        .filter(lambda r: (r["source"] != r["target"]) & links.order.are_weights(r["order"]))
+        .extend(weight=lambda r: floats_as_words(links.order.weights(r["order"]).astype(float)))
         .select("weight", vertex="source")
         .join(links.labels, "vertex", {"component": np.uint64(0)}, found="labelled")
         .filter(lambda rows: rows["labelled"])

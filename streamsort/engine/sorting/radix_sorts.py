@@ -69,7 +69,7 @@ def sorted_by_words(
         waiting = [(stream, 0)]  # the last is the least; so many of its keys have one value
         while waiting:
             part, alike = waiting.pop()
-            if part.records > room and alike < len(keys):
+            if part.records > room and alike < len(keys) and not _is_one_batch(engine, part):
                 pieces = ranges.divide(store, pool, part, keys[alike], part.records / room)
                 waiting += [(piece, alike + is_constant) for piece, is_constant in pieces[::-1]]
             else:
@@ -124,8 +124,8 @@ def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatc
     store, pool, sizes = engine.streams, engine.pool, engine.sizes
 
     def fitting(stream: Stream, room: int) -> Iterator[Stream]:
-        """Only a part that is all one name can be larger than `room`."""
-        if stream.size <= room:
+        """Only a part that is all one name, or one batch, can be larger than `room`."""
+        if stream.size <= room or _is_one_batch(engine, stream):
             yield stream
             return
         for part, is_constant in ranges.divide(store, pool, stream, "name", stream.size / room):
@@ -179,6 +179,11 @@ def median_of(words: Words) -> int:
     """Of a sample, and of words other than 0."""
     sample = sorted(filter(None, words[:: 1 + len(words) // SAMPLED_WORDS].tolist())) or [0]
     return sample[len(sample) // 2]
+
+
+def _is_one_batch(engine: "Engine", stream: Stream) -> bool:
+    """Reading such a stream holds all of it, so to divide it would save no memory."""
+    return stream.records <= engine.batch_records and stream.size <= engine.sizes.batch_bytes
 
 
 def _halved(entries: Numbers) -> list[Numbers]:

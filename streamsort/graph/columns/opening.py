@@ -48,7 +48,11 @@ def hint_at_weights(engine: Engine, edges: Sequence[Selection]) -> None:
 
 
 def open_edges(
-    engine: Engine, items: Sequence[Source], options: InputOptions, start_only: bool = False
+    engine: Engine,
+    items: Sequence[Source],
+    options: InputOptions,
+    start_only: bool = False,
+    is_beside: bool = False,
 ) -> Iterator[Table]:
     expected = Expected(
         _given(options.source, options.target, options.members) or _given(options.weight),
@@ -57,6 +61,7 @@ def open_edges(
         may_be_graph=options.members is None,
         may_be_one_column=options.members is not None,
         start_only=start_only,
+        is_beside=is_beside,
         keeps_nesting=options.members is not None,
     )
     return map(label_text.as_written_edges, _opened(engine, items, options, expected))
@@ -102,6 +107,7 @@ def open_lists(
         label_text.HEADER,
         may_be_one_column=spaces_separate is not None,
         spaces_separate=spaces_separate,
+        is_beside=True,
     )
     return _opened(engine, items, without_layout(options), expected)
 

@@ -141,6 +141,16 @@ def label_column(vertices: Selection, name: str | None, threshold: object = None
         column = find(table, name, "--label-column")
     elif usual or len(others) == 1:
         column = (usual or list(others.values()))[0]
+    elif offered:
+        problem = (
+            "cannot tell which column holds the labels"
+            if wanted is None
+            else f"it lacks --threshold {wanted}"
+        )
+        raise table.error(
+            f"{problem}. Its thresholds are {', '.join(offered)}. Use --label-column "
+            f"{column_name('component', offered[0])}, or another of its columns."
+        )
     else:
         raise table.error(
             f"cannot tell which column holds the labels. {listing(table)} Use --label-column."

@@ -104,6 +104,14 @@ def with_lone_ids(engine: Engine, vertices: Stream, labels: Flow | Stream) -> Fl
     return with_own_labels(rows, labels).select("vertex", "component")
 
 
+def looked_up(rows: Flow, vertices: Sequence[int], column: str) -> dict[int, int]:
+    """For those of a few vertices that the rows have."""
+    wanted, found = np.array(vertices, np.uint64), dict[int, int]()
+    for batch in rows.filter(lambda rows: np.isin(rows["vertex"], wanted)):
+        found |= zip(batch["vertex"].tolist(), batch[column].tolist(), strict=True)
+    return found
+
+
 def _bins(sizes: Numbers) -> Numbers:
     return np.bincount(np.searchsorted(_TOPS, sizes), minlength=len(SIZE_RANGES))
 

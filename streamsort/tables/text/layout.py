@@ -56,7 +56,9 @@ def find_layout(
     for title in range(titles):
         warn(f"{name}, {fields.place(title)}: skipped as a title.")
     if top.doubt:
-        warn(f"{name}, {top.doubt}")
+        cure = " If that is wrong, give it a header with usual names, such as source,target or id."
+        doubt = top.doubt.rpartition(" If ")[0] + cure if expected.is_beside else top.doubt
+        warn(f"{name}, {doubt}")
     if top.first:
         inside = count_lines(" ".join(rows[top.first - 1]).encode())
         skip = fields.line(top.first - 1) + inside
