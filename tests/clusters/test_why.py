@@ -165,7 +165,7 @@ def test_what_else_keeps_two_ids_apart(file, capsys):
     ]
     cc(edges, weight="score", thresholds=[0.5, 0.9])
     assert (
-        "lacks --threshold 0.7. Its thresholds are 0.5, 0.9"
+        "lacks --threshold 0.7. It has component_0.5, component_0.9"
         in said(capsys, *line, "--threshold", 0.7, code=2)[0]
     )
 

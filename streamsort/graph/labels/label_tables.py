@@ -147,10 +147,8 @@ def label_column(vertices: Selection, name: str | None, threshold: object = None
             if wanted is None
             else f"it lacks --threshold {wanted}"
         )
-        raise table.error(
-            f"{problem}. Its thresholds are {', '.join(offered)}. Use --label-column "
-            f"{column_name('component', offered[0])}, or another of its columns."
-        )
+        columns = ", ".join(column_name("component", threshold) for threshold in offered)
+        raise table.error(f"{problem}. It has {columns}. Name one with --label-column.")
     else:
         raise table.error(
             f"cannot tell which column holds the labels. {listing(table)} Use --label-column."
