@@ -318,6 +318,20 @@ def _write_dense(output: str, group: Any, seen: Any) -> None:
     pq.write_table(pa.table({"vertex": vertex, "component": least[group[vertex]]}), output)
 
 
+def bare_expressions(folder: str, output: str) -> None:
+    """The two keys of the three sources, with nothing kept but a count of their bytes."""
+    import duckdb
+
+    tel = "right(regexp_replace(phone, '[^0-9]+', '', 'g'), 10)"
+    for name, mail in {
+        "crm": "email",
+        "orders": "buyer_email",
+        "tickets": "requester.email",
+    }.items():
+        table = duckdb.read_parquet(f"{folder}/{name}.parquet")
+        table.aggregate(f"sum(strlen(lower(trim({mail})))), sum(strlen({tel}))").fetchall()
+
+
 class _NoPandas:
     def find_spec(self, name: str, *_: object) -> None:
         if name == "pandas":
@@ -332,6 +346,7 @@ PEERS: dict[str, Callable[..., None]] = {
     "fastdsu": fastdsu_components,
     "networkit": networkit_components,
     "duckdb-scipy": duckdb_link,
+    "expressions": bare_expressions,
     "copy": bare_copy,
     "sort": one_sort,
     "splink": splink_components,

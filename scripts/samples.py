@@ -28,16 +28,79 @@ RANDOM = np.random.default_rng(0)
 def people(count: int) -> Iterator[pa.Table]:
     """About a fifth share their email with another, and a tenth have one and the same phone."""
     for ids in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
-        person = pa.array(RANDOM.integers(0, 4 * count, len(ids))).cast(pa.string())
+        person = RANDOM.integers(0, 4 * count, len(ids))
         phone = 2_000_000_000 + RANDOM.integers(0, 10 * count, len(ids))
         yield pa.table(
             {
                 "id": ids,
-                "email": pc.binary_join_element_wise("user", person, "@example.com", ""),
+                "email": _texts("user", person, "@example.com"),
                 "phone": np.where(RANDOM.random(len(ids)) < 0.1, SHARED_PHONE, phone),
                 "updated": _times(len(ids)),
             }
         )
+
+
+def profiles(count: int) -> Iterator[pa.Table]:
+    """People of ten columns. Half share their email, and each of six others lacks a third."""
+    for ids in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        rows = len(ids)
+        optional = {
+            "name": _texts("Name ", RANDOM.integers(0, count, rows)),
+            "street": _texts("Long Street ", RANDOM.integers(0, 10**5, rows)),
+            "city": _texts("City ", RANDOM.integers(0, 1000, rows)),
+            "phone": RANDOM.integers(10**9, 10**10, rows),
+            "born": _times(rows),
+            "score": RANDOM.random(rows),
+        }
+        email = _texts("user", RANDOM.integers(0, 3 * count // 2, rows), "@example.com")
+        whole = {"id": ids, "email": email, "updated": _times(rows), "visits": ids % 100}
+        gaps = (pa.array(np.arange(rows), mask=RANDOM.random(rows) < 1 / 3) for _ in optional)
+        yield pa.table(whole | {name: pc.take(own, next(gaps)) for name, own in optional.items()})
+
+
+def namesakes(count: int) -> Iterator[pa.Table]:
+    """All share one email. Their names are drawn from half as many."""
+    for ids in _pieces(RANDOM.permutation(count), ROWS_AT_ONCE):
+        names = _texts("Name ", RANDOM.integers(0, count // 2, len(ids)))
+        yield pa.table({"id": ids, "email": pa.repeat("a@example.com", len(ids)), "name": names})
+
+
+def crm(count: int) -> Iterator[pa.Table]:
+    return _contacts(count, 1, lambda mail, phone: {"email": mail, "phone": phone}, "customer_id")
+
+
+def orders(count: int) -> Iterator[pa.Table]:
+    return _contacts(
+        count, 2, lambda mail, phone: {"buyer_email": mail, "phone": phone}, "order_id"
+    )
+
+
+def tickets(count: int) -> Iterator[pa.Table]:
+    def nested(mail: pa.Array, phone: pa.Array) -> dict[str, pa.Array]:
+        return {"requester": pa.StructArray.from_arrays([mail], ["email"]), "phone": phone}
+
+    return _contacts(count, 3, nested, "ticket")
+
+
+def _contacts(
+    count: int, seed: int, columns: Callable[..., dict[str, pa.Array]], id_column: str
+) -> Iterator[pa.Table]:
+    """One of three sources, with keys as people spell them, and ready-made in `mail` and `tel`."""
+    random = np.random.default_rng(seed)
+    for ids in _pieces(random.permutation(count), ROWS_AT_ONCE):
+        person = random.integers(0, 6 * count, len(ids))
+        area, line = random.integers(200, 1000, len(ids)), 10**6 + person % 9_000_000
+        spelt = _texts(" User" if seed == 2 else "user", person, "@Example.com")
+        phone = pc.binary_join_element_wise(_texts("+1 (", area, ") "), _texts("", line), "")
+        ready = {
+            "mail": _texts("user", person, "@example.com"),
+            "tel": _texts("", area * 10**7 + line),
+        }
+        yield pa.table({id_column: ids} | columns(spelt, phone) | ready)
+
+
+def _texts(before: str, numbers: Any, after: str = "") -> pa.Array:
+    return pc.binary_join_element_wise(before, pa.array(numbers).cast(pa.string()), after, "")
 
 
 def bands(count: int) -> Iterator[pa.Table]:
@@ -247,6 +310,11 @@ KINDS: dict[str, Callable[[int], Iterator[pa.Table]]] = {
     kind.__name__: kind
     for kind in (
         people,
+        profiles,
+        namesakes,
+        crm,
+        orders,
+        tickets,
         bands,
         documents,
         uuids,

@@ -7,6 +7,8 @@ OUTPUT, REPORT = "out.parquet", "report.json"
 HERE = "FOLDER"  # stands for the URI of the workload's folder
 _ON_SPARK, _SMALL_TASKS = "fast on Spark", "fast on Spark, tasks of 2MB"
 _BRIDGES = "stats, with `--bridges`"
+_DEFINED, _FILLED = "link, with `--define`", "dedupe, with `--fill`"
+_FROM_KEYS = "dedupe, with `--key` and `--fill`"
 _OURS = f"-o {OUTPUT} --report {REPORT}"
 _BUDGET = "--memory 512MB"
 _SAME_LABELS = f"oracle compare {OUTPUT} right.parquet"
@@ -88,6 +90,43 @@ def _on_records(
         ),
     }
     setup = f"sample {sample} records.parquet", f"oracle link records.parquet right.parquet {keys}"
+    return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
+
+
+def _on_contacts(description: str, count: int, names: tuple[str, ...], repeats: int) -> Workload:
+    files = [f"{name}.parquet" for name in ("crm", "orders", "tickets")]
+    link = (
+        f"streamsort link {' '.join(files)} --spaces crm,shop,help --key mail --key tel "
+        f"--id customer_id,order_id,ticket {_OURS} {_BUDGET}"
+    )
+    defined = (
+        "--define mail=lower(trim(coalesce(email,buyer_email,requester.email))) "
+        "--define tel=right(digits(phone),10)"
+    )
+    contenders = {
+        "expressions": Contender(f"peer expressions . {OUTPUT}", None),
+        "link, ready-made keys": Contender(link, f"records sources {OUTPUT}"),
+        _DEFINED: Contender(f"{link} {defined}", f"records sources {OUTPUT}"),
+    }
+    setup = tuple(f"sample {file.partition('.')[0]} {count // 3 + 1} {file}" for file in files)
+    return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
+
+
+def _on_profiles(description: str, count: int, names: tuple[str, ...], repeats: int) -> Workload:
+    dedupe = f"streamsort dedupe records.parquet --greatest updated {_OURS} {_BUDGET}"
+    filled = f"records filled records.parquet right.parquet {OUTPUT}"
+    contenders = {
+        "dedupe": Contender(
+            f"{dedupe} right.parquet",
+            f"oracle survivors records.parquet right.parquet updated {OUTPUT}",
+        ),
+        _FILLED: Contender(f"{dedupe} right.parquet --fill", filled),
+        _FROM_KEYS: Contender(f"{dedupe} --id id --key email --fill", filled),
+    }
+    setup = (
+        f"sample profiles {count} records.parquet",
+        "oracle link records.parquet right.parquet email",
+    )
     return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
 
 
@@ -267,6 +306,35 @@ WORKLOADS = {
     "people-x10": _on_records(
         "100M such people", "people 100000000", "email phone", ("link", "dedupe"), repeats=1
     ),
+    "defined": _on_contacts(
+        "10M records in three sources, linked by email and phone",
+        10**7,
+        ("expressions", "link, ready-made keys", _DEFINED),
+        3,
+    ),
+    "defined-x10": _on_contacts("100M such records", 10**8, (_DEFINED,), 1),
+    "golden": _on_profiles(
+        "10M records of ten columns, of which half share an email",
+        10**7,
+        ("dedupe", _FILLED, _FROM_KEYS),
+        3,
+    ),
+    "golden-x10": _on_profiles("100M such records", 10**8, (_FILLED,), 1),
+    **{
+        f"commonest{suffix}": Workload(
+            f"One component of {millions}M records, with `--merge name=commonest`",
+            (f"sample namesakes {millions * 10**6} records.parquet",),
+            {
+                "dedupe": Contender(
+                    "streamsort dedupe records.parquet --id id --key email --merge name=commonest "
+                    f"{_OURS} {_BUDGET}",
+                    f"records commonest records.parquet {OUTPUT}",
+                )
+            },
+            repeats=1,
+        )
+        for suffix, millions in (("", 5), ("-x10", 50))
+    },
     "bands": _on_records(
         "5M documents, each with a list of 16 bands of 64 bits", "bands 5000000", "bands", ("link",)
     ),

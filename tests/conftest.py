@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from helpers import TINY
 
+from streamsort.base import errors
 from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
 
@@ -36,6 +37,18 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def flags_in_errors(monkeypatch, request):
+    """Tests expect each message in one form, the command's, unless they ask for `keywords`."""
+    if "keywords" not in request.fixturenames:
+        monkeypatch.setattr(errors, "with_keywords", str)
+
+
+@pytest.fixture
+def keywords():
+    """Errors are as the library's users see them."""
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from helpers import Heard, edge_table, labels_of, oracle, path, write_edges
 
-from streamsort import InputError, connected_components
+from streamsort import InputError, Progress, connected_components
 from streamsort import options as groups
 from streamsort.base.progress import Warnings
 from streamsort.cli import run
@@ -93,3 +93,24 @@ def test_the_typed_keywords_are_the_groups_options(group):
 def test_an_unknown_keyword():
     with pytest.raises(TypeError, match="treshold"):
         connected_components(edge_table([(1, 2)]), treshold=1)
+
+
+@pytest.mark.parametrize(
+    ("message", "in_python"),
+    [
+        ("--key '--id' is not a column. Use --id.", "key='--id' is not a column. Use `id`."),
+        ("Pass --no-header, or --min-size 3.", "Pass header=False, or min_size=3."),
+        ("Add --algorithm fast (or --from).", "Add algorithm='fast' (or `from_`)."),
+        ("a--b/--c.csv: the labels' --null isn't", "a--b/--c.csv: the labels' `null` isn't"),
+        (
+            "Run streamsort link --id V --key L. Or --to",
+            "Run streamsort link --id V --key L. Or `to`",
+        ),
+    ],
+)
+def test_the_library_names_keywords(message, in_python, keywords):
+    error = InputError(message)
+    assert (error.message, str(error)) == (message, in_python)
+    with pytest.warns(UserWarning) as heard:
+        Progress().warn(message)
+    assert str(heard[0].message) == in_python

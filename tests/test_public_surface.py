@@ -38,6 +38,8 @@ def test_a_name_and_its_arguments(name, offered):
     if offered is not None:
         old, new = offered.split(), arguments(found)
         positional = [argument for argument in old if not argument.startswith("*")]
+        # An argument may gain a default.
+        new = [name if (name := each.partition("=")[0]) in old else each for each in new]
         assert new[: len(positional)] == positional
         assert set(old) <= set(new)
         assert all("=" in argument for argument in set(new) - set(old))

@@ -94,6 +94,13 @@ def with_validity(array: pa.Array, valid: Numbers) -> pa.Array:
     return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
 
 
+def only(array: pa.Array, wanted: Numbers) -> pa.Array:
+    """`with_validity` for an array of any type. `wanted` must be false for its nulls."""
+    if np.count_nonzero(~wanted) <= array.null_count:
+        return array
+    return array.take(to_arrow(np.arange(len(array)), wanted))
+
+
 def elements(lists: pa.Array, most: int) -> Iterator[tuple[pa.Array, Numbers]]:
     """The elements of all the lists and the row of each, at `most` so many at a time."""
     counts = np.where(to_numpy(lists.is_valid()), to_numpy(lists.value_lengths()), 0)
@@ -138,10 +145,13 @@ def take(array: pa.Array, rows: Numbers) -> pa.Array:
 
 
 def longest(array: pa.Array) -> int:
-    """The size in bytes of the array's largest value."""
+    """The size in bytes of the array's largest value. Of nested ones, it is the mean."""
     if is_bytes(array.type):
         return int(np.diff(offsets_and_data(array)[0]).max(initial=0))
-    return (array.type.bit_width + 7) // 8
+    try:
+        return (array.type.bit_width + 7) // 8
+    except ValueError:
+        return 1 + bytes_of(array) // max(1, len(array))
 
 
 def slices(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBatch]:

@@ -1,10 +1,19 @@
 """Everything that a user can cause. Each message names what is wrong, where, and the cure."""
 
+from streamsort.base.keywords import with_keywords
 from streamsort.base.units import format_bytes
 
 
 class StreamsortError(Exception):
     """The run failed."""
+
+    @property
+    def message(self) -> str:
+        """As the command line shows it, where options are flags."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return with_keywords(self.message)
 
 
 class InputError(StreamsortError):
@@ -18,7 +27,8 @@ class BudgetExceeded(StreamsortError):
         super().__init__(budget, used, allowed, cure)
         self.budget, self.used, self.allowed, self.cure = budget, used, allowed, cure
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> str:
         show = format_bytes if self.budget == "memory" else "{:,}".format
         return (
             f"the budget for {self.budget} is exceeded by {show(self.used - self.allowed)}: "

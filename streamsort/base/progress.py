@@ -5,6 +5,8 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 
+from streamsort.base.keywords import with_keywords
+
 MOST_ALIKE = 3
 
 Warn = Callable[[str], None]
@@ -24,7 +26,7 @@ class Progress:
 
     def warn(self, message: str) -> None:
         """Something to check, such as a guess about a file."""
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(with_keywords(message), stacklevel=2)
 
 
 class Warnings:

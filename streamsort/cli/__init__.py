@@ -46,7 +46,7 @@ def run(arguments: list[str]) -> int:
         return _fail("interrupted.", error, 130)
     except StreamsortError as error:
         code = 3 if isinstance(error, BudgetExceeded) else 2 if isinstance(error, InputError) else 1
-        return _fail(str(error), error, code)
+        return _fail(error.message, error, code)
     except OSError as error:
         return _fail(f"{error.filename or 'error'}: {error.strerror or error}.", error, 1)
     except MemoryError as error:

@@ -16,7 +16,7 @@ def giant_advice(
         return None
     giant = f"One component holds {100 * report.largest // report.vertices}% of the vertices."
     if report.keys:
-        return f"{giant} The shared values above show why; streamsort link --max-group N cuts them."
+        return f"{giant} The shared values above show why; --max-group N cuts them."
     if "weight" not in options:
         return None
     words = ["EDGES" if name == "-" else name for name in inputs]

@@ -6,6 +6,7 @@ from typing import Any
 # In the order in which they are shown. An option that names no panel is in the first.
 PANELS = (
     "Options",
+    "The kept row",
     "Records",
     "Columns and ids",
     "Weights and hubs",
@@ -19,11 +20,11 @@ EXAMPLES = {
     "cc": "cc data/matches.csv --weight score --threshold 0.9 -o clusters.parquet",
     "link": "link data/people.csv --id id --key email --key surname+born -o labels.parquet",
     "join": "join data/people.csv labels.parquet -o labelled.csv",
-    "dedupe": "dedupe data/people.csv labels.parquet --greatest updated -o unique.csv",
+    "dedupe": "dedupe data/people.csv --key email --greatest updated --fill -o unique.csv",
     "stats": "stats data/matches.csv clusters.parquet -o stats.csv",
     "why": "why data/matches.csv clusters.parquet --from crm-001 --to mail-502",
     "score": "score clusters.parquet --truth data/records.csv --truth-column person",
-    "track": "track clusters.parquet -o entities.parquet",
+    "track": "track clusters.parquet --state entities.parquet",
     "peek": "peek data/matches.csv --weight score --threshold 0.9",
     "verify": "verify data/matches.csv clusters.parquet",
     "generate": "generate rmat --scale 12 -o rmat.parquet",

@@ -12,11 +12,18 @@ LONG_RUN_SECONDS = 30
 BAR_WIDTH = 24
 MOST_INPUTS = 3
 LONGEST_VALUE = 60
+_NO_KEY = [
+    "Ids repeat between spaces, so component alone is no key: group by component_space too.",
+    "For a single key, use entity, which join adds from labels that track has numbered.",
+]
 
 
 def summary(report: Report, advice: str | None = None) -> str:
     if report.records_unlabelled is not None:
-        sections = [_rewritten(report)]
+        sections = [_rewritten(report), *map(_groups, report.keys), cluster_tables.rules(report)]
+        sections.append([advice] if advice else [])
+        if report.algorithm == "join" and report.id_spaces:
+            sections.append(_NO_KEY)
     elif report.largest_components is not None:
         sections = [cluster_tables.largest_components(report), cluster_tables.bridges(report)]
         sections.append(_counted(report, []))

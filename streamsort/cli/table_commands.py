@@ -4,6 +4,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import streamsort
+from streamsort.base.errors import InputError
 from streamsort.cli.options import (
     BEHIND_LABELS,
     LabelledFiles,
@@ -12,12 +13,14 @@ from streamsort.cli.options import (
     text,
     with_flags,
 )
-from streamsort.cli.table_runs import label, run_and_report
+from streamsort.cli.table_runs import label, rewrite, run_and_report
 from streamsort.options import (
+    REWRITING_GROUPS,
     AlgorithmOptions,
     ChainOptions,
     FastAlgorithmOptions,
     ForestOptions,
+    GoldenOptions,
     InputOptions,
     KeyOptions,
     LabelOptions,
@@ -40,13 +43,20 @@ _FORMATS = (
 )
 _BY_DEFAULT = "By default, <input's stem>.components.parquet."
 _TRUTH = "Ids with their true clusters: labels, or records. May be repeated."
+_LABELS = "With --key, keep the labels here. Without it, this is LABELS."
 _FILES = "Files, folders or globs of {}; - is standard input."
 
 InputFiles = Annotated[list[str], argument("INPUT...", _FILES.format("edges"))]
 RecordFiles = Annotated[list[str], argument("RECORDS...", _FILES.format("records"))]
 LabelFile = Annotated[str, argument("LABELS", "An output of link or cc.")]
+LabelledRecords = Annotated[
+    list[str],
+    argument("RECORDS... [LABELS]", f"{_FILES.format('records')} Then an output of link or cc."),
+]
+Labels = Annotated[str | None, text("FILE", _LABELS, "--labels", panel="Output")]
 Output = Annotated[str, output_flag("OUT", _FORMATS, "Output")]
 LabelOutput = Annotated[str | None, output_flag("OUT", f"{_FORMATS} {_BY_DEFAULT}", "Output")]
+TrackedOutput = Annotated[str | None, output_flag("OUT", _FORMATS, "Output")]
 FurtherOutput = Annotated[
     str | None, output_flag("OUT", f"Also write a table. {_FORMATS}", "Output")
 ]
@@ -86,19 +96,23 @@ def link(records: RecordFiles, output: LabelOutput = None, **options: Any) -> No
     label(streamsort.link, records, output, **options)
 
 
-@table_command(RecordOptions, LabelOptions, WriteOptions, RunOptions)
-def join(records: RecordFiles, labels: LabelFile, output: Output, **options: Any) -> None:
-    """Add its component, and that component's size, to each record."""
-    run_and_report(streamsort.join, [records, labels], output, **options)
+@table_command(*REWRITING_GROUPS)
+def join(files: LabelledRecords, output: Output, labels: Labels = None, **options: Any) -> None:
+    """Add its component, and that component's size, to each record.
+
+    With --key there is no LABELS: the records are linked first, as by link.
+    """
+    rewrite(streamsort.join, files, labels, output, **options)
 
 
-@table_command(SurvivorOptions, RecordOptions, LabelOptions, WriteOptions, RunOptions)
-def dedupe(records: RecordFiles, labels: LabelFile, output: Output, **options: Any) -> None:
+@table_command(SurvivorOptions, GoldenOptions, *REWRITING_GROUPS)
+def dedupe(files: LabelledRecords, output: Output, labels: Labels = None, **options: Any) -> None:
     """Keep one record of each component.
 
-    That is the one with the --greatest or --least value; then the least id; then the first.
+    That is the best by --prefer; then by --greatest or --least; then the least id; then the first.
+    With --key there is no LABELS: the records are linked first, as by link.
     """
-    run_and_report(streamsort.dedupe, [records, labels], output, **options)
+    rewrite(streamsort.dedupe, files, labels, output, **options)
 
 
 @table_command(StatsOptions, *BEHIND_LABELS, WriteOptions, RunOptions)
@@ -126,6 +140,8 @@ def score(
 
 
 @table_command(TrackOptions, LabelOptions, WriteOptions, RunOptions)
-def track(labels: LabelFile, output: Output, **options: Any) -> None:
+def track(labels: LabelFile, output: TrackedOutput = None, **options: Any) -> None:
     """Add entity, a number that a component keeps from run to run."""
+    if output is None and "state" not in options:
+        raise InputError("There is no output. Give --output, or --state.")
     run_and_report(streamsort.track, [labels], output, **options)

@@ -16,7 +16,7 @@ from streamsort.cli.options import Quiet, text
 
 # The options that name files, none of which the report may replace.
 _MORE_INPUTS = ("vertices", "previous", "cannot_link", "must_link")
-_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest", "bridges")
+_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest", "bridges", "labels", "state")
 
 ReportFile = Annotated[
     str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")
@@ -32,6 +32,19 @@ def label(
     run_and_report(function, [inputs], name, advise, **options)
 
 
+def rewrite(
+    function: Callable[..., Any], files: list[str], labels: str | None, output: str, **options: Any
+) -> None:
+    """`run_and_report` for records. The last file is their labels, unless an option gives those."""
+    if "key" in options:
+        advise = partial(giant_advice, inputs=files, output=output, options=options)
+        run_and_report(function, [files], output, advise, labels=labels, **options)
+    elif labels is None and len(files) > 1:
+        run_and_report(function, [files[:-1], files[-1]], output, **options)
+    else:
+        run_and_report(function, [files, labels] if labels else [files], output, **options)
+
+
 def run_and_report(
     function: Callable[..., Any],
     inputs: Sequence[list[str] | str],
@@ -42,7 +55,7 @@ def run_and_report(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Call `function(*inputs, output, **options)`, and tell what it did."""
+    """Call `function`, and tell what it did."""
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
     from streamsort.storage.listing import listed
@@ -56,10 +69,11 @@ def run_and_report(
         if any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display, with_company(bool(report_file)):
-        result = function(*inputs, output, progress=display, **options)
+        result = function(*inputs, output=output, progress=display, **options)
     if report_file:
         with report_file.open(display.warn) as file:
             file.write(result.report.to_json().encode())
+    output = options.get("state", output)
     if quiet and output is not None:  # with no output, the summary is the answer
         return
     stdout_is_taken = result.path is None and "://" not in (output or "")

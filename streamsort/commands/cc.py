@@ -75,9 +75,9 @@ def connected_components(
         parts = None if "://" in str(report.output) else Path(str(report.output))
         return Components(report, parts, Format("parquet"), None)
     items = listed(edges), listed(reading.vertices, optional=True)
-    pairs, others = listed_pairs(options), (tables.refused, tables.forest)
-    check_outside(others, items[0])
-    with Frame(options, [*items, *pairs], output, *others, may_resume=True) as frame:
+    pairs, others = listed_pairs(options), vars(tables)
+    check_outside(others.values(), items[0])
+    with Frame(options, [*items, *pairs], output, others, may_resume=True) as frame:
         engine = frame.engine
         with engine.phase("read"):
             edge_tables = open_edges(engine, items[0], reading)

@@ -1,51 +1,147 @@
 """dedupe"""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from dataclasses import replace
 from typing import Unpack
 
 import pyarrow as pa
 
 from streamsort import options as opt
+from streamsort.base.errors import InputError
 from streamsort.commands.results import Records
-from streamsort.commands.rewriting import RecordFrame
+from streamsort.commands.rewriting import RecordFrame, guarding_labels
+from streamsort.engine import Stream
 from streamsort.options import Inputs, PathName, accepts
-from streamsort.records.copying.dividing import KeptAndDropped
-from streamsort.records.order.survivors import dropped_rows
-from streamsort.records.order.values import OrderValues
+from streamsort.records.copying.copier import Copier
+from streamsort.records.copying.dividing import divided, dropped_sink, kept_fields, kept_rows
+from streamsort.records.copying.passes import Met
+from streamsort.records.golden.golden import Golden
+from streamsort.records.matching.label_columns import LabelColumns, label_fields
+from streamsort.records.matching.matched import Matched
+from streamsort.records.order.survivors import RowOrder
 
 
-class Keywords(
-    opt.RecordKeywords, opt.SurvivorKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords
-):
+class Keywords(opt.RewritingKeywords, opt.SurvivorKeywords, opt.GoldenKeywords):
     pass
 
 
-@accepts(opt.RecordOptions, opt.SurvivorOptions, opt.LabelOptions, opt.WriteOptions, opt.RunOptions)
+@guarding_labels
+@accepts(*opt.REWRITING_GROUPS, opt.SurvivorOptions, opt.GoldenOptions)
 def dedupe(
-    records: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
+    records: Inputs,
+    labels: Inputs | None = None,
+    output: PathName | None = None,
+    **options: Unpack[Keywords],
 ) -> Records:
     """Keep one row of each component. The options are those of `streamsort dedupe`.
+
+    With a `key`, the records are linked first, and `labels=` may name a file to keep those in.
 
     >>> import pyarrow as pa
     >>> people = pa.table({"id": [3, 4, 5], "year": [2001, 2002, 2003]})
     >>> labels = pa.table({"vertex": [3, 5], "component": [3, 3]})
     >>> dedupe(people, labels, greatest="year").records.read_all().to_pydict()
     {'id': [4, 5], 'year': [2002, 2003]}
+    >>> people = pa.table({"mail": ["A@x", "a@x"], "name": [None, "Ann"]})
+    >>> dedupe(people, define={"key": "lower(mail)"}, key="key", fill=True).to_arrow().to_pylist()
+    [{'mail': 'A@x', 'name': 'Ann'}]
     """
-    choice = opt.SurvivorOptions.take(options)
-    with RecordFrame(options, records, labels, output, choice.dropped) as frame:
-        engine = frame.engine
-        matching = frame.matching(choice.column)
-        copies = KeptAndDropped(matching, *(output.format for output in frame.outputs))
-        order = None  # of the rows in a component, by --least or --greatest
-        if choice.column is not None:
-            order = OrderValues(engine, matching.tables, choice, frame.reading).read
-        matched = matching.run(order, expects_all=True)  # each row with its component
-        with engine.phase("choose"):
-            rows = dropped_rows(engine, matched.rows, is_ordered=order is not None)
-            rows = matched.graph.codec.with_names(rows, "kept") if frame.others[0] else rows
-            dropped = rows.sort("row").store()
-        with engine.phase("write"):
-            files = [output.open(engine) for output in frame.outputs]
-            copies.write(engine, matched, dropped, *files)
+    choice, changes = opt.SurvivorOptions.take(options), opt.GoldenOptions.take(options)
+    with RecordFrame(options, records, labels, output, dropped=choice.dropped) as frame:
+        return _Deduplication(frame, choice, changes).run()
+
+
+class _Deduplication:
+    """Refuses at once all that it can, before any pass."""
+
+    def __init__(
+        self, frame: RecordFrame, choice: opt.SurvivorOptions, changes: opt.GoldenOptions
+    ) -> None:
+        self._frame, self._engine, self._adds_labels = frame, frame.engine, changes.add_labels
+        named = [name for kind, name, _ in choice.preferences if kind != "space"]
+        self._matching = matching = frame.matching([*named, *changes.merges])
+        opened = frame.engine, matching.tables
+        self._order = RowOrder(*opened, matching.source, choice.preferences, frame.reading)
+        self._golden = None
+        if changes.fill or changes.merges:
+            self._golden = Golden(*opened, changes, frame.reading)
+        added = label_fields(matching, pa.null()) if changes.add_labels else pa.schema([])
+        self._kept = frame.copier(matching, frame.output, added)
+        for column, kind in self._golden.retyped.items() if self._golden else ():
+            self._kept.retype(column, kind)
+        self._dropped = self._copier_of_dropped()
+
+    def run(self) -> Records:
+        golden, frame = self._golden, self._frame
+        matched = self._matching.run(
+            lambda: self._order.read() + (golden.read() if golden else []), expects_all=True
+        )
+        with self._engine.phase("choose"):
+            dropped, labels = self._choose(matched)
+        with self._engine.phase("write"):
+            self._write(matched, dropped, labels)
+        added = labels.schema if labels else pa.schema([])
         kept = matched.rows.records - dropped.records
-        return frame.records("dedupe", matched, copies.kept, pa.schema([]), kept)
+        result = frame.records("dedupe", matched, self._kept, added, kept)
+        if copy := self._dropped:
+            output = frame.others["dropped"]
+            report = replace(result.report, output=output.name, rows_written=dropped.records)
+            schema = copy.schema(kept_fields(matched.graph.source.spaces, matched.graph.kind))
+            result._dropped = Records(report, output.path, copy.format, schema, copy.has_header)
+        return result
+
+    def _copier_of_dropped(self) -> Copier | None:
+        """Outputs that have the same columns in one format share a copier, and so a pass."""
+        frame = self._frame
+        added = kept_fields(self._matching.source.spaces, pa.null())
+        if frame.output.temporary_folder and "dropped" not in frame.others:
+            with suppress(InputError):  # they were not asked for
+                self._kept.check_free(added.names)
+                frame.add_temporary("dropped")
+        if not (output := frame.others.get("dropped")):
+            return None
+        is_retyped = frame.infers_types or (self._golden and self._golden.retyped)
+        if is_retyped or output.format != frame.output.format:
+            return frame.copier(self._matching, output, added)
+        self._kept.check_free(added.names)
+        return self._kept
+
+    def _choose(self, matched: Matched) -> tuple[Stream, LabelColumns | None]:
+        """The dropped rows in order, and any labels for the others."""
+        engine, names, labels = self._engine, ["kept"] if self._dropped else [], None
+        rows = self._order.best_first(matched.graph, matched.rows)
+        if self._golden:
+            rows, more = self._golden.with_gifts(rows)
+            names += more
+        if self._adds_labels:
+            stored = rows.store()
+            kept = engine.flow(stored).filter(lambda rows: rows["row"] == rows["kept_row"])
+            labels, rows = LabelColumns(engine, self._matching, matched, kept), engine.drain(stored)
+        rows = rows.select(*{"row", "kept_row", *names})
+        rows = rows.filter(lambda rows: rows["row"] != rows["kept_row"]).select("row", *names)
+        if self._dropped and matched.graph.codec.dictionary:
+            return matched.graph.codec.with_names(rows, "kept").sort("row").store(), labels
+        return rows.sort_words("row", carrying=names).store(), labels
+
+    def _write(self, matched: Matched, dropped: Stream, labels: LabelColumns | None) -> None:
+        engine, copy, total = self._engine, self._kept, matched.rows.records
+        change = self._golden.changes(copy, dropped, total) if self._golden else iter
+        with ExitStack() as sinks:
+            added = labels.schema if labels else pa.schema([])
+            write = sinks.enter_context(copy.sink(self._frame.output.open(engine), added))
+            rows = divided(engine, copy, dropped, total)
+            if self._dropped is copy:
+                rows = map(sinks.enter_context(self._dropped_sink(copy, matched)), rows)
+            batches = (batch for batch, _ in change(kept_rows(rows)))
+            for batch in labels.added_to(copy, batches) if labels else batches:
+                write(batch)
+        if self._dropped and self._dropped is not copy:
+            with self._dropped_sink(self._dropped, matched) as write_dropped:
+                for met in divided(engine, self._dropped, dropped, total):
+                    write_dropped(met)
+
+    def _dropped_sink(
+        self, copy: Copier, matched: Matched
+    ) -> AbstractContextManager[Callable[[Met], Met]]:
+        return dropped_sink(copy, matched.graph, self._frame.others["dropped"].open(self._engine))

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
 import pyarrow as pa
@@ -29,7 +30,7 @@ class Frame:
     """Checks the outputs at once. Its `with` block has an `engine`, and ends by calling `finish`.
 
     No output appears before all are written, and none if the block fails. `inputs` are the main
-    ones and then any others, and `others` name further outputs, or are None.
+    ones and then any others, and `others` are further outputs by their options, or None.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class Frame:
         options: Mapping[str, Any],
         inputs: Sequence[Sequence[Source]],
         output: PathName | None,
-        *others: PathName | None,
+        others: Mapping[str, PathName | None] = MappingProxyType({}),
         picture: PathName | None = None,
         may_resume: bool = False,
     ) -> None:
@@ -48,15 +49,14 @@ class Frame:
         self._plot: Callable[[AnyDestination], None] | None = None
         self._pending, self._opened = ExitStack(), ExitStack()
         is_guarded = WriteOptions.take(options).spreadsheet_safe
-        formats = [Format.of(os.fspath(name or "")) for name in (output, *others)]
+        formats = [Format.of(os.fspath(name or "")) for name in (output, *others.values())]
         # --spreadsheet-safe needs only one of the outputs to be CSV or TSV.
         is_refused = is_guarded and not any(format.is_delimited for format in formats)
         self.outputs: list[Output] = []
-        self.others: list[Output | None] = []
-        for name, format in zip(others, formats[1:], strict=True):
-            other = None if name is None else self._output(name, is_guarded and format.is_delimited)
-            self.others.append(other)
-            if other:
+        self.others: dict[str, Output] = {}
+        for (option, name), format in zip(others.items(), formats[1:], strict=True):
+            if name is not None:
+                self.others[option] = other = self._output(name, is_guarded and format.is_delimited)
                 self._check_apart(other, output)
                 self.outputs.append(other)
         # It comes last, as it may make a temporary folder, which a refusal would leave behind.
@@ -78,6 +78,12 @@ class Frame:
 
     def __exit__(self, *failure: Any) -> None:
         self._opened.__exit__(*failure)
+
+    def add_temporary(self, option: str) -> None:
+        """A further output beside a temporary main one, which lasts as long."""
+        folder = str(self.output.temporary_folder)
+        self.others[option] = self._output(os.path.join(folder, f"{option}.parquet"), False)
+        self.outputs.append(self.others[option])
 
     def draw(self, plot: Callable[[AnyDestination], None]) -> None:
         """If a `picture` was asked for. It is drawn last, when the work has freed its memory."""

@@ -4,21 +4,23 @@ from typing import Unpack
 
 import pyarrow as pa
 
-from streamsort import options as opt
 from streamsort.commands.results import Records
-from streamsort.commands.rewriting import RecordFrame
-from streamsort.options import Inputs, PathName, accepts
+from streamsort.commands.rewriting import RecordFrame, guarding_labels
+from streamsort.options import REWRITING_GROUPS, Inputs, PathName, RewritingKeywords, accepts
+from streamsort.records.matching.label_columns import LabelColumns, label_fields
 
 
-class Keywords(opt.RecordKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords):
-    pass
-
-
-@accepts(opt.RecordOptions, opt.LabelOptions, opt.WriteOptions, opt.RunOptions)
+@guarding_labels
+@accepts(*REWRITING_GROUPS)
 def join(
-    records: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
+    records: Inputs,
+    labels: Inputs | None = None,
+    output: PathName | None = None,
+    **options: Unpack[RewritingKeywords],
 ) -> Records:
     """Add `component` and `component_size` to each record. The options are `streamsort join`'s.
+
+    With a `key`, the records are linked first, and `labels=` may name a file to keep those in.
 
     >>> import pyarrow as pa
     >>> labels = pa.table({"vertex": [3, 5], "component": [3, 3]})
@@ -27,21 +29,13 @@ def join(
     """
     with RecordFrame(options, records, labels, output) as frame:
         engine, matching = frame.engine, frame.matching()
-        copy = matching.copier(frame.output.format)
-        spaces = {"component_space": pa.string()} if matching.source.spaces else {}
-        entity = {"entity": pa.int64()} if matching.labels.entities else {}
-        others = {**spaces, "component_size": pa.int64(), **entity}
-        copy.check_free(["component", *others])
+        copy = frame.copier(matching, frame.output, label_fields(matching, pa.null()))
         matched = matching.run()
-        graph, added = matched.graph, pa.schema({"component": matched.graph.kind, **others})
+        total = matched.rows.records
         with engine.phase("write"):
             rows = engine.drain(matched.rows, "name the components")
-            named = graph.codec.with_names(rows, "component", matched.sizes).sort("row").store()
-            found = engine.flow(named).cursor()
-            with copy.sink(frame.output.open(engine), added) as write:
-                for batch in copy.batches(named.records):
-                    own = found.take(len(batch))
-                    arrays = [*graph.codec.columns(own, "component"), own["size"]]
-                    write(copy.extended(batch, added, arrays + [own[name] for name in entity]))
-                found.finish()
-        return frame.records("join", matched, copy, added, named.records)
+            columns = LabelColumns(engine, matching, matched, rows)
+            with copy.sink(frame.output.open(engine), columns.schema) as write:
+                for batch in columns.added_to(copy, copy.batches(total)):
+                    write(batch)
+        return frame.records("join", matched, copy, columns.schema, total)

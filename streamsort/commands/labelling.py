@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from streamsort.algorithms.interface import PART, Algorithm, Labelling
 from streamsort.algorithms.registry import LOCAL_ALGORITHMS
 from streamsort.commands.frame import Frame
+from streamsort.commands.outputs import Output
 from streamsort.commands.results import Components
 from streamsort.commands.ruling import Ruling
 from streamsort.engine import Engine
@@ -33,6 +36,14 @@ class LabelFigures(Figures):
     keys: list[dict[str, Any]] = field(default_factory=list)
 
 
+class Labelled(NamedTuple):
+    graph: Graph
+    partitions: Sequence[Partition]
+    made: Provenance
+    summary: SizeSummary
+    figures: LabelFigures
+
+
 @dataclass(frozen=True)
 class Labeller:
     frame: Frame
@@ -45,6 +56,9 @@ class Labeller:
         return self.frame.engine
 
     def run(self, source: EdgeInput, make: MakeGraph = Graph) -> Components:
+        return self._finish(self.labelled(source, make))
+
+    def labelled(self, source: EdgeInput, make: MakeGraph = Graph) -> Labelled:
         engine = self.engine
         self._start(source)
         graph, done = with_graph(engine, source, lambda g: (g, self._label(g)), make)
@@ -52,9 +66,21 @@ class Labeller:
         labels = self.ruling.labels(graph, labels) if self.ruling else labels
         with engine.phase("write"):
             sizes, summary = count_sizes(engine, labels)
-            figures = self._figures(done.values, **graph.figures())
-            made = source.provenance(graph.kind)
-            return self._write(graph, [Partition(labels, sizes)], made, summary, figures)
+        figures, made = self._figures(done.values, **graph.figures()), source.provenance(graph.kind)
+        return Labelled(graph, [Partition(labels, sizes)], made, summary, figures)
+
+    def write(self, found: Labelled, output: Output | None) -> pa.Schema:
+        """The labels, if they have an `output`, and any tables of the rules."""
+        graph, made = found.graph, self.ruling.recorded(found.made) if self.ruling else found.made
+        schema = output_schema(graph, found.partitions, self.output.sizes)
+        schema = schema.with_metadata(made.to_metadata())
+        with self.engine.phase("write"):
+            if output:
+                rows = output_rows(self.engine, graph, found.partitions, self.output)
+                output.write(self.engine, schema, rows)
+            if self.ruling:
+                self.ruling.write_tables(graph)
+        return schema
 
     def _start(self, source: EdgeInput, *more_options: str) -> None:
         if self.frame.can_resume:
@@ -98,24 +124,11 @@ class Labeller:
         """Also gives the meter that run's limits, which a resumed one does not know."""
         self.engine.meter.limits = Limits(**facts["limits"])
         name, method = self.settings.algorithm, facts["method"]
+        more["rules"] = self.ruling.figures if self.ruling else None
         return LabelFigures(algorithm=name, method=method, per_step=facts["per_step"], **more)
 
-    def _write(
-        self,
-        graph: Graph,
-        partitions: Sequence[Partition],
-        made: Provenance,
-        summary: SizeSummary,
-        figures: LabelFigures,
-    ) -> Components:
-        if self.ruling:
-            made, figures = self.ruling.recorded(made), replace(figures, rules=self.ruling.figures)
-        schema = output_schema(graph, partitions, self.output.sizes)
-        schema = schema.with_metadata(made.to_metadata())
-        rows = output_rows(self.engine, graph, partitions, self.output)
-        self.frame.output.write(self.engine, schema, rows)
-        if self.ruling:
-            self.ruling.write_tables(graph)
-        report = self.frame.finish(graph, summary, figures)
+    def _finish(self, found: Labelled) -> Components:
+        schema = self.write(found, self.frame.output)
+        report = self.frame.finish(found.graph, found.summary, found.figures)
         lacking: dict[str, Any] = dict.fromkeys(self._algorithm.lacks)
         return self.frame.result(Components, replace(report, **lacking), schema)

@@ -85,6 +85,18 @@ class Components(Result):
 class Records(Result):
     """What `join` or `dedupe` wrote. pyarrow, Polars and DuckDB take it as a table."""
 
+    _dropped: "Records | None" = None
+
+    @property
+    def dropped(self) -> pa.RecordBatchReader:
+        """A new reader of the rows that `dedupe` left out, each with its `kept_id`."""
+        if self._dropped is None:
+            raise InputError(
+                "No dropped rows were written. Give dedupe a file for them as --dropped, or no "
+                "output. The records must have no column 'kept_id'."
+            )
+        return self._dropped.records
+
     @property
     def records(self) -> pa.RecordBatchReader:
         """A new reader of the output, which takes a batch from disk at a time."""

@@ -26,7 +26,7 @@ from streamsort.rules.weight_order import WeightOrder
 from streamsort.storage.sources import Source
 
 PART = "ruled"  # of a checkpoint
-TABLES = ("refused", "forest")  # the frame's other outputs
+TABLES = ("refused", "forest")  # among the frame's other outputs
 
 
 class Higher(NamedTuple):
@@ -39,7 +39,7 @@ class Higher(NamedTuple):
 class Ruling(ABC):
     def __init__(self, frame: Frame, rules: GivenRules) -> None:
         self._engine, self._rules = frame.engine, rules
-        self._outputs = {name: out for name, out in zip(TABLES, frame.others, strict=False) if out}
+        self._outputs = {name: out for name, out in frame.others.items() if name in TABLES}
 
     @abstractmethod
     def graph(self, engine: Engine, source: Any, kind: pa.DataType) -> Graph:

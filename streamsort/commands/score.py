@@ -19,6 +19,7 @@ from streamsort.commands.results import Scores
 from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.storage.listing import listed, without_labels
+from streamsort.storage.spaces import listed_in_spaces
 
 SCHEMA = pa.schema(
     {"labels": pa.string()}
@@ -57,7 +58,7 @@ def score(
     """
     judging, reading = opt.TruthOptions.take(options), opt.RecordOptions.take(options)
     label_items = listed(labels)
-    truth_items = without_labels(listed(truth), label_items)
+    truth_items = without_labels(listed_in_spaces(truth, reading.spaces), label_items)
     with Frame(options, [label_items, truth_items], output, picture=judging.plot) as frame:
         engine = frame.engine
         with engine.phase("read"):

@@ -70,8 +70,8 @@ def stats(
     wanted, labelled = opt.StatsOptions.take(options), opt.LabelOptions.take(options)
     items = listed_apart(edges, labels, options)
     check_outside([wanted.bridges], items[0])
-    with Frame(options, items, output, wanted.bridges, picture=wanted.plot) as frame:
-        engine, (bridge_output,) = frame.engine, frame.others
+    with Frame(options, items, output, {"bridges": wanted.bridges}, picture=wanted.plot) as frame:
+        engine, bridge_output = frame.engine, frame.others.get("bridges")
         with engine.phase("read"):
             reading = without_filters(options)
             given = Labels(engine, items[2], reading, labelled, options.get("threshold"))

@@ -7,7 +7,7 @@ from typing import Any
 
 from streamsort.algorithms.interface import PART
 from streamsort.clusters.thresholds import Levels
-from streamsort.commands.labelling import Labeller
+from streamsort.commands.labelling import Labelled, Labeller
 from streamsort.commands.results import Components
 from streamsort.commands.ruling import Higher
 from streamsort.engine import Stream
@@ -59,7 +59,7 @@ class ThresholdLabeller(Labeller):
             made = replace(source.provenance(graph.kind), threshold=None, thresholds=names)
             facts = done.values[lowest]
             figures = self._figures(facts, thresholds=listed, hubs=facts["hubs"])
-            return self._write(graph, partitions, made, summaries[lowest], figures)
+        return self._finish(Labelled(graph, partitions, made, summaries[lowest], figures))
 
     def _label_each(self, graph: Graph) -> Saved:
         """The labels and the figures of each threshold, by its name."""

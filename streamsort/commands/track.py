@@ -1,9 +1,11 @@
 """track"""
 
+import os
 from dataclasses import dataclass
 from typing import Unpack
 
 from streamsort import options as opt
+from streamsort.base.errors import InputError
 from streamsort.clusters.tracking import changes
 from streamsort.clusters.tracking.entities import succession
 from streamsort.clusters.tracking.tracked import Previous
@@ -13,7 +15,9 @@ from streamsort.commands.results import Components
 from streamsort.graph.reporting import Figures
 from streamsort.options import Inputs, PathName, accepts
 from streamsort.records.matching.labels import Labels
+from streamsort.storage import objects
 from streamsort.storage.listing import listed
+from streamsort.storage.sources import Source
 
 
 class Keywords(opt.TrackKeywords, opt.LabelKeywords, opt.WriteKeywords, opt.RunKeywords):
@@ -35,6 +39,7 @@ def track(
     """Add `entity`, a number that a component keeps from run to run.
 
     The options are those of `streamsort track`. `previous` is what the last call gave or wrote.
+    A `state` is a file that is both that and the output.
 
     >>> import pyarrow as pa
     >>> monday = track(pa.table({"vertex": [5, 6, 9], "component": [5, 5, 9]}))
@@ -43,9 +48,12 @@ def track(
     [3, 1, 1, 1]
     """
     tracking = opt.TrackOptions.take(options)
-    items = listed(labels), [] if tracking.previous is None else listed(tracking.previous)
-    with Frame(options, items, output, tracking.changes) as frame:
+    items = [listed(labels), [] if tracking.previous is None else listed(tracking.previous)]
+    state = None if tracking.state is None else _checked_state(tracking, output)
+    with Frame(options, items, state or output, {"changes": tracking.changes}) as frame:
         engine = frame.engine
+        if state and _exists(state):  # only now is any other run on it kept out
+            items[1] = [Source.of(state)]
         with engine.phase("read"):
             given = Labels(engine, items[0], opt.ReadOptions(), opt.LabelOptions.take(options))
             previous = Previous(engine, items[1])
@@ -63,7 +71,20 @@ def track(
             text_file = frame.output.name if frame.output.format.is_text else None
             schema, rows = tracked_rows(engine, graph, given, labelled, found, text_file)
             frame.output.write(engine, schema, rows)
-            for second in filter(None, frame.others):
+            for second in frame.others.values():
                 second.write(engine, changes.SCHEMA, changes.change_rows(engine, changed))
         figures = TrackFigures(changes=counts, last_entity=found.last_entity)
         return frame.result(Components, frame.finish(graph, summary, figures), schema)
+
+
+def _checked_state(tracking: opt.TrackOptions, output: PathName | None) -> str:
+    if tracking.previous is not None or output is not None:
+        raise InputError("--state is both --previous and --output. Leave those out.")
+    state = os.fspath(tracking.state or "-")
+    if state == "-" or (os.path.exists(state) and not os.path.isfile(state)):
+        raise InputError(f"--state {state!r} must be a file, to be read again. Name one.")
+    return state
+
+
+def _exists(state: str) -> bool:
+    return objects.kind_of(state) == "file" if objects.is_object(state) else os.path.lexists(state)

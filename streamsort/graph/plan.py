@@ -1,13 +1,14 @@
 """What a run's tables are taken for, whether the engine or Spark goes on to read them."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import pyarrow as pa
 
 from streamsort.base.progress import Warnings
 from streamsort.graph.columns.selection import Selection, check_parts
-from streamsort.graph.ids.spaces import resolve_spaces
-from streamsort.graph.ids.types import IdColumn, candidate_types
+from streamsort.graph.ids.spaces import check_given_spaces, resolve_spaces
+from streamsort.graph.ids.types import IdColumn, candidate_types, types_across_spaces
 from streamsort.graph.labels.earlier_outputs import (
     check_dataset,
     check_earlier,
@@ -39,13 +40,20 @@ class InputPlan:
         check_parts(kept)
         warn_of_mixed_ids([*kept, *labels], not kept, warn)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
+        space_names = cache(space_names)
+        check_given_spaces(kept, labels, space_names)
         settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
         self.dataset = spaces.pop() if len(spaces) == 1 else None
         if self.dataset is not None:
             check_dataset(kept, self.dataset, warn)
         self.spaces = spaces  # none, or two or more
         self.selections, self.labels = settled[: len(kept)], settled[len(kept) :]
-        self.id_types = candidate_types(self._id_columns(), options.id_type)  # in the order to try
+        columns = self._id_columns()
+        self.id_types = (  # in the order to try
+            types_across_spaces(columns)
+            if spaces and any(s.of_records for s in kept) and not options.id_type
+            else candidate_types(columns, options.id_type)
+        )
 
     def describe(self) -> list[dict[str, str]]:
         return [s.describe() for s in self.selections if s.of_records or not s.lists_vertices]

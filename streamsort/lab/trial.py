@@ -128,7 +128,7 @@ def main() -> None:
     try:
         answer = {"row": run(Trial(**trial), Settings(**settings))}
     except StreamsortError as error:
-        answer = {"error": {"message": str(error), "is_input": isinstance(error, InputError)}}
+        answer = {"error": {"message": error.message, "is_input": isinstance(error, InputError)}}
     except KeyboardInterrupt:
         sys.exit(130)
     json.dump(answer, sys.stdout)

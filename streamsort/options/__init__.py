@@ -8,6 +8,7 @@ from streamsort.options.groups import *
 from streamsort.options.inspecting import *
 from streamsort.options.reading import *
 from streamsort.options.records import *
+from streamsort.options.rewriting import *
 from streamsort.options.rules import *
 from streamsort.options.running import *
 from streamsort.options.writing import *

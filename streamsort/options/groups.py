@@ -11,6 +11,7 @@ from streamsort.base.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 PathName = str | os.PathLike[str]
+Assignments = str | Sequence[str] | Mapping[str, str]  # as NAME=VALUE, several of those, or a dict
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,24 @@ def one_of(allowed: Sequence[str], flag: str, value: str) -> str:
     if value not in allowed:
         raise InputError(f"{flag} {value!r} is unknown. Use {', '.join(allowed)}.")
     return value
+
+
+def assignments(
+    flag: str, value: Any, example: str, split: Callable[[str, str], tuple[str, str, str]]
+) -> dict[str, str]:
+    """`split` is `str.partition` where a value may hold =, and `rpartition` where a name may."""
+    texts = value if isinstance(value, list | tuple) else [value]
+    pairs = (
+        value.items() if isinstance(value, Mapping) else (split(str(t), "=")[::2] for t in texts)
+    )
+    found: dict[str, str] = {}
+    for name, text in ((str(name).strip(), str(text).strip()) for name, text in pairs):
+        if not (name and text):
+            raise InputError(f"{flag} {name or text!r} cannot be used. Write it like {example}.")
+        if name in found:
+            raise InputError(f"{flag} names the column {name!r} twice. Give it once.")
+        found[name] = text
+    return found
 
 
 def flag(name: str) -> str:

@@ -38,7 +38,7 @@ class Dataset(Protocol):
 
 
 Input = PathName | ArrowStream | Iterable[Any] | SparseMatrix | LazyFrame | Dataset
-Inputs = Input | Sequence[Input]
+Inputs = Input | Sequence[Input]  # as an iterable, also a dict of records' inputs by id space
 
 
 def _format(flag: str, value: str) -> str:

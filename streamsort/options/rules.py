@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from streamsort.base.errors import InputError
 from streamsort.base.numeric import whole_number
-from streamsort.options.groups import Group, PathName, option
+from streamsort.options.groups import Group, PathName, assignments, option
 from streamsort.options.reading import Inputs
 
 
@@ -20,17 +20,8 @@ def _spaces(flag: str, value: object) -> str | list[str]:
 
 
 def _limits(flag: str, value: Any) -> dict[str, int]:
-    if isinstance(value, Mapping):
-        value = [f"{column}={most}" for column, most in value.items()]
-    limits: dict[str, int] = {}
-    for text in value if isinstance(value, list | tuple) else [value]:
-        column, _, most = str(text).rpartition("=")
-        if not column:
-            raise InputError(f"{flag} {text!r} cannot be used. Write it like passport=1.")
-        if column in limits:
-            raise InputError(f"{flag} names the column {column!r} twice. Give it once.")
-        limits[column] = whole_number(f"{flag} for {column!r}", most)
-    return limits
+    limits = assignments(flag, value, "passport=1", str.rpartition)
+    return {name: whole_number(f"{flag} for {name!r}", most) for name, most in limits.items()}
 
 
 class RuleOptions(Group):

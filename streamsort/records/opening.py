@@ -1,14 +1,16 @@
 """Opening tables of records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
 from streamsort.engine import Engine
 from streamsort.graph.columns.column_names import VERTEX_NAMES, plain, recognise
 from streamsort.graph.labels.label_file import LabelFile, stray_outputs
-from streamsort.options import ReadOptions
-from streamsort.storage.sources import Kind, Source
+from streamsort.options import ReadOptions, RecordOptions
+from streamsort.records.columns.defined import needed_definitions
+from streamsort.records.columns.named import with_named
+from streamsort.storage.sources import Source
 from streamsort.tables.json.records import with_one_shape
 from streamsort.tables.opening.parts import open_tables
 from streamsort.tables.python.dict_records import open_dicts
@@ -18,13 +20,20 @@ from streamsort.tables.table import Expected, Likeness, Table
 def open_records(
     engine: Engine,
     sources: Sequence[Source],
-    options: ReadOptions,
+    options: RecordOptions,
     columns: Sequence[str | None],
+    recorded: Mapping[str, str] | None = None,
     may_be_one_column: bool = True,
+    start_only: bool = False,
 ) -> list[Table]:
-    """`columns` are those that the user may have named."""
-    given = [name.strip().casefold() for name in columns if name is not None]
-    names = {name for name in given if not name.isdigit()}
+    """`columns` are those that the user may have named. A table has each that any input has.
+
+    Some labels may have `recorded` definitions, of which those that are needed are used.
+    """
+    named = [name for name in columns if name is not None]
+    definitions = needed_definitions(engine, options, named, recorded or {})
+    named += [name for definition in definitions for name in definition.names]
+    names = {name.strip().casefold() for name in named if not name.strip().isdigit()}
 
     def likeness(row: Sequence[str]) -> Likeness:
         is_named = any(value.strip().casefold() in names for value in row)
@@ -33,30 +42,46 @@ def open_records(
     expected = Expected(
         recognise=likeness,
         may_be_one_column=may_be_one_column,
-        prefers_header=bool(names) or not given,
+        start_only=start_only,
+        prefers_header=bool(names) or not named,
         keeps_nesting=True,
     )
     tables = _without_stray_labels(engine, list(_opened(engine, sources, options, expected)))
-    wanted = {*names, *VERTEX_NAMES, "sourcedataset"}
-    tables = with_one_shape(tables, lambda key: bool({key.strip().casefold(), plain(key)} & wanted))
-    return [table for table in tables if table.has_names or table.rows] or tables[:1]
+    tables = _in_shape(tables, names)
+    tables = with_named([t for t in tables if t.has_names or t.rows] or tables[:1], named)
+    for definition in definitions:
+        tables = definition.added_to(tables)
+    return tables
 
 
 def _opened(
     engine: Engine, sources: Sequence[Source], options: ReadOptions, expected: Expected
 ) -> Iterator[Table]:
-    opened = (_open_if_dicts(engine, source) for source in sources)
+    opened: Iterator[Any] = (open_dicts(source, engine) for source in sources)
     for are_open, run in groupby(opened, lambda item: isinstance(item, Table)):
         alike = list(run)
         yield from alike if are_open else open_tables(alike, options, expected, engine)
 
 
-def _open_if_dicts(engine: Engine, source: Source) -> Any:
-    """A table, or else a source that gives the same as this one did."""
-    if source.kind is not Kind.HELD:
-        return source
-    opened = open_dicts(source.value, engine)
-    return opened if isinstance(opened, Table) else Source.of(opened)
+def _in_shape(tables: Sequence[Table], names: set[str]) -> list[Table]:
+    """The JSON of one id space has one shape, whichever other spaces it is read with."""
+    wanted = {*names, *(name.partition(".")[0] for name in names), *VERTEX_NAMES, "sourcedataset"}
+
+    def is_wanted(key: str) -> bool:
+        return bool({key.strip().casefold(), plain(key)} & wanted)
+
+    shaped: dict[Table, Table] = {}
+    for own in by_space(tables).values():
+        shaped |= zip(own, with_one_shape(own, is_wanted), strict=True)
+    return [shaped[table] for table in tables]
+
+
+def by_space(tables: Sequence[Table]) -> dict[str | None, list[Table]]:
+    """By the id spaces that the user gave them."""
+    found: dict[str | None, list[Table]] = {}
+    for table in tables:
+        found.setdefault(table.file.space, []).append(table)
+    return found
 
 
 def _without_stray_labels(engine: Engine, tables: list[Table]) -> list[Table]:

@@ -14,6 +14,7 @@ from streamsort.graph.crossing import with_end_labels
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.ranking import PAIR_COLUMNS, IdBatches
+from streamsort.graph.ids.spaces import listed_spaces
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.graph.rule import Rule, Rules
 from streamsort.options import RuleOptions, flag
@@ -24,7 +25,6 @@ from streamsort.storage.sources import Source
 
 PART = "rules"  # of a checkpoint
 PAIR_OPTIONS = ("must_link", "cannot_link")
-MOST_SHOWN = 20
 
 
 def listed_pairs(keywords: Mapping[str, Any]) -> list[list[Source]]:
@@ -127,14 +127,15 @@ def _space_numbers(asked: str | Sequence[str] | None, spaces: list[str]) -> list
         return []
     if not spaces:
         raise InputError(
-            "--one-per-space needs two or more id spaces, and the input has none. Give records a "
-            "column source_dataset. Give edges the columns source_space and target_space beside "
-            "source and target, or pass --bipartite if each end is of its own table."
+            "--one-per-space needs two or more id spaces, and the input has none. Give records "
+            "--spaces, or a column source_dataset. Give edges the columns source_space and "
+            "target_space beside source and target, or pass --bipartite if each end is of its own "
+            "table."
         )
     if isinstance(asked, str):
         asked = spaces if asked == "all" else [asked] if asked in spaces else asked.split(",")
     numbers = {name: number for number, name in enumerate(spaces)}
     for name in (name for name in asked if name not in numbers):
-        shown = ", ".join(map(repr, spaces[:MOST_SHOWN])) + ", …" * (len(spaces) > MOST_SHOWN)
+        shown = listed_spaces(spaces)
         raise InputError(f"--one-per-space {name!r} is not an id space. The spaces are {shown}.")
     return [numbers[name] for name in asked]

@@ -13,7 +13,7 @@ from streamsort.graph.columns.selection import Selection, select_vertices
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.ranking import IdBatches
 from streamsort.graph.pairs import PairReader, count_of
-from streamsort.options import InputOptions, RuleOptions
+from streamsort.options import InputOptions, RecordOptions, RuleOptions
 from streamsort.records.linking.keys import Key, possible_names
 from streamsort.records.linking.marks import marks_of
 from streamsort.records.opening import open_records
@@ -58,7 +58,7 @@ def select_graph_under(
         return select_graph(engine, edges, vertices, reading)
     selections, column = select_graph(engine, edges, [], reading), reading.vertex_column
     names = [column, *(name for limit in rules.limits for name in possible_names(limit))]
-    lists = open_records(engine, vertices, without_layout(reading), names)
+    lists = open_records(engine, vertices, RecordOptions.take(vars(without_layout(reading))), names)
     return selections + [readable(engine, select_vertices(table, column)) for table in lists]
 
 

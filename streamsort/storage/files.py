@@ -35,6 +35,10 @@ class File:
         return self.source.found_by if self.source else None
 
     @property
+    def space(self) -> str | None:
+        return self.source.space if self.source else None
+
+    @property
     def named_input(self) -> object:
         """Equal for all the files of one folder, one glob or one Python object."""
         return self.found_by or self.source or self

@@ -36,7 +36,7 @@ def kind_of(item: Any) -> str:
     if hasattr(item, "__array__") and len(getattr(item, "shape", ())) in (1, 2):
         return "array"
     for key, value in item.items() if isinstance(item, dict) else ():
-        if kind_of_table(value) not in (None, "column") and not _is_series(value, of_structs=True):
+        if _is_table(value):
             raise InputError(
                 f"Cannot read a dict of tables: {key!r} is a {type(value).__name__}. "
                 "Give them as a list, or one of them."
@@ -55,6 +55,21 @@ def kind_of(item: Any) -> str:
 def lists_inputs(items: list[Any] | tuple[Any, ...]) -> bool:
     """Whether a list holds paths and tables, and not the rows of one table."""
     return not items or isinstance(items[0], str | os.PathLike) or bool(kind_of_table(items[0]))
+
+
+def names_inputs(item: Any) -> bool:
+    """Whether it is a dict of paths and tables, and not of the columns of one table."""
+
+    def is_input(value: Any) -> bool:
+        if isinstance(value, list | tuple):  # a list of text is a column
+            return any(not isinstance(first, str) and is_input(first) for first in value[:1])
+        return isinstance(value, str | os.PathLike) or _is_table(value)
+
+    return isinstance(item, dict) and any(map(is_input, item.values()))
+
+
+def _is_table(item: Any) -> bool:
+    return kind_of_table(item) not in (None, "column") and not _is_series(item, of_structs=True)
 
 
 def _is_series(item: Any, of_structs: bool = False) -> bool:

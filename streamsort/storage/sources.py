@@ -36,6 +36,7 @@ class Source:
     kind: Kind
     search: Search | None = None  # which brought it in, if the user did not name it
     value: Any = None  # what the program holds
+    space: str | None = None  # of its ids, where the user has named that
 
     @classmethod
     def of(cls, item: Any, search: Search | None = None) -> "Source":

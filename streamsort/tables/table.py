@@ -65,6 +65,15 @@ class Rows(NamedTuple):
     groups: Numbers | None = None  # for the elements of lists: the number of each one's list
     originals: Callable[[int], list[Any]] | None = None  # Python's values of an irregular column
 
+    def slice(self, start: int, count: int) -> "Rows":
+        """Of records, which have no `lone` and no `groups`."""
+        whole = self.originals
+        return Rows(
+            [column.slice(start, count) for column in self.columns],
+            lambda row: self.place(start + row),
+            originals=whole and (lambda column: whole(column)[start : start + count]),
+        )
+
 
 class Fact(NamedTuple):
     """Something that an input was taken for, and the options that overrule it."""
@@ -91,12 +100,19 @@ class Table(ABC):
     first_rows: Sequence[Sequence[str]] = ()  # of a delimited text
     index_columns: Sequence[int] = ()  # those that pandas stored as its index
     added = 0  # how many of the last columns are not stored in the file, but come with it
+    computed = 0  # how many of those are made for the options to name, and are never copied
+    absent: frozenset[int] = frozenset()  # the columns that it has only because another input does
     copied_names: Sequence[str] = ()  # of the first columns, if those come as fields for a text
     # The columns whose type does not show what each value is, and whether they hold any list.
     irregular: Mapping[int, bool] = MappingProxyType({})
 
     def __init__(self, file: File) -> None:
         self.file = file
+
+    @property
+    def own_names(self) -> Sequence[str]:
+        """Of the columns that are not `computed`."""
+        return self.names[: len(self.names) - self.computed]
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Rows]: ...

@@ -12,6 +12,7 @@ from cluster_oracles import tracked
 from helpers import IDS, ROOT, Heard, command, edge_table, labels_of, oracle, rows
 
 from streamsort import InputError, Report, connected_components, join, link, track, verify
+from streamsort.cli import run
 from streamsort.cli.summary import summary
 
 STORED = ROOT / "tests" / "stored"
@@ -223,3 +224,28 @@ def test_the_command(file):
     assert all(
         [kind, str(n)] in table and f"{kind} {n}" in done.stderr for kind, n in counts.items()
     )
+
+
+@pytest.mark.parametrize("state", ["state.parquet", "state.csv"])
+def test_every_day_is_the_same_command(state):
+    days = [{"vertex": [5, 6, 9], "component": [5, 5, 9]}, {"vertex": [1, 5], "component": [1, 1]}]
+    previous = None
+    for labels in map(pa.table, days):
+        pq.write_table(labels, "labels.parquet")
+        previous = track(labels, previous=previous)
+        found = track("labels.parquet", state=state).to_arrow()
+        assert found["entity"].equals(previous.to_arrow()["entity"])
+        first = Path(state).read_bytes()
+        assert run(["track", "labels.parquet", "--state", state, "--changes", "c.parquet"]) == 0
+        assert Path(state).read_bytes() == first and not pq.read_table("c.parquet")
+    with pytest.raises(InputError, match="several rows"):
+        track(pa.table({"vertex": [1, 1], "component": [1, 1]}), state=state)
+    assert Path(state).read_bytes() == first
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--state s -o o", "--state s --previous l", "--state l", "--state -"]
+)
+def test_a_state_is_one_file_of_its_own(options):
+    pq.write_table(pa.table({"vertex": [1], "component": [1]}), "l")
+    assert run(["track", "l", *options.split()]) == 2 and os.listdir() == ["l"]

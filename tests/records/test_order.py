@@ -16,10 +16,12 @@ import pytest
 from helpers import Heard, labels_of
 
 from streamsort import InputError, dedupe
-from streamsort.options import ReadOptions, SurvivorOptions
+from streamsort.options import RecordOptions
 from streamsort.records.opening import open_records
+from streamsort.records.order.column import OrderColumn
 from streamsort.records.order.values import OrderValues
 from streamsort.storage.listing import listed
+from streamsort.tables.lookup import find
 
 FORMATS = ["csv", "parquet", "jsonl", "table"]
 
@@ -47,10 +49,12 @@ def order(engine, monkeypatch):
     """Gives the rank of each row, and all the warnings as one text."""
 
     def read(*inputs, **options):
-        reading, said = ReadOptions(**options), []
+        reading, said = RecordOptions(**options), []
         monkeypatch.setattr(engine, "warn", said.append)
         tables = open_records(engine, listed(list(inputs)), reading, ["v"])
-        stream = OrderValues(engine, tables, SurvivorOptions(least="v"), reading).read()
+        holders = [(table, find(table, "v", "")) for table in tables if table.rows]
+        column = OrderColumn(engine, holders, "--least", reading)
+        stream = OrderValues(engine, column, descending=False).read()
         words = engine.flow(stream).to_arrow().to_pydict().get("order", [])
         return ranks(words), " ".join(said)
 

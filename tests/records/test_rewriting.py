@@ -254,8 +254,7 @@ def test_a_fault_in_the_last_pass_leaves_both_outputs_as_they_were(file):
     ("parts", "message"),
     [
         ([{"id": [1], "component_size": [1]}], "'component_size', which would be overwritten"),
-        ([{"id": [1]}, {"id": [2], "x": [1]}], "its columns are not those of"),
-        ([{"id": [1], "x": ["a"]}, {"id": [2], "x": [1]}], "'x' holds int64.*hold string"),
+        ([{"id": [1], "x": [1]}, {"id": [2], "x": [[1]]}], "'x' holds list.* here, and int64 in"),
     ],
 )
 def test_columns_that_clash(parts, message):

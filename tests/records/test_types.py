@@ -105,12 +105,14 @@ def test_a_type_that_the_format_cannot_hold_is_refused_by_name():
 
 
 def test_types_that_would_change_to_suit_another_input():
-    with pytest.raises(InputError, match="'v' holds double"):
-        copied([records([Decimal("0.1234567890123456789")]), records([0.5, 1.5])], "out.parquet")
+    parts = [records([Decimal("0.1234567890123456789")]), records([0.5, 1.5])]
+    found = join(parts, output="out.parquet", key="id", progress=(heard := Heard())).to_arrow()
+    assert found["v"].to_pylist() == ["0.1234567890123456789", "0.5", "1.5"]
+    assert "so it becomes text" in heard.warnings[0]
     for unit in "MD":
         periods = pd.period_range("2020", periods=2, freq=unit)
         pd.DataFrame({"id": [0, 1], "v": periods}).to_parquet(f"{unit}.parquet")
-    with pytest.raises(InputError, match=r"D\.parquet: column 'v'"):
+    with pytest.raises(InputError, match=r"M\.parquet: column 'v' holds .* in D\.parquet"):
         copied(["M.parquet", "D.parquet"], "out.parquet")
 
 

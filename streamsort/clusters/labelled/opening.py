@@ -15,7 +15,12 @@ from streamsort.graph.columns.selection import Selection
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, MakeGraph, with_graph
 from streamsort.graph.labels.label_tables import LabelTables
-from streamsort.graph.labels.labelled_with import as_labelled, as_linked, without_filters
+from streamsort.graph.labels.labelled_with import (
+    as_labelled,
+    as_linked,
+    options_by_input,
+    without_filters,
+)
 from streamsort.options import (
     InputOptions,
     Inputs,
@@ -33,6 +38,7 @@ from streamsort.rules.values import RuledRecords
 from streamsort.rules.weight_order import WeightOrder
 from streamsort.storage.listing import listed, without_labels
 from streamsort.storage.sources import Kind, Source
+from streamsort.storage.spaces import in_spaces, listed_in_spaces, named_inputs
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
@@ -47,7 +53,8 @@ def listed_apart(inputs: Inputs, labels: Inputs, keywords: Mapping[str, Any]) ->
     Labels that were read as a part of the input would prove nothing.
     """
     label_items = listed(labels)
-    own = without_labels(listed(inputs), label_items, "edges or records")
+    own = listed_in_spaces(inputs, RecordOptions(spaces=keywords.get("spaces")).spaces)
+    own = without_labels(own, label_items, "edges or records")
     vertices = listed(without_filters(keywords).vertices, optional=True)
     return [own, without_labels(vertices, label_items), label_items, *listed_pairs(keywords)]
 
@@ -71,18 +78,20 @@ class LabelledInput:
         self._engine, self._given, self._trusts = engine, given, trusts
         inputs, self._lists, _, *self._pairs = items
         self._rules = as_recorded(engine, keywords, given.made, given.name)
-        if not self._may_be_records(keywords):
+        if not self._may_be_records({**keywords, "spaces": inputs[0].space}):
             tables = list(open_edges(engine, inputs, without_filters(keywords)))
             try:
                 self._take_edges(tables, keywords, chosen)
             except InputError as error:
-                if given.files[0].ids_are_unknown and "--source" in str(error):
-                    error.add_note(_IF_RECORDS.format(given.name))
+                if given.files[0].ids_are_unknown and "--source" in error.message:
+                    raise InputError(f"{error.message} {_IF_RECORDS.format(given.name)}") from None
                 raise
             return
         linked, note = as_linked(keywords, given.made, given.name)
         reading, linking = RecordOptions.take(linked), KeyOptions.take(linked)
-        tables = open_keyed(engine, inputs, reading, [*linking.specs, *self._rules.limits])
+        named = [*linking.specs, *self._rules.limits]
+        spaced = _in_recorded_spaces(engine, inputs, given)
+        tables = open_keyed(engine, spaced, reading, named, given.definitions)
         if keywords.get("key") or _have_any(tables, linking):
             if note:
                 engine.progress.note(note)
@@ -103,14 +112,7 @@ class LabelledInput:
         return links
 
     def _may_be_records(self, keywords: Mapping[str, Any]) -> bool:
-        shared = vars(RecordOptions())
-        of_edges = [name for name in without_filters(keywords).given() if name not in shared]
-        of_records = [name for name in ("id", *vars(KeyOptions())) if keywords.get(name)]
-        if of_edges and of_records:
-            raise InputError(
-                f"{flag(of_records[0])} is for records, and {flag(of_edges[0])} is for edges. "
-                "Leave one of them out."
-            )
+        of_records, of_edges = options_by_input(keywords)
         made = self._given.made
         has_keys = bool(keywords.get("key") or (made and made.keys))
         if of_records and not has_keys:
@@ -150,6 +152,18 @@ class LabelledInput:
         rules = edge_rules(engine, options, self._pairs, source) if options.record else None
         self._make = partial(partial(RuledGraph, rules=rules) if rules else Graph, weight_code=code)
         self._links = partial(LabelledEdges, rules=rules, order=order)
+
+
+def _in_recorded_spaces(
+    engine: Engine, sources: Sequence[Source], labels: LabelTables
+) -> Sequence[Source]:
+    """Inputs that have the names that link's had, in the same order, have the same spaces."""
+    recorded = labels.made.inputs if labels.made else None
+    if not recorded or named_inputs(sources) != [(name, None) for name, _ in recorded]:
+        return sources
+    spaces = [space for _, space in recorded]
+    engine.progress.note(f"Taking --spaces {','.join(spaces)} from {labels.name}.")
+    return in_spaces(sources, spaces)
 
 
 def _have_any(tables: Sequence[Table], linking: KeyOptions) -> bool:

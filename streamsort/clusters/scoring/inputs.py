@@ -21,7 +21,7 @@ from streamsort.graph.labels.label_tables import (
 from streamsort.graph.labels.label_text import as_written
 from streamsort.graph.labels.provenance import column_name
 from streamsort.options import InputOptions, LabelOptions, ReadOptions, RecordOptions
-from streamsort.records.ids import DATASET_COLUMNS, select_ids
+from streamsort.records.ids import DATASET_COLUMNS, possible_id_names, select_ids
 from streamsort.records.linking.keys import Key
 from streamsort.records.linking.marks import marks_of
 from streamsort.records.matching.fit import check_rows
@@ -72,20 +72,22 @@ class Truth:
         labels: ScoredLabels,
     ) -> None:
         self._engine, self._labels = engine, labels
-        known = labels.made.columns if labels.made else []
-        names = [reading.id, column, *known]
+        known = labels.made.id_columns if labels.made else []
+        names = [*possible_id_names(reading.id_column), column, *known]
         self._tables = [
             as_written(table, engine.warn)
             if table.delimiter and LabelFile(table).is_output
             else table
-            for table in open_records(engine, items, reading, names, may_be_one_column=False)
+            for table in open_records(
+                engine, items, reading, names, labels.definitions, may_be_one_column=False
+            )
         ]
         table = next((table for table in self._tables if table.rows), None)
         if table is None:
             raise self._tables[0].error("it has no rows. Give ids with their true clusters.")
         self.name = table.file.found_by or table.file.name
         self._by_row_number = False
-        ids = self._ids(reading.id or _id_beside(table, column))
+        ids = self._ids(reading.id_column or _id_beside(table, column))
         if not labels.have_spaces:
             ids = [replace(chosen, spaces=(None, None)) for chosen in ids]
         outputs = [replace(s, earlier_output=s.label_file.is_output) for s in ids]

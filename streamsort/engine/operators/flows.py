@@ -214,7 +214,7 @@ class Flow:
     ) -> "Flow":
         """Only these one or two columns of unsigned words, in order. It is quicker than `sort`.
 
-        One column may be `carrying` further numbers along, and its ties then keep their order.
+        One column may be `carrying` others of any type along, and its ties then keep their order.
 
         A `sieve` says which records of a batch are still wanted. It is asked just before their
         range is sorted, when all lesser ranges have been read, so it can go by what those led to.
@@ -232,7 +232,7 @@ class Flow:
             )
 
         orders, is_empty = frozenset([by]), not stream.records
-        return Flow(engine, read, self._activity, orders, _is_empty=is_empty, _holds_memory=True)
+        return Flow(engine, read, self._activity, orders, stream.text_bytes, is_empty, True)
 
     def distinct(self) -> "Flow":
         """The distinct records, sorted by all their columns."""
@@ -482,10 +482,9 @@ def held_in_memory(engine: "Engine", table: Stream, batches: Iterable[Batch]) ->
 
 
 def _as_words(batch: Batch, keys: Sequence[str]) -> Batch:
-    for name, column in batch.items():
-        if type(column) is not np.ndarray or (name in keys and column.dtype.kind != "u"):
-            kind = "unsigned integers" if name in keys else "numbers"
-            raise InputError(f"sort_words needs {kind} without nulls in {name!r}.")
+    for name in keys:
+        if type(batch[name]) is not np.ndarray or batch[name].dtype.kind != "u":
+            raise InputError(f"sort_words needs unsigned integers without nulls in {name!r}.")
     return batch | {name: batch[name].astype(np.uint64, copy=False) for name in keys}
 
 

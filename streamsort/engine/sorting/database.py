@@ -1,6 +1,7 @@
 """DuckDB as the sorter uses it: started when needed, held to its share, and closed to free that."""
 
 import errno
+import re
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
@@ -146,7 +147,7 @@ class Database:
             said = str(error)
             if feed.failure:
                 raise feed.failure from None
-            if "interrupted" in said.lower():
+            if is_interrupt(error):
                 raise KeyboardInterrupt from None
             # A full spill folder is reported as a lack of memory, with this setting's name.
             if "max_temp_directory_size" in said or "No space left" in said:
@@ -160,6 +161,11 @@ class Database:
             raise OSError(errno.EIO, said.splitlines()[0]) from error
         finally:
             self._meter.usage.sort_seconds += time.perf_counter() - began
+
+
+def is_interrupt(error: Exception) -> bool:
+    """DuckDB reports Ctrl-C in its own words, also where that came during a call of ours."""
+    return bool(re.search(r"KeyboardInterrupt|Query interrupted|Interrupted!", str(error)))
 
 
 class _Feed:

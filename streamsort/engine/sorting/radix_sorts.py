@@ -11,7 +11,15 @@ import pyarrow as pa
 from streamsort._kernels import name_order, radix
 from streamsort.base.arrays import Numbers, Words, longest, offsets_and_data, take, to_numpy
 from streamsort.base.sizing import Sizes
-from streamsort.engine.operators.columns import Batch, from_records, length, rows_where
+from streamsort.engine.operators.columns import (
+    Batch,
+    Column,
+    concatenated,
+    from_records,
+    length,
+    rows_where,
+    taken,
+)
 from streamsort.engine.resources.pool import Pool, each
 from streamsort.engine.sorting import ranges
 from streamsort.engine.streams.batches import whole
@@ -65,12 +73,13 @@ def sorted_by_words(
     store, sizes, pool = engine.streams, engine.sizes, engine.pool
 
     def fitting(room: int) -> Iterator[tuple[Stream, bool]]:
-        """The ranges in order. Only one whose keys are all alike has over `room` records."""
+        """The ranges in order. Only one whose keys are all alike is larger than `room`."""
         waiting = [(stream, 0)]  # the last is the least; so many of its keys have one value
         while waiting:
             part, alike = waiting.pop()
-            if part.records > room and alike < len(keys) and not _is_one_batch(engine, part):
-                pieces = ranges.divide(store, pool, part, keys[alike], part.records / room)
+            size = part.records * stream.widest if are_numbers else part.size
+            if size > room and alike < len(keys) and not _is_one_batch(engine, part):
+                pieces = ranges.divide(store, pool, part, keys[alike], size / room)
                 waiting += [(piece, alike + is_constant) for piece, is_constant in pieces[::-1]]
             else:
                 yield part, alike == len(keys)
@@ -79,14 +88,18 @@ def sorted_by_words(
         part, are_alike = found
         batches = map(from_records, store.read(part, keep=False))
         kept = (rows_where(batch, sieve(batch)) if sieve else batch for batch in batches)
-        return kept if are_alike else _in_order(kept, part.records, keys, engine.batch_records)
+        if are_alike or not part.records:
+            return kept
+        step = min(engine.batch_records, sizes.batch_bytes * part.records // part.size + 1)
+        return _in_order(kept, part.records, keys, engine.batch_records if are_numbers else step)
 
+    are_numbers = all(map(pa.types.is_primitive, stream.schema.types if stream.schema else ()))
     engine.meter.count_sorting_pass(stream.records)
     with engine.memory.lease("a sort") as lease:
         # A sieve goes by all that came before, so then only one range is sorted at a time.
         held = 1 if sieve else pool.workers + 2
         quickest = max(sizes.part_bytes // min(held, 2), 2 * stream.size // sizes.most_parts)
-        room = max(1, min(lease.size // (3 * held), quickest) // max(1, stream.widest))
+        room = max(1, stream.widest, min(lease.size // (3 * held), quickest, MOST_PART_BYTES))
         for batches in (each if sieve else pool.map)(in_order, fitting(room)):
             yield from batches
 
@@ -98,23 +111,23 @@ def _in_order(
     first = next(batches, None)
     if first is None:
         return iter(())
-    carried = {name: np.empty(most, own.dtype) for name, own in first.items() if name not in keys}
-    held, filled = np.empty((most, len(keys) + bool(carried)), np.uint64), 0
+    pieces: dict[str, list[Column]] = {name: [] for name in first if name not in keys}
+    held, filled = np.empty((most, len(keys) + bool(pieces)), np.uint64), 0
     for batch in chain([first], batches):
         rows = slice(filled, filled := filled + length(batch))
         for at, key in enumerate(keys):
             held[rows, at] = batch[key]
-        for name, column in carried.items():
-            column[rows] = batch[name]
-    held = held[:filled]
+        for name, own in pieces.items():
+            own.append(batch[name])
+    held, carried = held[:filled], {name: concatenated(pieces.pop(name)) for name in [*pieces]}
     if carried:
         held[:, 1] = np.arange(filled)
     radix.sort_pairs(held) if held.shape[1] == 2 else radix.sort(held.ravel())
 
     def batch_at(start: int) -> Batch:
         columns = held[start : start + step].T.copy()
-        taken = {name: own.take(columns[-1].view(np.int64)) for name, own in carried.items()}
-        return dict(zip(keys, columns, strict=False)) | taken
+        others = {name: taken(own, columns[-1].view(np.int64)) for name, own in carried.items()}
+        return dict(zip(keys, columns, strict=False)) | others
 
     return map(batch_at, range(0, filled, step))
 

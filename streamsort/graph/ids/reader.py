@@ -18,6 +18,7 @@ from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.graph.ids.types import DoesNotFit, family
 from streamsort.options import InputOptions
 from streamsort.tables.text.spellings import GROUPED, NULL_MARKERS, Vocabulary
+from streamsort.tables.text.writer import as_text
 
 _SUSPECT_TEXT = Vocabulary([*NULL_MARKERS.words, ""])
 _FROM_SPREADSHEET = r"^-?\d([.,]\d+)?E\+\d\d$"
@@ -65,6 +66,8 @@ class IdReader:
     def read(self, column: Column) -> tuple[pa.Array, Numbers | None]:
         """The ids as `sortable` gives them, and which are there, or None if all are."""
         array = _checked(column)
+        if family(self._kind) == "text" and family(column.values.type) in ("binary", "uuid"):
+            array = as_text(column.values)  # beside the ids of another space
         valid = present(array)
         if self._nulls and not column.is_exact:
             valid = _without(valid, find_nulls(array, self._nulls))

@@ -1,6 +1,6 @@
 """Id spaces: user 5 and item 5 are different vertices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from streamsort.engine import Engine
 from streamsort.graph.columns.selection import BIPARTITE, Selection
 from streamsort.graph.ids.id_values import plain
 
-MOST_SPACES = 1 << 16
+MOST_SPACES, MOST_SHOWN = 1 << 16, 20
 
 
 def resolve_spaces(
@@ -33,15 +33,41 @@ def resolve_spaces(
     for selection in settled:
         if None in selection.spaces and selection.table.rows:
             raise selection.table.error(
-                f"the other input has the id spaces {', '.join(map(repr, sorted(names)[:5]))}, and "
+                f"the other input has the id spaces {listed_spaces(names)}, and "
                 "this file does not say which its ids are in. "
                 + (
-                    f"Add a column {'source_dataset' if selection.of_records else 'space'!r} to it."
+                    "Add a column 'source_dataset' to it, or name each input's space with --spaces."
+                    if selection.of_records
+                    else "Add a column 'space' to it."
                     if selection.lists_vertices
                     else "Declare them in this file too, or leave it out."
                 )
             )
     return settled, sorted(names, key=str.encode)
+
+
+def check_given_spaces(
+    records: Sequence[Selection],
+    labels: Sequence[Selection],
+    names_of: Callable[[Selection], set[str]],
+) -> None:
+    """Records in a space that their labels lack would all be taken for lone ones."""
+    given = {s.table.file.space: s.table for s in records if s.table.file.space is not None}
+    if not (given and any(chosen.table.rows for chosen in labels)):
+        return
+    made = labels[0].label_file.made
+    known = {space for _, space in (made and made.inputs) or ()}.union(*map(names_of, labels))
+    for space in sorted(given.keys() - known):
+        file = labels[0].table.file
+        cure = f"Theirs are {listed_spaces(known)}." if known else "They have none: leave it out."
+        raise given[space].error(
+            f"--spaces {space!r} is not an id space of {file.found_by or file.name}. {cure}"
+        )
+
+
+def listed_spaces(spaces: Iterable[str]) -> str:
+    names = sorted(spaces)
+    return ", ".join(map(repr, names[:MOST_SHOWN])) + ", …" * (len(names) > MOST_SHOWN)
 
 
 def space_codes(

@@ -90,6 +90,27 @@ def candidate_types(columns: Sequence[IdColumn], asked: str | None = None) -> li
     return _common_types(typed, texts)
 
 
+def types_across_spaces(columns: Sequence[IdColumn]) -> list[pa.DataType]:
+    """`candidate_types` for records in several spaces, whose ids are text if their types differ."""
+    for column in (column for column in columns if column.table.rows):
+        candidate_types([column])  # which refuses a type that holds no ids
+    looks = {_look(column) for column in columns if column.table.rows} - {"null"}
+    if len(looks) > 1 and any(column.table.file.space for column in columns):
+        return [pa.string()]
+    try:
+        kinds = candidate_types(columns)
+    except InputError:
+        return [pa.string()]
+    return list(dict.fromkeys([*kinds, pa.string()])) if len(kinds) > 1 else kinds
+
+
+def _look(column: IdColumn) -> str | None:
+    """Labels in a text file show by their quotes that their ids are no integers."""
+    if column.is_spelt and column.follows:
+        return "text" if column.table.holds_text_in(column.column) else "null"
+    return family(column.type)
+
+
 def _common_types(typed: list[IdColumn], texts: list[IdColumn]) -> list[pa.DataType]:
     firm = [c for c in typed if not (c.may_be_text and family(c.type) == "integer")]
     leader = firm[0] if firm else None

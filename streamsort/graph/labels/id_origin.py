@@ -9,6 +9,7 @@ from streamsort.graph.columns.selection import Selection
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.options import InputOptions
 
+_OF_IDS = ("id_column", "numbered_rows", "numbered_spaces", "inputs", "define")
 _SIDES = "l/r left/right 1/2 a/b ltable/rtable".split()
 
 
@@ -24,7 +25,7 @@ def id_origin(selections: Sequence[Selection], options: InputOptions) -> dict[st
     linked = [made for made in records if _describe_ids(made)]
     if linked and all(_have_same_ids(linked[0], made) for made in linked):
         digests = {name: digest for m in linked for name, digest in (m.row_digests or {}).items()}
-        known = {"id_column": linked[0].id_column, "numbered_rows": linked[0].numbered_rows}
+        known = {name: getattr(linked[0], name) for name in _OF_IDS}
         return {**known, "row_digests": digests or None}
     edges = next((s for s in selections if not (s.earlier_output or s.lists_vertices)), None)
     names = [options.vertex_column, edges and _common_name(edges)]
@@ -57,9 +58,14 @@ def _describe_ids(made: Provenance) -> str | None:
 
 
 def _have_same_ids(one: Provenance, other: Provenance) -> bool:
-    digests = one.row_digests or {}
-    are_alike = all(digests.get(name, d) == d for name, d in (other.row_digests or {}).items())
+    ours, theirs = _digests(one), _digests(other)
+    are_alike = all(ours.get(column, digest) == digest for column, digest in theirs.items())
     return are_alike and _describe_ids(one) == _describe_ids(other)
+
+
+def _digests(made: Provenance) -> dict[tuple[str | None, str], str]:
+    digests = {space: own["digests"] or {} for space, own in made.numbered.items()}
+    return {(space, name): own[name] for space, own in digests.items() for name in own}
 
 
 def _common_name(edges: Selection) -> str | None:

@@ -52,6 +52,11 @@ class LabelTables:
         return self.files[0].made
 
     @property
+    def definitions(self) -> dict[str, str]:
+        """Those that they were made with."""
+        return (self.made.define if self.made else None) or {}
+
+    @property
     def could_number_rows(self) -> bool:
         """Whether nothing says that their ids are not row numbers, as any record of link would."""
         return self.made is None or self.made.ids_unknown

@@ -3,11 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from streamsort.base.errors import InputError
 from streamsort.base.progress import Progress
 from streamsort.graph.columns.selection import Selection, is_third_column
 from streamsort.graph.labels.label_file import LabelFile
 from streamsort.graph.labels.provenance import Provenance
-from streamsort.options import InputOptions, flag, key_name, with_any_weight
+from streamsort.options import (
+    InputOptions,
+    KeyOptions,
+    RecordOptions,
+    flag,
+    key_name,
+    with_any_weight,
+)
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
@@ -19,6 +27,20 @@ def without_filters(keywords: Mapping[str, Any]) -> InputOptions:
     is_weighted = keywords.get("weight") is not None
     bounds = {"threshold": "-inf" if is_weighted else None, "max_weight": None}
     return InputOptions.take({**keywords, **bounds})
+
+
+def options_by_input(keywords: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """Those given that are only for records, and those only for edges. One list is empty."""
+    shared = vars(RecordOptions())
+    of_edges = [name for name in without_filters(keywords).given() if name not in shared]
+    own = ("id", "spaces", "define", *vars(KeyOptions()))
+    of_records = [name for name in own if keywords.get(name)]
+    if of_edges and of_records:
+        raise InputError(
+            f"{flag(of_records[0])} is for records, and {flag(of_edges[0])} is for edges. "
+            "Leave one of them out."
+        )
+    return of_records, of_edges
 
 
 def as_labelled(

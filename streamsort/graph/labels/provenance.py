@@ -10,6 +10,7 @@ from streamsort.tables.table import Table
 
 MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
 _SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
+_SINCE = {"rules": 3, "numbered_spaces": 4, "inputs": 4, "define": 4}  # the version of a field
 _parsed = lru_cache(64)(json.loads)  # many ask for a record, and an output's parts have the same
 
 
@@ -46,7 +47,7 @@ class Provenance(Record):
     IF_NEWER = "a newer streamsort wrote these labels. Upgrade to read them."
     IF_DAMAGED = "the record of how these labels were made is damaged. Write them again."
 
-    format_version: int = 3  # 2 has no `rules`, and 1 none of link's fields but `numbered_rows`
+    format_version: int = 4  # see `_SINCE`. 1 has none of link's fields but `numbered_rows`.
     id_type: str
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
@@ -62,22 +63,31 @@ class Provenance(Record):
     id_column: str | None = None
     numbered_rows: int | None = None  # how many records there were, if their ids are row numbers
     row_digests: dict[str, str] | None = None  # and then a hash of each column of their keys
+    numbered_spaces: dict[str, dict[str, Any]] | None = None  # `rows` and `digests` of each space
+    inputs: list[list[str]] | None = None  # the name and the space of each, if it was given one
+    define: dict[str, str] | None = None
     keys: list[list[list[str]]] | None = None  # the columns of each alternative of each key
     ignore_case: bool = False
     max_group: int | None = None
     null: list[str] | None = None
 
     @property
-    def columns(self) -> list[str]:
-        """Those of the records that it names."""
-        of_keys = (name for key in self.keys or () for names in key for name in names)
-        return [*filter(None, [self.id_column]), *of_keys, *(self.row_digests or ())]
+    def id_columns(self) -> list[str]:
+        """Those that bring records to their labels, by their ids or by their rows."""
+        ids = [self.id_column, *self.id_column.split(",")] if self.id_column else []
+        return [*ids, *(name for own in self.numbered.values() for name in own["digests"] or ())]
+
+    @property
+    def numbered(self) -> dict[str | None, dict[str, Any]]:
+        """`numbered_spaces`, also for row numbers that have no space."""
+        if self.numbered_spaces or self.numbered_rows is None:
+            return {space: own for space, own in (self.numbered_spaces or {}).items()}
+        return {None: {"rows": self.numbered_rows, "digests": self.row_digests}}
 
     def to_metadata(self) -> dict[str, str]:
-        facts = asdict(self)
-        if not self.rules:  # so that an earlier release, which knows no rules, can read them
-            del facts["rules"]
-            facts["format_version"] = min(2, self.format_version)
+        """In the earliest version that holds it, so that an earlier release may read it."""
+        facts = {name: fact for name, fact in asdict(self).items() if fact or name not in _SINCE}
+        facts["format_version"] = min(self.format_version, max(_SINCE.get(n, 2) for n in facts))
         cut = {MIN_SIZE_KEY: str(self.min_size)} if self.min_size > 1 else {}
         return {self.KEY: json.dumps(facts)} | cut
 

@@ -1,64 +1,46 @@
 """Copying the rows that dedupe keeps to one file, and any that it drops to another."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Numbers, to_arrow, to_numpy
+from streamsort.base.arrays import to_arrow
 from streamsort.engine import Engine, Stream
+from streamsort.graph.graph import Graph
 from streamsort.records.copying.copier import Copier
-from streamsort.records.matching.matched import Matched, Matching
-from streamsort.tables.writing.output_format import Format
+from streamsort.records.copying.passes import Met, Numbered, numbered, with_records
 
 
-class KeptAndDropped:
-    """Refuses at once what the formats could not hold. Outputs of one format share one pass."""
-
-    def __init__(self, matching: Matching, kept: Format, dropped: Format | None = None) -> None:
-        self.kept = matching.copier(kept)
-        self._dropped: Copier | None = None
-        self._added = ["kept_id", "kept_space"] if matching.source.spaces else ["kept_id"]
-        if dropped:
-            self._dropped = self.kept if dropped == kept else matching.copier(dropped)
-            self._dropped.check_free(self._added)
-
-    def write(self, engine: Engine, matched: Matched, dropped: Stream, *files: BinaryIO) -> None:
-        """`dropped` has `row`, in order, and for a second file the vertex that is `kept` for it."""
-        added = pa.schema(zip(self._added, [matched.graph.kind, pa.string()], strict=False))
-        for copy in dict.fromkeys(filter(None, (self.kept, self._dropped))):
-            with ExitStack() as sinks:
-                keep = drop = None
-                if copy is self.kept:
-                    keep = sinks.enter_context(copy.sink(files[0], pa.schema([])))
-                if copy is self._dropped:
-                    drop = sinks.enter_context(copy.sink(files[1], added))
-                for batch, rows, found in _with_drops(engine, copy, matched.rows.records, dropped):
-                    if keep:
-                        keep(_without(batch, rows))
-                    if drop and found:
-                        kept_ids = matched.graph.codec.columns(found, "kept")
-                        drop(copy.extended(batch.take(to_arrow(rows)), added, kept_ids))
+def kept_fields(spaces: Sequence[str], kind: pa.DataType) -> pa.Schema:
+    """What a dropped row gains. `kind` is the type of the ids."""
+    return pa.schema({"kept_id": kind} | ({"kept_space": pa.string()} if spaces else {}))
 
 
-def _with_drops(
-    engine: Engine, copy: Copier, total: int, dropped: Stream
-) -> Iterator[tuple[pa.RecordBatch, Numbers, pa.RecordBatch | None]]:
-    """Each batch, which of its rows are dropped, and their records in `dropped`."""
-    cursor = engine.flow(dropped).cursor()
-    first = 0
-    for batch in copy.batches(total):
-        pieces = list(cursor.below("row", first + len(batch)))
-        found = pa.concat_batches(pieces) if pieces else None
-        rows = to_numpy(found["row"]).view(np.int64) - first if found else np.empty(0, np.int64)
-        first += len(batch)
-        yield batch, rows, found
-    cursor.finish()
+def divided(engine: Engine, copy: Copier, dropped: Stream, total: int) -> Iterator[Met]:
+    """A pass over the records. `dropped` has `row`, in order."""
+    return with_records(numbered(copy.batches(total)), engine.flow(dropped), "row")
 
 
-def _without(batch: pa.RecordBatch, rows: Numbers) -> pa.RecordBatch:
-    kept = np.ones(len(batch), bool)
-    kept[rows] = False
-    return batch.filter(to_arrow(kept)) if len(rows) else batch
+@contextmanager
+def dropped_sink(copy: Copier, graph: Graph, file: BinaryIO) -> Iterator[Callable[[Met], Met]]:
+    """It passes on what it is given. That must name the vertex that is `kept` for each row."""
+    added = kept_fields(graph.source.spaces, graph.kind)
+
+    def write_dropped(met: Met) -> Met:
+        if met.found:
+            kept_ids = graph.codec.columns(met.found, "kept")
+            write(copy.extended(met.batch.take(to_arrow(met.places)), added, kept_ids))
+        return met
+
+    with copy.sink(file, added) as write:
+        yield write_dropped
+
+
+def kept_rows(divided: Iterator[Met]) -> Numbered:
+    for batch, rows, places, _ in divided:
+        is_kept = np.ones(len(batch), bool)
+        is_kept[places] = False
+        yield (batch.filter(to_arrow(is_kept)), rows[is_kept]) if len(places) else (batch, rows)

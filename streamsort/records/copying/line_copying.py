@@ -1,7 +1,8 @@
 """JSON Lines copied to JSON Lines. A line keeps its bytes, and added keys go before its brace."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import chain
 from typing import BinaryIO
 
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from streamsort.base.arrays import (
+    Numbers,
     from_bytes,
     from_offsets,
     offsets_and_data,
@@ -19,9 +21,9 @@ from streamsort.base.arrays import (
 )
 from streamsort.base.strings import all_bytes, lengths
 from streamsort.engine import Engine
-from streamsort.records.copying.copier import Copier
+from streamsort.records.copying.copier import Copier, columns_of, overwritten
 from streamsort.records.copying.typed_copying import TypedCopier
-from streamsort.tables.json.blocks import Block
+from streamsort.tables.json.blocks import Block, Record, decode
 from streamsort.tables.json.records import objects_of
 from streamsort.tables.json.values import as_json
 from streamsort.tables.json.writer import INCOMPLETE_KEY, json_lines, stored_schema
@@ -39,6 +41,7 @@ class LineCopier(Copier):
 
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         self._records = tables
+        self._retyped: dict[str, pa.DataType] = {}
         self._others = {t: TypedCopier(engine, [t], format) for t in tables if not objects_of(t)}
         lines = [_LineTable(table, self._others.get(table)) for table in tables]
         super().__init__(engine, lines, format)
@@ -52,9 +55,42 @@ class LineCopier(Copier):
             # Another part's key is a column of this one too, and is refused at its line.
             added = stored_and_added(table)[1] if objects else table.names
             for name in taken.intersection(added):
-                raise table.error(
-                    f"it has a column {name!r}, which would be overwritten. Rename or remove it."
-                )
+                raise overwritten(table, name)
+
+    def retype(self, column: int, kind: pa.DataType) -> None:
+        self._retyped[self._keys[column]] = kind
+
+    def read(self, columns: Sequence[int] = ()) -> Iterator[pa.RecordBatch]:
+        return super().read()
+
+    def cells(self, batch: pa.RecordBatch, rows: Numbers, given: Mapping[int, Numbers]) -> pa.Array:
+        """They are objects of just the given keys."""
+        records = [decode(line.decode()) for line in batch[0].take(to_arrow(rows)).to_pylist()]
+        objects: list[Record] = [{} for _ in records]
+        for column, is_given in given.items():
+            key = self._keys[column]
+            for row in np.flatnonzero(is_given).tolist():
+                objects[row][key] = records[row][key]
+        return from_bytes([_line(each, space="") for each in objects])
+
+    def patched(self, batch: pa.RecordBatch, rows: Numbers, cells: pa.Array) -> pa.RecordBatch:
+        """Only a line whose values change is written anew."""
+        lines = batch[0].to_pylist()
+        for row, cell in zip(rows.tolist(), cells.to_pylist(), strict=True):
+            record, new = decode(lines[row].decode()), decode(cell.decode())
+            if any(as_json(record.get(key)) != as_json(new[key]) for key in new):
+                line = _line(record | new, space=" " if b'": ' in lines[row] else "")
+                lines[row] = line + b"\r" * lines[row].endswith(b"\r")
+        return pa.RecordBatch.from_arrays([from_bytes(lines)], self.names)
+
+    def replaced(self, batch: pa.RecordBatch, column: int, values: pa.Array) -> pa.RecordBatch:
+        cells = _as_lines(pa.RecordBatch.from_arrays([values], [self._keys[column]]))
+        return self.patched(batch, np.arange(len(batch)), cells)
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        """For each column of the records."""
+        return columns_of(self._records).distinct_names(lambda message: None)
 
     def extended(
         self, batch: pa.RecordBatch, added: pa.Schema, arrays: Sequence[pa.Array]
@@ -71,6 +107,7 @@ class LineCopier(Copier):
                 kinds.setdefault(field.name, set()).add(field.type)
         lacks_keys = any(part and part.has_other_keys for part in map(objects_of, self._records))
         fields = {name: _one_type(found) for name, found in kinds.items()}
+        fields |= {field.name: field.type for field in stored_schema(pa.schema(self._retyped))}
         return pa.schema(fields, {INCOMPLETE_KEY: b""} if lacks_keys else None)
 
     @contextmanager
@@ -86,9 +123,6 @@ class LineCopier(Copier):
             return self._others[table].schema(pa.schema([]))
         kinds = [pa.string() if table.is_spelt(at) else t for at, t in enumerate(table.types)]
         return pa.schema(zip(table.names, kinds, strict=True) if table.has_names else [])
-
-    def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
-        return rows.columns
 
 
 class _LineTable(Table):
@@ -114,6 +148,10 @@ class _LineTable(Table):
 def _as_lines(batch: pa.RecordBatch) -> pa.Array:
     """The rows as they would be written, without their line feeds."""
     return from_bytes(bytes(json_lines(batch)).split(b"\n")[:-1])
+
+
+def _line(record: Record, space: str) -> bytes:
+    return as_json(record, space).encode(errors="backslashreplace")
 
 
 def _check_free(block: Block, names: Sequence[str]) -> None:

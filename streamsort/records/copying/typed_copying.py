@@ -1,6 +1,6 @@
 """Records copied to Parquet or Arrow, in types that hold the values of all the inputs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from tempfile import TemporaryFile
 from typing import BinaryIO
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
-from streamsort.records.copying.columns import common_specimen, distinct_names
+from streamsort.records.copying.columns import held, warn_if_made_text, without_pandas_types
 from streamsort.records.copying.copier import Copier
 from streamsort.records.copying.losses import warn_of_losses
 from streamsort.tables.columnar.compact import compact_type
@@ -24,21 +24,32 @@ class TypedCopier(Copier):
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         super().__init__(engine, tables, format)
         self._is_arrow = format.kind == "arrow"
-        self.names = distinct_names(tables[0], engine.warn)
-        common = common_specimen(tables, self._is_arrow)
+        self.names = self._columns.distinct_names(engine.warn)
+        common = self._columns.specimen(self._is_arrow)
         fields = (
             field.with_name(new) for field, new in zip(common.schema, self.names, strict=True)
         )
         schema = pa.schema(fields, common.schema.metadata)
         self._specimen = pa.RecordBatch.from_arrays(common.columns, schema=schema)
         self._kinds = list(map(compact_type, schema.types))
-        for column in {str(field.type): field for field in schema}.values():
-            if not self._is_arrow and not _can_hold(format, column):
-                raise tables[0].error(
+        for at in {str(field.type): at for at, field in enumerate(schema)}.values():
+            if not self._is_arrow and not _can_hold(format, column := schema.field(at)):
+                raise self._columns.holders(at)[0][0].error(
                     f"column {column.name!r} holds {column.type}, which "
                     f"{'JSON' if format.is_text else 'Parquet'} cannot. Write an .arrow file."
                 )
+        self._warn_of_text(range(len(self.names)))
         warn_of_losses(tables, format, engine.warn)
+
+    def retype(self, column: int, kind: pa.DataType) -> None:
+        name = self.names[column]
+        specimen = self._specimen.set_column(column, name, pa.nulls(0, kind))
+        schema = without_pandas_types(specimen.schema, [name])
+        self._specimen = specimen.replace_schema_metadata(schema.metadata)
+
+    def _warn_of_text(self, columns: Iterable[int]) -> None:
+        for column in columns if len(self._tables) > 1 else ():
+            warn_if_made_text(self._columns.holders(column), self._engine.warn)
 
     def schema(self, added: pa.Schema) -> pa.Schema:
         return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
@@ -76,18 +87,13 @@ class TypedCopier(Copier):
         for_wide = min(sizes.batch_bytes // 16 * len(self.names), self._leased // 2)
         return max(for_wide, min(4 * sizes.table_batch_bytes, self._leased // 12))
 
-    def _converted(self, table: Table, columns: list[int], rows: Rows) -> list[pa.Array]:
-        arrays = []
-        for name, array, kind in zip(self.names, rows.columns, self._kinds, strict=True):
-            try:
-                arrays.append(array if array.type == kind else array.cast(kind))
-            except pa.ArrowException as error:
-                problem = (
-                    f"column {name!r} does not fit the type {kind}, which the other inputs need "
-                    f"({error}). Cast them to one type."
-                )
-                raise table.error(problem, f"{rows.place(0)} or soon after") from None
-        return arrays
+    def _converted(
+        self, table: Table, at: int, column: int, values: pa.Array, rows: Rows
+    ) -> pa.Array:
+        return held(table, at, values, self._kinds[column], rows)
+
+    def _missing(self, column: int, count: int) -> pa.Array:
+        return pa.nulls(count, self._kinds[column])
 
 
 def _can_hold(format: Format, column: pa.Field) -> bool:

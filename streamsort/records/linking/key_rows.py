@@ -1,6 +1,6 @@
 """Reading the columns of some keys, each row with its vertex."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -21,15 +21,19 @@ class KeyRows(NamedTuple):
 
 
 def key_rows(
-    engine: Engine, tables: Sequence[Table], keys: Sequence[Key], vertices: Stream
+    engine: Engine,
+    tables: Sequence[Table],
+    keys: Sequence[Key],
+    vertices: Stream,
+    more: Callable[[Table], list[int]] = lambda table: [],
 ) -> Iterator[KeyRows]:
-    """A pass over the keys' columns. `vertices` has the vertex of each row."""
+    """A pass over the keys' columns, and any `more`. `vertices` has the vertex of each row."""
 
     def read() -> Iterator[KeyRows]:
         cursor = engine.flow(vertices).cursor()
         for table in (table for table in tables if table.rows):
-            used = (at for key in keys for some in key.alternatives(table) for at in some)
-            columns = list(dict.fromkeys(used))
+            used = (at for key in keys for at in key.columns(table))
+            columns = list(dict.fromkeys([*used, *more(table)]))
             warn_of_doubts(table, columns, engine.warn)
             for rows in within_buffers(table, columns, engine).read(columns):
                 if count := len(rows.columns[0]):

@@ -1,36 +1,55 @@
 """The records that `link` reads: their ids, their keys, and what the labels record of them."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
 
+from streamsort.base.progress import Warn
 from streamsort.engine import Engine, Stream
 from streamsort.graph.columns.selection import Selection
 from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.labels.label_file import LabelFile
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, KeySpec, RecordOptions
-from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
+from streamsort.records.columns.computed import as_stored
+from streamsort.records.columns.defined import columns_behind, defined_in, undefined
+from streamsort.records.ids import (
+    DATASET_COLUMNS,
+    id_name,
+    possible_id_names,
+    select_ids,
+    select_row_numbers,
+)
 from streamsort.records.linking.key_rows import KeyRows, key_rows
 from streamsort.records.linking.keys import Key, possible_names
-from streamsort.records.matching.row_digests import RowDigests
-from streamsort.records.opening import open_records
+from streamsort.records.matching.row_digests import Digested, RowDigests
+from streamsort.records.opening import by_space, open_records
 from streamsort.storage.sources import Source
-from streamsort.tables.lookup import lasting_name
+from streamsort.storage.spaces import named_inputs
+from streamsort.tables.lookup import lasting_name, listing
 from streamsort.tables.table import Table
 
 
 def open_keyed(
-    engine: Engine, items: Sequence[Source], reading: RecordOptions, specs: Sequence[KeySpec]
+    engine: Engine,
+    items: Sequence[Source],
+    reading: RecordOptions,
+    specs: Sequence[KeySpec],
+    recorded: Mapping[str, str] | None = None,
+    start_only: bool = False,
 ) -> list[Table]:
     """`specs` are the keys, and any other columns that the user named."""
-    names = [reading.id, *(name for spec in specs for name in possible_names(spec))]
-    return open_records(engine, items, reading, names)
+    names = possible_id_names(reading.id_column)
+    names += [name for spec in specs for name in possible_names(spec)]
+    return open_records(engine, items, reading, names, recorded, start_only=start_only)
 
 
 class KeyedInput(EdgeInput):
     """Its pairs are each row's id with itself. `counted` are the columns of --limit."""
+
+    keeps_rows = False  # whether the labels are to be brought back to them
 
     def __init__(
         self,
@@ -43,34 +62,38 @@ class KeyedInput(EdgeInput):
         labels: Sequence[Selection] = (),
     ) -> None:
         self.reading, self.linking, self.records = reading, linking, 0
-        self.row_digests: dict[str, str] | None = None
+        self.numbered: Digested = {}  # once the keys have been read, if ids are row numbers
         self.tables = list(tables)
         compared = self.tables, linking.ignore_case, reading, engine.warn
         self.keys = [Key(spec, *compared) for spec in linking.specs]
         self.counted = {column: Key(column, *compared, "--limit") for column in counted}
+        self._check_for_keys(engine.warn)
         ids = (
             select_row_numbers(self.tables)
             if reading.id is None
-            else select_ids(engine, self.tables, reading.id, DATASET_COLUMNS)
+            else select_ids(engine, self.tables, reading.id_column, DATASET_COLUMNS)
         )
         super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size, labels)
 
     def key_rows(self, engine: Engine, vertices: Stream) -> Iterator[KeyRows]:
         """A pass over the keys' columns. `vertices` has the vertex of each row."""
         digests = RowDigests(self.digested_columns())
-        for some in key_rows(engine, self.tables, [*self.keys, *self._digested_keys()], vertices):
+        for some in key_rows(engine, self.tables, self.keys, vertices, digests.columns):
             digests.add(some.table, some.arrays)
             yield some
-        self.row_digests = digests.result() or None
+        self.numbered = digests.result()
 
     def provenance(self, kind: pa.DataType) -> Provenance:
-        by_row_number, filled = self.reading.id is None, self._filled_tables()
-        ids = [(s.table, s.ends[0]) for s in self.selections if s.table.rows or not self.records]
+        by_row_number, filled = self.reading.id is None, _filled(self.tables)
+        inputs = named_inputs([table.file.source for table in self.tables if table.file.source])
         return replace(
             super().provenance(kind),
-            id_column=None if by_row_number else lasting_name(ids),
+            id_column=None if by_row_number else self._id_column(),
             numbered_rows=self.records if by_row_number else None,
-            row_digests=self.row_digests,
+            row_digests=self.numbered.get(None, {}).get("digests"),
+            numbered_spaces={space: own for space, own in self.numbered.items() if space},
+            inputs=[[name, space] for name, space in inputs if space],
+            define=defined_in(self.tables[0]),
             likely_id_column=None,
             keys=[_lasting_names(key, filled) for key in self.keys],
             ignore_case=self.linking.ignore_case,
@@ -78,20 +101,51 @@ class KeyedInput(EdgeInput):
             null=list(self.reading.null) if self.reading.null else None,
         )
 
-    def digested_columns(self) -> list[str]:
-        """Those that labels by row number are bound to."""
-        keys, filled = self._digested_keys(), self._filled_tables()
-        return [name for key in keys for names in _lasting_names(key, filled) for name in names]
+    def digested_columns(self) -> dict[str | None, list[str]]:
+        """Those that labels by row number are bound to, in each id space."""
+        spaces = by_space(self.tables) if self.reading.id is None else {}
+        return {space: self._digested(_filled(tables)) for space, tables in spaces.items()}
 
-    def _digested_keys(self) -> list[Key]:
-        return [*self.keys, *self.counted.values()] if self.reading.id is None else []
+    def _digested(self, tables: Sequence[Table]) -> list[str]:
+        def behind_keys(table: Table) -> list[int]:
+            keys = [*self.keys, *self.counted.values()]
+            named = (at for key in keys for some in key.alternatives(table) for at in some)
+            return [at for column in named for at in columns_behind(table, column)]
 
-    def _filled_tables(self) -> list[Table]:
-        return [table for table in self.tables if table.rows] or self.tables
+        stored, used = list(map(undefined, tables)), map(behind_keys, tables)
+        alike = (list(zip(stored, places, strict=True)) for places in zip(*used, strict=True))
+        return [lasting_name(own) for own in alike if any(at not in t.absent for t, at in own)]
+
+    def _id_column(self) -> str:
+        ids = [(s.table, s.ends[0]) for s in self.selections if s.table.rows or not self.records]
+        asked = str(self.reading.id_column)
+        return asked if len({id_name(t, asked) for t, _ in ids}) > 1 else lasting_name(ids)
+
+    def _check_for_keys(self, warn: Warn) -> None:
+        for table in (table for table in self.tables if table.rows):
+            if all(table.absent.issuperset(key.columns(table)) for key in self.keys):
+                if LabelFile(as_stored(table)).is_output:
+                    raise table.error(
+                        "it holds labels, and with --key all inputs are records. Leave it out, or "
+                        "leave --key out to use it."
+                    )
+                warn(
+                    f"{table.file.name}: it has no column of any key, so no value links its "
+                    f"records. {listing(table)} If one has another name here, list both, as in "
+                    "email,mail."
+                )
 
     def fingerprint(self, *more: str) -> str:
         # As JSON, a tuple would be the same as a list.
-        return super().fingerprint(json.dumps([self.reading.id, repr(self.linking)]), *more)
+        own = [self.reading.id, repr(self.linking)]
+        spaces = [table.file.space for table in self.tables]
+        if any(spaces) or self.reading.define:  # earlier checkpoints were marked without these
+            own.append(json.dumps([spaces, self.reading.define]))
+        return super().fingerprint(json.dumps(own + ["with rows"] * self.keeps_rows), *more)
+
+
+def _filled(tables: Sequence[Table]) -> Sequence[Table]:
+    return [table for table in tables if table.rows] or tables
 
 
 def _lasting_names(key: Key, tables: Sequence[Table]) -> list[list[str]]:

@@ -41,7 +41,7 @@ Encoded = tuple[pa.Array, Numbers | None]  # values and, where a row may have se
 def possible_names(spec: KeySpec) -> list[str]:
     """All that could be the name of a column, before any table is open."""
     if isinstance(spec, str):
-        return [spec, *re.split("[+,]", spec)]
+        return [spec, *spec.split(","), *re.split("[+,]", spec)]
     return [name for part in spec for name in possible_names(part)]
 
 
@@ -60,7 +60,7 @@ class Key:
         self._columns = {id(table): _alternatives(table, spec, option) for table in tables}
         self._ignore_case = ignore_case
         self._is_irregular = any(
-            at in table.irregular for table in tables for at in self._all_columns(table)
+            at in table.irregular for table in tables for at in self.columns(table)
         )
         self._nulls = Vocabulary(reading.null or ())
         self._text_nulls = Vocabulary(self._as_compared(reading.null or ()))
@@ -80,6 +80,9 @@ class Key:
     def alternatives(self, table: Table) -> Alternatives:
         return self._columns[id(table)]
 
+    def columns(self, table: Table) -> list[int]:
+        return list(dict.fromkeys(at for columns in self.alternatives(table) for at in columns))
+
     def show(self, value: bytes) -> Any:
         return self._form_of_all.show(value)
 
@@ -87,10 +90,10 @@ class Key:
         self, table: Table, rows: Rows, arrays: Mapping[int, pa.Array], vertices: Words
     ) -> Iterator[tuple[pa.Array, Words]]:
         """Each value that links, with the vertex that holds it, in order of row."""
-        alternatives = self.alternatives(table)
+        alternatives = [own for own in self.alternatives(table) if table.absent.isdisjoint(own)]
         if self._is_irregular:
             arrays = {
-                at: self._comparable(table, rows, at, arrays[at]) for at in self._all_columns(table)
+                at: self._comparable(table, rows, at, arrays[at]) for at in self.columns(table)
             }
         found: Iterable[Encoded] = (
             (self._encoded(table, rows, columns, parts, owners), owners)
@@ -105,9 +108,6 @@ class Key:
                 values, holders = values.drop_null(), holders[to_numpy(values.is_valid())]
             if len(values):
                 yield values, holders
-
-    def _all_columns(self, table: Table) -> set[int]:
-        return {at for columns in self.alternatives(table) for at in columns}
 
     def _type(self, table: Table, column: int) -> pa.DataType:
         """The type in which a column is compared. Beside values of several kinds, that is text."""

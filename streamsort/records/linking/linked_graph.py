@@ -35,15 +35,20 @@ class LinkedGraph(Graph):
         self._keys: list[dict[str, Any]] = []
         if saved := engine.checkpoints.parts.get("keys"):
             source.records, self._keys = saved.values["records"], saved.values["keys"]
-            source.row_digests = saved.values.get("row_digests")
-            if source.row_digests is None and (columns := source.digested_columns()):
-                with engine.phase("link"):  # the checkpoint is from before there were any
-                    source.row_digests = read_digests(engine, source.tables, columns)
+            source.numbered = dict(saved.values.get("numbered", ()))
+            if not source.numbered and (columns := source.digested_columns()):
+                with engine.phase("link"):  # the checkpoint is from before it held them
+                    source.numbered = read_digests(engine, source.tables, columns)
 
     @property
     def vertices(self) -> Stream:
         """All ids in order, as the column `vertex`."""
         return self._engine.checkpoints.parts["keys"].streams["vertices"]
+
+    @property
+    def rows(self) -> Stream:
+        """Each row's id, as the column `source`. It is there if the input `keeps_rows`."""
+        return self._engine.checkpoints.parts["keys"].streams["rows"]
 
     def encode(self, *others: IdBatches) -> list[Stream]:
         """Finds the links too."""
@@ -61,11 +66,16 @@ class LinkedGraph(Graph):
                 grouping = Grouping(engine, source.linking.max_group, self.lists_groups)
                 links = self._link(of_rows, grouping, vertices.records == of_rows.records)
                 more = self._other_parts(of_rows, numbered[len(others) :], grouping)
-            scope.keep(vertices, links, *numbered[: len(others)], *self.codec.streams)
+            kept = {"vertices": vertices} | ({"rows": of_rows} if source.keeps_rows else {})
+            scope.keep(*kept.values(), links, *numbered[: len(others)], *self.codec.streams)
             scope.keep(*(stream for part in more.values() for stream in part.streams.values()))
         source.records, source.counts.edges = of_rows.records, links.records
-        facts = {"records": source.records, "keys": self._keys, "row_digests": source.row_digests}
-        keys = Saved({"vertices": vertices}, facts)
+        facts = {
+            "records": source.records,
+            "keys": self._keys,
+            "numbered": [*source.numbered.items()],
+        }
+        keys = Saved(kept, facts)
         saved = {"input": self._saved(), "keys": keys, "encoded": Saved({"pairs": links}, {})}
         engine.checkpoints.save("the links", saved | more)
         self._encoded = links

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +12,12 @@ from streamsort.graph.graph import Graph
 from streamsort.graph.ids.id_values import SIGN
 from streamsort.graph.labels.label_tables import LabelTables
 from streamsort.graph.labels.sizes import SizeSummary
+from streamsort.records.columns.defined import undefined
 from streamsort.records.matching.id_choice import IdChoice, rival_column
 from streamsort.records.matching.labels import Labels, first_id
 from streamsort.records.matching.row_digests import read_digests
 from streamsort.records.matching.shared_ids import distinct_ids, warn_of_shared_ids
+from streamsort.records.opening import by_space
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
@@ -156,30 +157,49 @@ def check_rows(engine: Engine, tables: Sequence[Table], given: LabelTables, rows
     """That labels by row number were made from these tables, which have so many `rows`."""
     name, made = given.name, given.made
     assert made
-    if made.numbered_rows != rows:
-        raise InputError(
-            f"{name}: these labels were made by row number from {made.numbered_rows:,} rows, "
-            f"and the records have {rows:,}. {_THEIR_LABELS}, or name the same "
-            "inputs."
-        )
-    if made.row_digests is None:
+    spaces = by_space(tables)
+    if len(made.numbered) == 1 and None in spaces:
+        expected = dict.fromkeys(spaces, *made.numbered.values())
+    else:
+        expected = {space: made.numbered[space] for space in spaces if space in made.numbered}
+    if len(spaces) == 1:
+        for space, own in expected.items():
+            _check_count(name, space, own["rows"], rows)
+    if any(own["digests"] is None for own in expected.values()):
         engine.warn(
             f"{name}: these labels by row number do not record their rows. {_SAME_ORDER} Run "
             "link again to have that checked."
         )
-    elif rows and (problem := _other_rows(engine, tables, made.row_digests)):
+        return
+    names = {space: list(own["digests"]) for space, own in expected.items()}
+    for table in (table for table in tables if table.rows):
+        for column in names.get(table.file.space, ()):
+            if find_or_none(undefined(table), column) is None:
+                raise _other_rows(name, f"{table.file.name} lacks their key {column!r}")
+    for space, found in read_digests(engine, tables, names).items():
+        _check_count(name, space, expected[space]["rows"], found["rows"])
+        for column, digest in found["digests"].items():
+            if found["rows"] and digest != expected[space]["digests"][column]:
+                raise _other_rows(name, f"the values of {column!r} differ{_within(space)}")
+
+
+def _check_count(labels: str, space: str | None, expected: int, rows: int) -> None:
+    if expected != rows:
         raise InputError(
-            f"{name}: these labels were made by row number from other rows, or from the same "
-            f"in another order: {problem}. Name the inputs as they were given to link, with "
-            "the same options for reading them, or run link again. With --id, labels fit rows "
-            "in any order."
+            f"{labels}: these labels were made by row number from {expected:,} rows"
+            f"{_within(space)}, and the records have {rows:,}. {_THEIR_LABELS}, or name the same "
+            "inputs."
         )
 
 
-def _other_rows(engine: Engine, tables: Sequence[Table], expected: dict[str, str]) -> str | None:
-    for table, column in product(tables, expected):
-        if table.rows and find_or_none(table, column) is None:
-            return f"{table.file.name} lacks their key {column!r}"
-    found = read_digests(engine, tables, list(expected))
-    changed = (column for column in expected if found[column] != expected[column])
-    return next((f"the values of {column!r} differ" for column in changed), None)
+def _other_rows(labels: str, problem: str) -> InputError:
+    return InputError(
+        f"{labels}: these labels were made by row number from other rows, or from the same "
+        f"in another order: {problem}. Name the inputs as they were given to link, with "
+        "the same options for reading them, or run link again. With --id, labels fit rows "
+        "in any order."
+    )
+
+
+def _within(space: str | None) -> str:
+    return "" if space is None else f" in the space {space!r}"

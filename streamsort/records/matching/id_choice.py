@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import pyarrow as pa
 
@@ -12,9 +13,9 @@ from streamsort.engine import Engine
 from streamsort.graph.columns.selection import SPACE_COLUMNS, Selection
 from streamsort.graph.ids.types import family
 from streamsort.graph.labels.label_tables import LabelTables
-from streamsort.records.ids import DATASET_COLUMNS, select_ids, select_row_numbers
+from streamsort.records.ids import DATASET_COLUMNS, id_name, select_ids, select_row_numbers
 from streamsort.records.matching.labels import Labels
-from streamsort.tables.lookup import find, find_or_none
+from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
 from streamsort.tables.text.writer import as_text
 
@@ -47,6 +48,8 @@ def choose_ids(
         return IdChoice(select_row_numbers(tables), by_row_number=True)
     linked_by = made.id_column if made else None
     own = linked_by if linked_by is not None and _all_have(tables, linked_by) else None
+    if asked is None and own is None and made and made.inputs and linked_by is not None:
+        own = linked_by  # so an input that lacks it is named, where no guess could suit them all
     likely = made.likely_id_column if made else None
     usual = likely if likely is not None and _all_have(tables, likely) else own
     is_guess = asked is None and labels.files[0].ids_are_unknown
@@ -58,7 +61,7 @@ def choose_ids(
             raise
         return IdChoice(select_row_numbers(tables), True, is_guess, error)
     choice = IdChoice(selections, is_guess=is_guess)
-    if own is not None and find(tables[0], own, "--id") != selections[0].ends[0]:
+    if own is not None and any(map(partial(_is_other_column, own), tables, selections)):
         engine.warn(
             f"{labels.name}: these labels were made with --id {own!r}, and are matched to the "
             f"column {choice.column!r}. Leave --id out, unless that holds the same ids."
@@ -105,10 +108,17 @@ def _spelt(ids: pa.Array) -> pa.Array:
     return as_text(ids).view(pa.binary())  # a column that is only copied need not be valid UTF-8
 
 
-def _all_have(tables: Sequence[Table], name: str) -> bool:
+def _is_other_column(asked: str, table: Table, chosen: Selection) -> bool:
+    name = id_name(table, asked)
+    return name is not None and find(table, name, "--id") != chosen.ends[0]
+
+
+def _all_have(tables: Sequence[Table], asked: str) -> bool:
     """A column's number says nothing of another table that has names."""
     for table in tables:
-        at = find_or_none(table, name)
-        if at is None or (name.isdigit() and table.has_names and table.names[at] != name):
+        name = id_name(table, asked)
+        if name is None:
+            return False
+        if name.isdigit() and table.has_names and table.names[find(table, name, "")] != name:
             return False
     return True

@@ -1,23 +1,24 @@
 """Each row of the records with the label of its id."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from streamsort.engine import Batch, Engine, Stream
+from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labels.sizes import SizeSummary, with_own_labels
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
-from streamsort.records.copying.copier import Copier
-from streamsort.records.copying.copiers import copier
+from streamsort.records.ids import possible_id_names
 from streamsort.records.matching.fit import Fit
 from streamsort.records.matching.id_choice import choose_ids
 from streamsort.records.matching.labels import Labels
 from streamsort.records.opening import open_records
 from streamsort.storage.sources import Source
-from streamsort.tables.writing.output_format import Format
+from streamsort.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -30,54 +31,30 @@ class Matched:
     summary: SizeSummary
     unlabelled: int
     by_row_number: bool
+    figures: Mapping[str, Any] = field(default_factory=dict)  # of the linking, if that was done too
 
 
-class Matching:
-    """`columns` are those of the records that the user named, beside the id."""
+Beside = Callable[[], Sequence[Flow]]  # gives flows that have a record for each row
 
-    def __init__(
-        self,
-        engine: Engine,
-        items: tuple[Sequence[Source], Sequence[Source]],
-        reading: RecordOptions,
-        labelled: LabelOptions,
-        columns: Sequence[str | None] = (),
-    ) -> None:
+
+class Matching(ABC):
+    """Some records, and a way to their labels."""
+
+    tables: Sequence[Table]
+    source: EdgeInput
+    has_entities = False
+
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.labels = Labels(engine, items[1], reading, labelled)
-        known = self.labels.made.columns if self.labels.made else []
-        self.tables = open_records(engine, items[0], reading, [reading.id, *columns, *known])
-        self._choice = choose_ids(engine, self.tables, self.labels, reading.id)
-        options = InputOptions.take(vars(reading))
-        self.source = EdgeInput(engine, self._choice.selections, options, labels=self.labels.pairs)
 
-    def copier(self, format: Format) -> Copier:
-        return copier(self._engine, self.tables, format)
-
-    def run(self, more: Callable[[], Stream] | None = None, expects_all: bool = False) -> Matched:
-        """`more` gives a record for each row. The result's rows are in no certain order.
+    @abstractmethod
+    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+        """The result's rows are in no certain order.
 
         If it `expects_all`, a vertex that has no record brings a warning.
         """
-        engine, given = self._engine, self.labels
-        with engine.scope() as scope:
-            with engine.phase("read"):
-                graph, (ids, pairs) = with_graph(
-                    engine,
-                    self.source,
-                    lambda g: (g, g.codec.number(g.first_ends(), given.read_ids(g))),
-                )
-                beside = more() if more else None
-            with engine.phase("match"):
-                labels, sizes, summary = given.checked(graph, pairs)
-                fit = Fit(engine, graph, self.tables, self._choice, given, ids, labels)
-                fit.check_ids(summary)
-                placed, unlabelled = self._placed(ids, beside, labels)
-                fit.check_matches(unlabelled, expects_all)
-            scope.keep(placed, sizes, *graph.codec.streams)
-        return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
 
-    def _placed(self, ids: Stream, beside: Stream | None, labels: Stream) -> tuple[Stream, int]:
+    def _placed(self, ids: Stream, beside: Sequence[Flow], labels: Stream) -> tuple[Stream, int]:
         """A record that the labels lack is a component by itself. Also gives their number."""
         engine, unlabelled = self._engine, 0
 
@@ -87,7 +64,50 @@ class Matching:
             return {name: column for name, column in rows.items() if name != "labelled"}
 
         rows = engine.flow(ids, "label the rows").enumerate("row").select("row", vertex="source")
-        if beside:
-            rows = rows.zip(engine.drain(beside))
-        more = {"entity": None} if self.labels.entities else {}
-        return with_own_labels(rows, labels, **more).map(without_marks).store(), unlabelled
+        more = {"entity": None} if self.has_entities else {}
+        labelled = with_own_labels(rows.zip(*beside), labels, **more)
+        return labelled.map(without_marks).store(), unlabelled
+
+
+class LabelMatching(Matching):
+    """`columns` are those of the records that the user named, beside the id."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        items: Sequence[Sequence[Source]],
+        reading: RecordOptions,
+        labelled: LabelOptions,
+        columns: Sequence[str] = (),
+    ) -> None:
+        super().__init__(engine)
+        self._labels = labels = Labels(engine, items[1], reading, labelled)
+        self.has_entities, made = bool(labels.entities), labels.made
+        names = [
+            *possible_id_names(reading.id_column),
+            *columns,
+            *(made.id_columns if made else ()),
+        ]
+        self.tables = open_records(engine, items[0], reading, names, labels.definitions)
+        self._choice = choose_ids(engine, self.tables, labels, reading.id_column)
+        options = InputOptions.take(vars(reading))
+        self.source = EdgeInput(engine, self._choice.selections, options, labels=labels.pairs)
+
+    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+        engine, given = self._engine, self._labels
+        with engine.scope() as scope:
+            with engine.phase("read"):
+                graph, (ids, pairs) = with_graph(
+                    engine,
+                    self.source,
+                    lambda g: (g, g.codec.number(g.first_ends(), given.read_ids(g))),
+                )
+                beside = more()
+            with engine.phase("match"):
+                labels, sizes, summary = given.checked(graph, pairs)
+                fit = Fit(engine, graph, self.tables, self._choice, given, ids, labels)
+                fit.check_ids(summary)
+                placed, unlabelled = self._placed(ids, beside, labels)
+                fit.check_matches(unlabelled, expects_all)
+            scope.keep(placed, sizes, *graph.codec.streams)
+        return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)

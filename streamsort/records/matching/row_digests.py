@@ -6,6 +6,7 @@ text where they have one spelling: the same rows fit in any file, and in most ot
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ import xxhash
 from streamsort.base.arrays import from_bytes, is_list, offsets_and_data, to_numpy, with_validity
 from streamsort.engine import Engine
 from streamsort.graph.ids.id_values import plain, present
+from streamsort.records.columns.defined import undefined
 from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.lookup import find
 from streamsort.tables.table import Table
@@ -21,28 +23,43 @@ from streamsort.tables.text.writer import as_text
 
 _EMPTY = from_bytes([b""])[0]  # a scalar made from Python's bytes would import pandas
 
+Digested = dict[str | None, dict[str, Any]]  # the `rows` and `digests` of each id space
+
 
 class RowDigests:
-    """The result does not depend on where batches end."""
+    """Of some columns in each id space. The result does not depend on where batches end."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._digests = {name: _Digest() for name in names}
+    def __init__(self, names: Mapping[str | None, Iterable[str]]) -> None:
+        self._digests = {space: {name: _Digest() for name in names[space]} for space in names}
+        self._rows = dict.fromkeys(names, 0)
+
+    def columns(self, table: Table) -> list[int]:
+        """A definition does not hide the column that it is named after."""
+        names = self._digests.get(table.file.space, ())
+        return [find(undefined(table), name, "--key") for name in names]
 
     def add(self, table: Table, arrays: Mapping[int, pa.Array]) -> None:
         """`arrays` are the table's next rows, by the numbers of their columns."""
-        for name, digest in self._digests.items():
-            digest.add(arrays[find(table, name, "--key")])
+        if (space := table.file.space) in self._digests:
+            self._rows[space] += len(next(iter(arrays.values())))
+            for digest, at in zip(self._digests[space].values(), self.columns(table), strict=True):
+                digest.add(arrays[at])
 
-    def result(self) -> dict[str, str]:
-        return {name: digest.result() for name, digest in self._digests.items()}
+    def result(self) -> Digested:
+        return {
+            space: {"rows": self._rows[space], "digests": {n: d.result() for n, d in own.items()}}
+            for space, own in self._digests.items()
+        }
 
 
-def read_digests(engine: Engine, tables: Sequence[Table], names: Sequence[str]) -> dict[str, str]:
+def read_digests(
+    engine: Engine, tables: Sequence[Table], names: Mapping[str | None, Iterable[str]]
+) -> Digested:
     digests, sources = RowDigests(names), []
     for table in (table for table in tables if table.rows):
-        columns = list(dict.fromkeys(find(table, name, "--key") for name in names))
-        sources.append((within_buffers(table, columns, engine), columns))
-    pieces = ((t, columns, rows.columns) for t, columns in sources for rows in t.read(columns))
+        columns = list(dict.fromkeys(digests.columns(table))) or [0]
+        sources.append((within_buffers(table, columns, engine), table, columns))
+    pieces = ((t, at, rows.columns) for readable, t, at in sources for rows in readable.read(at))
     counted = engine.read_input(pieces, "check the rows", lambda piece: len(piece[2][0]))
     for table, columns, arrays in counted:
         digests.add(table, dict(zip(columns, arrays, strict=True)))

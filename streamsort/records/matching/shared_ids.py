@@ -36,8 +36,8 @@ def warn_of_shared_ids(engine: Engine, graph: Graph, ids: Stream, distinct: Stre
         engine.warn(
             f"{first.found_by or first.name} and {last.found_by or last.name}: both have the id "
             f"{shown!r}, and their rows are taken for one record. "
-            f"{how_many}If each input numbers its own records, add a column 'source_dataset' "
-            "with the input's name, or run link without --id."
+            f"{how_many}If each input numbers its own records, name an id space for each with "
+            "--spaces or a column 'source_dataset', or run link without --id."
         )
 
 

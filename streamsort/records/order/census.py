@@ -101,6 +101,12 @@ class Census:
                 "without their units and symbols, as 900.00."
             )
 
+    def not_numbers(self, option: str) -> InputError:
+        return InputError(
+            f"{self._first_not(_NUMBERS | {Look.TRUTH})} is not a number, so {option} cannot add "
+            "it up. Mend it, or name it with --null if it stands for a missing value."
+        )
+
     def _refusal(self, option: str, are_numbers: bool) -> InputError:
         if are_numbers:
             stray = self._first_not(_NUMBERS | {Look.TRUTH})

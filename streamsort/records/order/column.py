@@ -1,4 +1,4 @@
-"""The column of --greatest or --least in all the inputs, with its missing values as nulls."""
+"""A column to compare or add up, in all the inputs, with its missing values as nulls."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -16,11 +16,10 @@ from streamsort.graph.columns.opening import warn_of_doubts
 from streamsort.graph.ids.id_values import plain, present
 from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.options import ReadOptions
-from streamsort.records.copying.columns import read_type
+from streamsort.records.copying.columns import Holder, read_type
 from streamsort.records.linking.key_forms import is_blank
 from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.json.numbers import EXACT_FLOATS
-from streamsort.tables.lookup import find
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.numbers import Where
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
@@ -39,13 +38,11 @@ class Batch(NamedTuple):
 
 class OrderColumn:
     def __init__(
-        self, engine: Engine, tables: Sequence[Table], name: str, option: str, reading: ReadOptions
+        self, engine: Engine, columns: Sequence[Holder], option: str, reading: ReadOptions
     ) -> None:
-        self._engine, self._option = engine, option
+        self._engine, self.option, self.decimal = engine, option, reading.decimal
         self.nulls = Vocabulary(reading.null or ())
-        filled = [table for table in tables if table.rows] or tables[:1]
-        found = [(table, find(table, name, option)) for table in filled]
-        self.sources = [(table, column) for table, column in found if table.rows]
+        self.sources = [(table, column) for table, column in columns if table.rows]
         self._readable = [(within_buffers(t, [at], engine), at) for t, at in self.sources]
         self.types = {_plain_type(table, column): table for table, column in self.sources}
         self.types.pop(pa.null(), None)
@@ -87,7 +84,7 @@ class OrderColumn:
             yield batch._replace(values=with_validity(batch.values, ~marked))
 
     def in_a_pass(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        activity = f"read the column of {self._option}"
+        activity = f"read the column of {self.option}"
         return self._engine.read_input(batches, activity, lambda batch: len(batch.values))
 
 

@@ -1,18 +1,79 @@
 """Which row of each component is kept."""
 
-from streamsort.engine import Engine, Flow, Stream
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from streamsort.base.arrays import Numbers
+from streamsort.base.errors import InputError
+from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.graph.edge_input import EdgeInput
+from streamsort.graph.graph import Graph
+from streamsort.graph.ids.spaces import listed_spaces
+from streamsort.options import Preference, ReadOptions
+from streamsort.records.order.column import OrderColumn
+from streamsort.records.order.values import OrderValues
+from streamsort.tables.lookup import find
+from streamsort.tables.table import Table
 
 
-def dropped_rows(engine: Engine, rows: Stream, is_ordered: bool) -> Flow:
-    """`row` and the vertex that is `kept` for it, for all but each component's best row.
+class RowOrder:
+    """The best row meets the `preferences` best; then it has the least id; then it is first.
 
-    The best has the least `order`, if `rows` are so ordered; then the least id; then it is first.
+    It refuses at once what does not fit the input.
     """
-    return (
-        engine.drain(rows, "choose the survivors")
-        .sort("component", *["order"] * is_ordered, "vertex", "row")
-        .with_first("component", kept="vertex", kept_row="row")
-        .select("row", "kept", "kept_row")
-        .filter(lambda rows: rows["row"] != rows["kept_row"])
-        .select("row", "kept")
-    )
+
+    def __init__(
+        self,
+        engine: Engine,
+        tables: Sequence[Table],
+        source: EdgeInput,
+        preferences: Sequence[Preference],
+        reading: ReadOptions,
+    ) -> None:
+        self._engine = engine
+        self._values: dict[str, OrderValues] = {}
+        self._spaces: dict[str, int] = {}
+        self._keys: list[str] = []  # the columns to sort by
+        filled = [table for table in tables if table.rows] or tables[:1]
+        for number, (kind, name, option) in enumerate(preferences):
+            key = f"order {number}"
+            if kind != "space":
+                holders = [(table, find(table, name, option)) for table in filled]
+                column = OrderColumn(engine, holders, option, reading)
+                self._values[key] = OrderValues(engine, column, kind == "greatest")
+            elif name in source.spaces:
+                self._spaces[key] = source.spaces.index(name)
+            elif name == source.dataset:  # all the rows are in it
+                continue
+            else:
+                raise _unknown_space(name, source)
+            self._keys.append(key)
+
+    def read(self) -> list[Flow]:
+        """What each row needs beside it."""
+        drain = self._engine.drain
+        return [drain(own.read()).select(**{key: "order"}) for key, own in self._values.items()]
+
+    def best_first(self, graph: Graph, rows: Stream) -> Flow:
+        """Each component's rows in order, with the vertex that is `kept` and its `kept_row`."""
+        flow = self._engine.drain(rows, "choose the survivors")
+        if self._spaces:
+            spaces = graph.codec.names_by("vertex").select("vertex", space="vertex space")
+            flow = flow.join(spaces, "vertex", {"space": np.uint16(0)})
+        for key, space in self._spaces.items():
+            flow = flow.extend(**{key: partial(_is_outside, space)})
+        return flow.sort("component", *self._keys, "vertex", "row").with_first(
+            "component", kept="vertex", kept_row="row"
+        )
+
+
+def _is_outside(space: int, rows: Batch) -> Numbers:
+    return (rows["space"] != space).view(np.uint8)
+
+
+def _unknown_space(name: str, source: EdgeInput) -> InputError:
+    known = source.spaces or list(filter(None, [source.dataset]))
+    cure = f"The spaces are {listed_spaces(known)}." if known else "Name them with --spaces."
+    return InputError(f"--prefer {f'space:{name}'!r} names no id space of the records. {cure}")

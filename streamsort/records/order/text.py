@@ -35,8 +35,9 @@ _IN_NANOSECONDS = r"(?:1[7-9]|2[01])\d\d-.*"  # years that 64 bits of them can c
 class TextOrder:
     """Take the first of `ways` that reads all the `batches`."""
 
-    def __init__(self, column: OrderColumn, option: str, decimal: str | None, warn: Warn) -> None:
-        self._column, self._option, self._decimal, self._warn = column, option, decimal, warn
+    def __init__(self, column: OrderColumn, warn: Warn) -> None:
+        self._column, self._warn = column, warn
+        self._option, self._decimal = column.option, column.decimal
         self._evidence: dict[Table, DecimalMark] = {}
         self._times = TimeParser(warn)
         self._words: Census | None = None
@@ -70,6 +71,13 @@ class TextOrder:
             self._words.judge_as_text(self._option, self._warn)
             if self._column.marker:
                 self._warn(f"{self._column.marker} counts as a missing value for {self._option}.")
+
+    def numbers(self) -> Iterator[pa.Array]:
+        """A pass over a column that must hold numbers, which gives them plainly spelt."""
+        census = self._survey()
+        if not census.are_numbers:
+            raise census.not_numbers(self._option)
+        return map(partial(self._numbers, self._settled_marks()), self.batches())
 
     def _plain_floats(self, mark: str, batch: Batch) -> pa.Array:
         evidence = DecimalMark("value", self._decimal, batch.table.delimiter)

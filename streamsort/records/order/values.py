@@ -1,6 +1,6 @@
 """The column of --greatest or --least, as words that sort the best row first."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -11,13 +11,11 @@ import pyarrow.compute as pc
 from streamsort.base.arrays import is_binary, to_arrow, to_numpy
 from streamsort.base.errors import InputError
 from streamsort.engine import Engine, Stream
-from streamsort.options import ReadOptions, SurvivorOptions
 from streamsort.records.copying.columns import common_type
 from streamsort.records.order.categories import ordered_categories
 from streamsort.records.order.column import Batch, OrderColumn
 from streamsort.records.order.text import TextOrder, Way
 from streamsort.records.order.words import sortable_words
-from streamsort.tables.table import Table
 from streamsort.tables.text.spellings import NULL_MARKERS
 from streamsort.tables.text.writer import as_text
 
@@ -27,17 +25,9 @@ TRIED_ROWS = 256
 class OrderValues:
     """Refuses at once a column whose types have no order."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        tables: Sequence[Table],
-        options: SurvivorOptions,
-        reading: ReadOptions,
-    ) -> None:
-        self._engine, self._decimal = engine, reading.decimal
-        self._descending = options.least is None
-        self._option = "--greatest" if self._descending else "--least"
-        self._column = OrderColumn(engine, tables, str(options.column), self._option, reading)
+    def __init__(self, engine: Engine, column: OrderColumn, descending: bool) -> None:
+        self._engine, self._column, self._descending = engine, column, descending
+        self._option = column.option
         self._categories = ordered_categories(self._column.sources, self._option, engine.warn)
         self._type = None if self._categories else self._common_type()
 
@@ -53,7 +43,7 @@ class OrderValues:
             except pa.ArrowInvalid:  # the common type does not hold one of the values
                 if not all(map(_can_be_spelt, column.types)):
                     raise self._unordered() from None
-        text = TextOrder(column, self._option, self._decimal, self._engine.warn)
+        text = TextOrder(column, self._engine.warn)
         return self._by_first_that_fits(text.ways(), text.batches)
 
     def _common_type(self) -> pa.DataType | None:

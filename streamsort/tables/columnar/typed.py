@@ -15,16 +15,25 @@ from streamsort.tables.columnar.compact import compact_type
 from streamsort.tables.table import Rows, Table, shared
 
 UNREADABLE = pa.struct({"int128": pa.binary(16)})
+MIXED_KEY = (
+    b"streamsort.mixed"  # in a work copy: the columns that were left empty, with the reasons
+)
 
 
 class TypedTable(Table):
     range_index: Mapping[str, range] = MappingProxyType({})
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        for column in (column for column in columns if self.types[column] is UNREADABLE):
-            raise self.error(
-                f"column {self.names[column]!r} has 128-bit integers. Cast it to text."
-            )
+        mixed = json.loads(self.metadata.get(MIXED_KEY, "{}"))
+        for column in columns:
+            name = self.names[column]
+            if self.types[column] is UNREADABLE:
+                raise self.error(f"column {name!r} has 128-bit integers. Cast it to text.")
+            if name in mixed:
+                raise self.error(
+                    f"column {name!r} has values of no one type ({mixed[name]}). Make them text, "
+                    "as with astype('string'), or drop the column."
+                )
         done = 0
         batches = self._batches(columns)
         while True:

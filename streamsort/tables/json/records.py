@@ -1,9 +1,11 @@
 """Objects with all their keys, lists and inner objects. A first pass over them finds the types."""
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -23,7 +25,9 @@ from streamsort.tables.json.shapes import (
 from streamsort.tables.json.values import by_key
 from streamsort.tables.opening.added_columns import stored_and_added, with_columns
 from streamsort.tables.table import Rows, Table, shared
-from streamsort.tables.text.decoding import TextFile, utf8_blocks
+from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
+
+START_BLOCKS = 4
 
 Wanted = Callable[[str], bool]
 
@@ -72,12 +76,12 @@ class ObjectTable(Table):
         table.types = [pa.string() if kind.num_fields else kind for kind in self.types]
         return table
 
-    def check_all_keys(self) -> None:
+    def check_all_keys(self, cure: str = "Write a .jsonl file, or nest some keys.") -> None:
         """Refuse to go on if the columns leave out a key."""
         if self.has_other_keys:
             raise self.error(
                 f"the objects have more than the limit of {MOST_KEYS:,} keys, or a key that is not "
-                "valid text, and so make no columns. Write a .jsonl file, or nest some keys."
+                f"valid text, and so make no columns. {cure}"
             )
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
@@ -127,12 +131,16 @@ class ObjectTable(Table):
 class JsonRecordsTable(ObjectTable):
     kind = "JSON Lines"
 
-    def __init__(self, source: TextFile) -> None:
+    def __init__(self, source: TextFile, start: bytes | None = None) -> None:
+        """Given the file's `start`, little more than that is ever read."""
         self._source, self.metadata = source, source.file.note()
+        self._most_blocks = None if start is None else START_BLOCKS
         super().__init__(source.file)
+        if start and self.rows:
+            self.rows, self.rows_exact = estimate_rows(source.file, start), False
 
     def blocks(self) -> Iterator[Block]:
-        return line_blocks(self.file.name, utf8_blocks(self._source))
+        return islice(line_blocks(self.file.name, utf8_blocks(self._source)), self._most_blocks)
 
     def for_text(self, delimiter: str) -> Table:
         table = copy(self)
@@ -149,7 +157,8 @@ def objects_of(table: Table) -> ObjectTable | None:
 def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
     """The tables, of which all that hold objects now have the same columns and types.
 
-    A key that is `wanted` is a column however many keys come before it.
+    A key that is `wanted` is a column however many keys come before it. One that no part of a
+    named input has is `absent` there.
     """
     parts = [part for part in map(objects_of, tables) if part and part.rows]
     fields: Fields = {}
@@ -160,6 +169,10 @@ def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
         fields = {}
         for part in parts:
             part.scan(fields, wanted)
+    keys: dict[object, set[str]] = defaultdict(set)
+    for part in parts:
+        own = fields if part.has_other_keys else fields.keys() & part.fields.keys()
+        keys[part.file.named_input].update(own)
 
     def reshaped(table: Table) -> Table:
         stored, added = stored_and_added(table)
@@ -168,6 +181,9 @@ def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
         # A partition gives its value to a part that lacks the key, though another part has it.
         partitions = {name.casefold() for name in added}
         own = {k: v for k, v in fields.items() if k.casefold() not in partitions}
-        return with_columns(stored.with_fields(fields if len(own) == len(fields) else own), added)
+        table = stored.with_fields(fields if len(own) == len(fields) else own)
+        present = keys[table.file.named_input]
+        table.absent = frozenset(at for at, key in enumerate(own) if key not in present)
+        return with_columns(table, added)
 
     return list(map(reshaped, tables))

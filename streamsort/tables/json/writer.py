@@ -67,16 +67,17 @@ def _objects(names: Sequence[str], columns: Sequence[pa.Array], length: int) -> 
     parts: list[str | pa.Array] = [pa.repeat("{", length)]
     for place, (name, column) in enumerate(zip(names, columns, strict=True)):
         key = json.dumps(name, ensure_ascii=False)
-        parts += [f",{key}:" if place else f"{key}:", _values(column)]
+        parts += [f",{key}:" if place else f"{key}:", json_values(column)]
     return _joined(*parts, "}")
 
 
-def _values(column: pa.Array) -> pa.Array:
+def json_values(column: pa.Array) -> pa.Array:
+    """Each value as the text of JSON."""
     is_wrapped = isinstance(column.type, pa.BaseExtensionType) and column.type != pa.uuid()
     column = column.storage if is_wrapped else column
     kind = column.type
     if pa.types.is_dictionary(kind):
-        return _values(column.dictionary_decode())
+        return json_values(column.dictionary_decode())
     if pa.types.is_struct(kind):
         text = _objects([field.name for field in kind], column.flatten(), len(column))
     elif kind.num_fields:
@@ -100,7 +101,7 @@ def _lists(column: pa.Array) -> pa.Array:
     lengths = to_numpy(pc.list_value_length(column).fill_null(0))
     offsets = to_arrow(np.append(0, lengths).cumsum(dtype=np.int32))
     # With nothing to take, `flatten` fails on structs that have an extension type.
-    elements = _values(column.flatten() if lengths.any() else column.values[:0])
+    elements = json_values(column.flatten() if lengths.any() else column.values[:0])
     return _joined("[", pc.binary_join(pa.ListArray.from_arrays(offsets, elements), ","), "]")
 
 

@@ -56,7 +56,7 @@ def open_text(
     if kind == "jsonl" and expected.keeps_nesting:
         from streamsort.tables.json.records import JsonRecordsTable
 
-        return JsonRecordsTable(source)
+        return JsonRecordsTable(source, sample if expected.start_only else None)
     if kind in _READERS:
         return _READERS[kind](source, sample)
     if kind is None and _CHECKSUMS.fullmatch(sample):

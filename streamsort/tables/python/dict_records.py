@@ -4,6 +4,7 @@ import json
 import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
 from streamsort.storage.files import work_copy
 from streamsort.storage.held import kind_of, kind_of_table
+from streamsort.storage.sources import Source
 from streamsort.tables.json.blocks import CONVERSION_ERRORS, Block, Record
 from streamsort.tables.json.records import ObjectTable
 from streamsort.tables.json.shapes import Fields, is_name, shape_of
@@ -29,8 +31,9 @@ class DictTable(ObjectTable):
 
     kind = "dicts"
 
-    def __init__(self, name: str, rows: Iterator[Any], engine: Engine) -> None:
-        super().__init__(work_copy(name, _pickled(name, rows, engine), engine))
+    def __init__(self, source: Source, rows: Iterator[Any], engine: Engine) -> None:
+        name = source.name
+        super().__init__(work_copy(name, _pickled(name, rows, engine), engine, source))
 
     def blocks(self) -> Iterator[Block]:
         done = 0
@@ -41,18 +44,19 @@ class DictTable(ObjectTable):
                 done += piece.rows
 
 
-def open_dicts(item: Any, engine: Engine) -> Any:
-    """A `DictTable` if the item gives dicts. Otherwise what gives the same as the item did."""
-    if isinstance(item, str) or kind_of(item) != "iterable":
-        return item
+def open_dicts(source: Source, engine: Engine) -> DictTable | Source:
+    """A table if the source gives dicts. Otherwise a source that gives the same as this one did."""
+    item = source.value
+    if item is None or kind_of(item) != "iterable":
+        return source
     rows = iter(item)
     for first in rows:
         if isinstance(first, Mapping) and not kind_of_table(first):
-            return DictTable(f"the {type(item).__name__}", chain([first], rows), engine)
+            return DictTable(source, chain([first], rows), engine)
         if not isinstance(item, Sequence):
-            return (row for row in chain([first], rows))
+            return replace(source, value=(row for row in chain([first], rows)))
         break
-    return item
+    return source
 
 
 class _Piece(NamedTuple):

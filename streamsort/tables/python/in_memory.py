@@ -1,8 +1,9 @@
 """Tables that a program holds, such as DataFrames. Each is copied to the work folder."""
 
+import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, groupby
 from types import SimpleNamespace
 from typing import Any
@@ -17,6 +18,8 @@ from streamsort.storage.files import File, work_copy
 from streamsort.storage.held import kind_of, kind_of_table
 from streamsort.storage.sources import Source
 from streamsort.tables.columnar.compact import SPECIMEN_KEY, compact_field, pieces, specimen
+from streamsort.tables.columnar.typed import MIXED_KEY
+from streamsort.tables.json.blocks import CONVERSION_ERRORS
 from streamsort.tables.python import python_values, sparse
 from streamsort.tables.python.one_shot import OneShot
 from streamsort.tables.table import Table
@@ -122,7 +125,7 @@ def _reading(name: str) -> Iterator[None]:
 
 def _reader(name: str, table: Any) -> pa.RecordBatchReader:
     with _reading(name):
-        reader = pa.RecordBatchReader.from_stream(_with_exact_times(_without_wide_integers(table)))
+        reader = pa.RecordBatchReader.from_stream(_from_pandas(_without_wide_integers(table)))
         return _with_ordered_enums(reader) if type(table).__name__ == "DuckDBPyRelation" else reader
 
 
@@ -143,11 +146,28 @@ def _with_ordered_enums(reader: pa.RecordBatchReader) -> pa.RecordBatchReader:
     return pa.RecordBatchReader.from_batches(schema, batches)
 
 
-def _with_exact_times(table: Any) -> Any:
-    """pyarrow gives all the objects in a column of pandas the type of the first."""
+def _from_pandas(table: Any) -> Any:
+    """A column that Arrow has no type for is left empty, and is refused only if it is read."""
     pandas = sys.modules.get("pandas")
     if pandas is None or not isinstance(table, pandas.DataFrame):
         return table
+    frame = _with_exact_times(table)
+    with suppress(*CONVERSION_ERRORS):
+        return pa.Table.from_pandas(frame)
+    frame, mixed = frame.copy(deep=False), {}
+    for at, name in enumerate(frame.columns):
+        try:
+            pa.array(frame.iloc[:, at], from_pandas=True)
+        except CONVERSION_ERRORS as error:
+            mixed[str(name)] = str(error)[:200]
+            frame.isetitem(at, pandas.array([None] * len(frame), "string"))
+    converted = pa.Table.from_pandas(frame)
+    metadata = converted.schema.metadata | {MIXED_KEY: json.dumps(mixed)}
+    return converted.replace_schema_metadata(metadata)
+
+
+def _with_exact_times(table: Any) -> Any:
+    """pyarrow gives all the objects in a column of pandas the type of the first."""
     for at in (at for at, kind in enumerate(table.dtypes) if kind == "object"):
         values = table.iloc[:, at].to_numpy()
         if (times := python_values.exact_times(values, set(map(type, values)))) is not None:

@@ -77,8 +77,7 @@ def _gathering(
     def write(batch: pa.RecordBatch) -> None:
         nonlocal size
         if spool:
-            with pa.ipc.new_stream(spool, batch.schema) as stream:
-                stream.write(batch)
+            add_to_spool(spool, batch)
         else:
             held.append(batch)
         size += bytes_of(batch) + ARRAY_OVERHEAD * batch.num_columns
@@ -88,11 +87,7 @@ def _gathering(
     def hand_on() -> None:
         nonlocal size
         if spool:
-            end = spool.tell()
-            spool.seek(0)
-            while spool.tell() < end:
-                held.extend(pa.ipc.open_stream(spool))
-            spool.seek(0)
+            held.extend(spooled(spool))
         flush(held)
         held.clear()
         size = 0
@@ -100,6 +95,20 @@ def _gathering(
     yield write
     if size:
         hand_on()
+
+
+def add_to_spool(spool: IO[bytes], batch: pa.RecordBatch) -> None:
+    with pa.ipc.new_stream(spool, batch.schema) as stream:
+        stream.write(batch)
+
+
+def spooled(spool: IO[bytes]) -> Iterator[pa.RecordBatch]:
+    """The batches that were added. Afterwards, the file can be filled anew."""
+    end = spool.tell()
+    spool.seek(0)
+    while spool.tell() < end:
+        yield from pa.ipc.open_stream(spool)
+    spool.seek(0)
 
 
 def _repeating(rows: pa.Table) -> list[str]:

@@ -1,0 +1,85 @@
+"""Labelling records by their keys: for `link`, and for a `join` or `dedupe` that is given keys."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from streamsort import options as opt
+from streamsort.base.errors import InputError
+from streamsort.commands.frame import Frame
+from streamsort.commands.labelling import Labeller
+from streamsort.commands.ruling import ValueRuling
+from streamsort.graph.graph import MakeGraph
+from streamsort.graph.labels.sizes import ALONE, count_sizes
+from streamsort.options import Inputs, PathName
+from streamsort.records.linking.keyed_input import KeyedInput, open_keyed
+from streamsort.records.linking.linked_graph import LinkedGraph
+from streamsort.records.matching.matched import Beside, Matched, Matching
+from streamsort.rules.given import listed_pairs
+from streamsort.spark.session import check_spark, on_cluster
+from streamsort.storage.listing import named
+from streamsort.storage.spaces import listed_in_spaces
+
+
+class Linking:
+    """Checks the options, and lists the `inputs`. The rest is there after `open`."""
+
+    def __init__(
+        self, options: Mapping[str, Any], records: Inputs, output: PathName | None
+    ) -> None:
+        self._keys, self._reading = opt.KeyOptions.take(options), opt.RecordOptions.take(options)
+        if not self._keys.key:
+            raise InputError("--key is missing. Name a column whose values link the records.")
+        self._writing, self._rules = opt.OutputOptions.take(options), opt.RuleOptions.take(options)
+        self._settings = opt.FastAlgorithmOptions.take(options)
+        self.outputs = vars(opt.RefusalOptions.take(options))
+        check_spark(self._settings, opt.RunOptions.take(options))
+        if on_cluster(self._settings, [*named(records), output]):
+            raise InputError(
+                "link reads and writes on this machine. Give a local master and paths."
+            )
+        self.inputs = [listed_in_spaces(records, self._reading.spaces), *listed_pairs(options)]
+
+    def open(self, frame: Frame, columns: Sequence[str] = ()) -> None:
+        """`columns` are any others that the user named."""
+        engine, rules, (items, *pairs) = frame.engine, self._rules, self.inputs
+        with engine.phase("read"):
+            specs = [*self._keys.specs, *rules.limits, *((name,) for name in columns)]
+            tables = open_keyed(engine, items, self._reading, specs)
+            self.source = KeyedInput(
+                engine, tables, self._reading, self._keys, self._writing.min_size, [*rules.limits]
+            )
+            is_ruled = rules.record or "refused" in frame.others
+            ruling = ValueRuling(frame, rules, pairs, self.source) if is_ruled else None
+        self.labeller = Labeller(frame, self._settings, self._writing, ruling=ruling)
+        self.make: MakeGraph = ruling.graph if ruling else LinkedGraph
+
+
+class KeyMatching(Matching):
+    """The labels are found here, so the ids are read and numbered only once."""
+
+    def __init__(self, frame: Frame, linking: Linking, columns: Sequence[str]) -> None:
+        super().__init__(frame.engine)
+        linking.open(frame, columns)
+        self._linking, self._output = linking, frame.others.get("labels")
+        self.source, self.tables = linking.source, linking.source.tables
+        linking.source.keeps_rows = True
+
+    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+        engine, linking = self._engine, self._linking
+        found = linking.labeller.labelled(linking.source, linking.make)
+        graph, (partition,), _, summary, figures = found
+        assert isinstance(graph, LinkedGraph)
+        linking.labeller.write(found, self._output)
+        with engine.phase("read"):
+            beside = more()
+        with engine.phase("match"):
+            labels, sizes = partition.labels, partition.sizes
+            if (least := linking.labeller.output.min_size) > 1:  # as the written labels are
+                sized = engine.flow(labels).join(sizes, "component", ALONE, sorted_by="vertex")
+                large = sized.filter(lambda rows: rows["size"] >= least)
+                labels = large.select("vertex", "component").store()
+                sizes, summary = count_sizes(engine, labels)
+            placed, unlabelled = self._placed(graph.rows, beside, labels)
+        facts = {name: getattr(figures, name) for name in ("keys", "rules", "per_step")}
+        by_row_number = linking.source.reading.id is None
+        return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts)

@@ -1,0 +1,1 @@
+"""What cc or link would take an input for, told from its start."""

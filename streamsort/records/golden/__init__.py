@@ -1,0 +1,1 @@
+"""Golden records: what the kept row of a component takes from the others."""
