@@ -31,7 +31,7 @@ def sources(output: str) -> None:
         f"3 * {name} + list_position(['crm', 'help', 'shop'], {space}) - 1 AS {name}"
         for name, space in (("vertex", "space"), ("component", "component_space"))
     )
-    found = database.read_parquet(output).select(numbered).to_arrow_table()
+    found = duckdb.read_parquet(output).select(numbered).to_arrow_table()
     if not found.equals(label_edges(database)):
         sys.exit(f"Error: the labels of {output} are wrong")
 
@@ -45,7 +45,8 @@ def filled(records: str, labels: str, output: str) -> None:
         f"JOIN '{labels}' ON id = vertex"
     )
     cells = ", ".join(f"arg_min({name}, rank)" for name in names)  # which passes over nulls
-    ranked = f"SELECT *, id - epoch_us(updated)::HUGEINT * {2**40} AS rank FROM labelled"
+    newness = "coalesce(epoch_us(updated), 0)::HUGEINT"
+    ranked = f"SELECT *, id - {newness} * {2**40} AS rank FROM labelled"
     right = database.sql(
         f"SELECT hash FROM (SELECT hash({cells}) AS hash, arg_min(file_row_number, rank) AS row "
         f"FROM ({ranked}) GROUP BY component) ORDER BY row"

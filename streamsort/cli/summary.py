@@ -14,7 +14,7 @@ MOST_INPUTS = 3
 LONGEST_VALUE = 60
 _NO_KEY = [
     "Ids repeat between spaces, so component alone is no key: group by component_space too.",
-    "For a single key, use entity, which join adds from labels that track has numbered.",
+    "The single key is entity, which comes with labels that track has numbered.",
 ]
 
 

@@ -59,13 +59,12 @@ class _Deduplication:
         self, frame: RecordFrame, choice: opt.SurvivorOptions, changes: opt.GoldenOptions
     ) -> None:
         self._frame, self._engine, self._adds_labels = frame, frame.engine, changes.add_labels
+        is_golden = bool(changes.fill or changes.merges)
         named = [name for kind, name, _ in choice.preferences if kind != "space"]
-        self._matching = matching = frame.matching([*named, *changes.merges])
+        self._matching = matching = frame.matching([*named, *changes.merges], is_golden)
         opened = frame.engine, matching.tables
-        self._order = RowOrder(*opened, matching.source, choice.preferences, frame.reading)
-        self._golden = None
-        if changes.fill or changes.merges:
-            self._golden = Golden(*opened, changes, frame.reading)
+        self._order = RowOrder(*opened, matching.source, choice.preferences, matching.reading)
+        self._golden = Golden(*opened, changes, matching.reading) if is_golden else None
         added = label_fields(matching, pa.null()) if changes.add_labels else pa.schema([])
         self._kept = frame.copier(matching, frame.output, added)
         for column, kind in self._golden.retyped.items() if self._golden else ():

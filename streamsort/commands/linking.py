@@ -62,7 +62,7 @@ class KeyMatching(Matching):
         linking.open(frame, columns)
         self._linking, self._output = linking, frame.others.get("labels")
         self.source, self.tables = linking.source, linking.source.tables
-        linking.source.keeps_rows = True
+        self.reading, linking.source.keeps_rows = linking.source.reading, True
 
     def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
         engine, linking = self._engine, self._linking
@@ -81,5 +81,5 @@ class KeyMatching(Matching):
                 sizes, summary = count_sizes(engine, labels)
             placed, unlabelled = self._placed(graph.rows, beside, labels)
         facts = {name: getattr(figures, name) for name in ("keys", "rules", "per_step")}
-        by_row_number = linking.source.reading.id is None
+        by_row_number = self.reading.id is None
         return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from streamsort.base import compute as pc
 from streamsort.base.errors import InputError, StreamsortError
 from streamsort.base.printing import printable
 from streamsort.base.report import Report
@@ -37,8 +38,14 @@ class Result:
 
     def to_pandas(self) -> Any:
         """The whole output, as a pandas DataFrame."""
-        _imported("pandas")
-        return self.to_arrow().to_pandas()
+        pandas, table = _imported("pandas"), self.to_arrow()
+        frame = table.to_pandas()
+        exact = {pa.int64(): pandas.Int64Dtype(), pa.uint64(): pandas.UInt64Dtype()}
+        for name in (name for name in table.column_names if table.column_names.count(name) == 1):
+            # Beside a gap, pandas would make floats of long ids, and round them.
+            if name in frame and _has_gaps_and_long_integers(table[name]):
+                frame[name] = table[name].to_pandas(types_mapper=exact.get).array
+        return frame
 
     def to_polars(self) -> Any:
         """The whole output, as a Polars DataFrame."""
@@ -148,6 +155,12 @@ class Scores(Result):
 
     def __repr__(self) -> str:
         return self._shown(f"over {self.report.vertices:,} ids")
+
+
+def _has_gaps_and_long_integers(values: pa.ChunkedArray) -> bool:
+    if not (values.null_count and pa.types.is_integer(values.type)):
+        return False
+    return any(abs(end or 0) > 2**53 for end in pc.min_max(values).as_py().values())
 
 
 def _imported(library: str) -> Any:

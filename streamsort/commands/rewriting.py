@@ -58,14 +58,13 @@ class RecordFrame(Frame):
         output: PathName | None,
         **others: PathName | None,
     ) -> None:
-        self.reading = opt.RecordOptions.take(options)
+        self._reading = opt.RecordOptions.take(options)
         self._labelled = opt.LabelOptions.take(options)
         self.infers_types = opt.CopyOptions.take(options).infer_types
         names = [os.fspath(name or "") for name in (output, *filter(None, others.values()))]
         if self.infers_types and all(Format.of(name).is_delimited for name in names):
             raise InputError(
-                "CSV and TSV have no types, so --infer-types does not apply. Write Parquet, Arrow "
-                "or JSON Lines."
+                "CSV and TSV have no types, so --infer-types does not apply. Write Parquet."
             )
         self._linking = None
         if opt.KeyOptions.take(options).key:
@@ -74,20 +73,22 @@ class RecordFrame(Frame):
             others |= {"labels": _kept_labels(labels, self._labelled), **self._linking.outputs}
         else:
             label_items = listed(_given_labels(labels, options))
-            own = listed_in_spaces(records, self.reading.spaces)
+            own = listed_in_spaces(records, self._reading.spaces)
             inputs = [without_labels(own, label_items, "records"), label_items]
         super().__init__(options, inputs, output, others, may_resume=bool(self._linking))
 
-    def matching(self, columns: Sequence[str] = ()) -> Matching:
-        """Opens the inputs. `columns` are those that the user named, beside the id."""
+    def matching(self, columns: Sequence[str] = (), takes_nulls: bool = False) -> Matching:
+        """Opens the inputs. See `LabelMatching`."""
         if self._linking:
             return KeyMatching(self, self._linking, columns)
         with self.engine.phase("read"):
-            return LabelMatching(self.engine, self._inputs, self.reading, self._labelled, columns)
+            return LabelMatching(
+                self.engine, self._inputs, self._reading, self._labelled, columns, takes_nulls
+            )
 
     def copier(self, matching: Matching, output: Output, added: pa.Schema) -> Copier:
         """Only the names of the columns that will be `added` matter."""
-        nulls = Vocabulary(self.reading.null or ()) if self.infers_types else None
+        nulls = Vocabulary(matching.reading.null or ()) if self.infers_types else None
         copy = copier(self.engine, matching.tables, output.format, nulls)
         copy.check_free(added.names)
         return copy

@@ -41,7 +41,7 @@ class InputPlan:
         warn_of_mixed_ids([*kept, *labels], not kept, warn)
         self._min_size = max(min_size, check_earlier(kept, options, min_size, warn))
         space_names = cache(space_names)
-        check_given_spaces(kept, labels, space_names)
+        check_given_spaces(kept, labels, space_names, warn)
         settled, spaces = resolve_spaces([*kept, *labels], options.bipartite, space_names)
         self.dataset = spaces.pop() if len(spaces) == 1 else None
         if self.dataset is not None:

@@ -48,8 +48,11 @@ def open_records(
     )
     tables = _without_stray_labels(engine, list(_opened(engine, sources, options, expected)))
     tables = _in_shape(tables, names)
+    filled = {table.file.named_input for table in tables if table.has_names or table.rows}
+    empty = [table for table in tables if table.file.named_input not in filled]
     tables = with_named([t for t in tables if t.has_names or t.rows] or tables[:1], named)
     for definition in definitions:
+        tables = definition.allowing_for(empty[0], tables, engine.warn) if empty else tables
         tables = definition.added_to(tables)
     return tables
 

@@ -54,6 +54,11 @@ class Source:
         return self.search.name if self.search else None
 
     @property
+    def title(self) -> str:
+        """Of the input that the user named, without its folders."""
+        return os.path.basename((self.found_by or self.name).rstrip("/"))
+
+    @property
     def is_stored(self) -> bool:
         """Whether it can be found again by its name."""
         return self.kind in (Kind.FILE, Kind.OBJECT)

@@ -1,6 +1,5 @@
 """Inputs of records, each with the id space that the user gave it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -38,8 +37,7 @@ def in_spaces(sources: Sequence[Source], spaces: Sequence[str]) -> list[Source]:
 
 def named_inputs(sources: Sequence[Source]) -> list[tuple[str, str | None]]:
     """Each input's name without its folders, and its space."""
-    firsts = (parts[0] for parts in by_input(sources))
-    return [(os.path.basename((s.found_by or s.name).rstrip("/")), s.space) for s in firsts]
+    return [(parts[0].title, parts[0].space) for parts in by_input(sources)]
 
 
 def by_input(sources: Sequence[Source]) -> list[list[Source]]:

@@ -63,7 +63,10 @@ def lasting_name(columns: Sequence[tuple[Table, int]]) -> str:
 
 
 def listing(table: Table) -> str:
-    names = [name for at, name in enumerate(table.own_names) if at not in table.absent]
+    return listed_names([name for at, name in enumerate(table.own_names) if at not in table.absent])
+
+
+def listed_names(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:60])
     more = ", …" if len(names) > 60 else ""
     return f"The columns are {shown or 'none'}{more}."

@@ -81,7 +81,7 @@ def test_a_defined_id_is_taken_from_the_labels():
 REFUSED = {
     "lower(": "syntax error",
     "lowr(x)": "lowr does not exist",
-    "lower(y)": "reads 'y', which no input has .*Referenced column.*The columns are 'x'",
+    "lower(y)": "reads 'y', which is no column .*Referenced column.*The columns are 'x'",
     "x + 1": "r.csv: .*No function matches.*are text",
     "x, x": "more than one expression",
     "x FROM 'r.csv'": "more than one expression",

@@ -274,3 +274,35 @@ def test_the_dropped_rows_of_a_result():
     for result in (dedupe(people, output="o", key="m"), dedupe(pa.table({"kept_id": [1]}), key=1)):
         with pytest.raises(InputError, match="No dropped rows were written"):
             result.dropped  # noqa: B018
+
+
+def test_another_space_for_an_input_of_the_same_name(file):
+    inputs = [file("id,m\n1,a\n2,b\n", "a.csv"), file("id,m\n1,b\n2,a\n", "b.csv")]
+    labels = link(inputs, spaces="crm,shop", id="id", key="m")
+    join(inputs[1], labels, spaces="crm", progress=(heard := Heard()))
+    assert "in the space 'shop', and not in 'crm'" in heard.warnings[0]
+    with pytest.raises(InputError, match=r"made with 'crm' for a\.csv, 'shop' for b\.csv"):
+        join(inputs, labels)
+
+
+@pytest.mark.parametrize("quiet", ["", '{"t": 1, "requester": null}\n'])
+def test_a_quiet_day_in_one_source(file, quiet):
+    inputs = {"crm": file("id,email\n1,a\n2,a\n", "a.csv"), "help": file(quiet, "z.jsonl")}
+    options = {"id": "id,t", "define": "m=coalesce(email, requester.email)", "key": "m"}
+    result = dedupe(inputs, **options, progress=(heard := Heard()))
+    assert result.report.rows_written == 1 + bool(quiet) and heard.warnings
+
+
+def test_frames_come_back_with_long_ids_and_no_stray_index():
+    first = pd.DataFrame({"m": ["a", "b", "c"]}).iloc[[2, 0, 1]]
+    second = pd.DataFrame({"m": ["a"], "order": [2**60 + 1]})
+    result = dedupe([first, second], key="m", fill=True, progress=(heard := Heard()))
+    frame = result.to_pandas()
+    assert list(frame.columns) == ["m", "order"] and list(frame.index) == [0, 1, 2]
+    assert frame["order"][1] == 2**60 + 1 and "pandas index is left out" in heard.warnings[0]
+
+
+def test_cells_are_missing_as_the_labels_keys_were():
+    people = pa.table({"mail": ["unknown", "real"], "tel": [5, 5]})
+    labels = link(people, key=["mail", "tel"], null="unknown")
+    assert dedupe(people, labels, fill=True).to_arrow()["mail"].to_pylist() == ["real"]

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from streamsort.base.errors import InputError
 from streamsort.commands.peeking.files import OPENED_PARTS, of_columns, of_file
+from streamsort.commands.peeking.records import of_records
 from streamsort.engine import Engine
 from streamsort.graph.columns.opening import open_edges, readable, select_lists
 from streamsort.graph.columns.selection import Selection, select_edges
@@ -16,7 +17,7 @@ from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.ids.id_values import restored
 from streamsort.graph.ids.types import first_that_fits
 from streamsort.graph.pairs import PairReader
-from streamsort.options import IdOptions, InputOptions
+from streamsort.options import IdOptions, InputOptions, KeyOptions, RecordOptions
 from streamsort.storage.listing import listed
 from streamsort.storage.sources import Source
 from streamsort.tables.table import DerivedTable, Fact, Rows, Table
@@ -28,17 +29,23 @@ SHOWN_EDGES = 5
 def of_edges(engine: Engine, items: Sequence[Source], reading: InputOptions) -> Iterator[Fact]:
     selections: list[Selection] = []
     for table in islice(open_edges(engine, items, reading, start_only=True), OPENED_PARTS):
-        if not selections:
-            yield from of_file(table, len(items), reading)
+        facts = [] if selections else list(of_file(table, len(items), reading))
         try:
             selections.append(select_edges(table, reading, engine.warn))
         except InputError:
             has_edge_options = reading.given().keys() - vars(IdOptions()).keys()
             if selections or has_edge_options or not table.has_names:
+                yield from facts
                 raise
             yield Fact("ends", "none are clear, so these may be records", "--source and --target")
-            yield from of_columns(table)
+            if all(source.is_stored for source in items):
+                yield from of_records(
+                    engine, items, RecordOptions.take(vars(reading)), KeyOptions()
+                )
+            else:  # a pipe cannot be opened again
+                yield from (*facts, *of_columns(table))
             return
+        yield from facts
     vertices = listed(reading.vertices, optional=True)[:OPENED_PARTS]
     selections += select_lists(engine, vertices, reading, selections)
     starts = [readable(engine, replace(s, table=_Start(s.table))) for s in selections]

@@ -9,6 +9,7 @@ import pyarrow as pa
 from streamsort.base import compute as pc
 from streamsort.base.arrays import Numbers, to_numpy
 from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.engine import Engine
 from streamsort.graph.columns.selection import BIPARTITE, Selection
 from streamsort.graph.ids.id_values import plain
@@ -50,19 +51,34 @@ def check_given_spaces(
     records: Sequence[Selection],
     labels: Sequence[Selection],
     names_of: Callable[[Selection], set[str]],
+    warn: Warn,
 ) -> None:
-    """Records in a space that their labels lack would all be taken for lone ones."""
-    given = {s.table.file.space: s.table for s in records if s.table.file.space is not None}
-    if not (given and any(chosen.table.rows for chosen in labels)):
+    """Records in another space than for their labels would get those of strangers, or none."""
+    if not any(chosen.table.rows for chosen in labels):
         return
-    made = labels[0].label_file.made
-    known = {space for _, space in (made and made.inputs) or ()}.union(*map(names_of, labels))
-    for space in sorted(given.keys() - known):
-        file = labels[0].table.file
-        cure = f"Theirs are {listed_spaces(known)}." if known else "They have none: leave it out."
-        raise given[space].error(
-            f"--spaces {space!r} is not an id space of {file.found_by or file.name}. {cure}"
-        )
+    made, file = labels[0].label_file.made, labels[0].table.file
+    name, recorded = file.found_by or file.name, (made.inputs if made else None) or []
+    known = {space for _, space in recorded}.union(*map(names_of, labels))
+    for chosen in (chosen for chosen in records if chosen.of_records):
+        table, space = chosen.table, chosen.table.file.space
+        source = table.file.source
+        usual = [own for n, own in recorded if source and source.is_stored and n == source.title]
+        if space is None and recorded and len(known) > 1 and None in chosen.spaces and table.rows:
+            inputs = ", ".join(f"{space!r} for {title}" for title, space in recorded[:MOST_SHOWN])
+            raise table.error(
+                f"{name} has several id spaces, so name each input's space with --spaces. It was "
+                f"made with {inputs}."
+            )
+        if space is not None and space not in known:
+            cure = (
+                f"Theirs are {listed_spaces(known)}." if known else "It has none: leave that out."
+            )
+            raise table.error(f"--spaces {space!r} is not an id space of {name}. {cure}")
+        if space is not None and usual and space not in usual:
+            warn(
+                f"{table.file.found_by or table.file.name}: {name} was made with an input of this "
+                f"name in the space {usual[0]!r}, and not in {space!r}. Check --spaces."
+            )
 
 
 def listed_spaces(spaces: Iterable[str]) -> str:

@@ -63,7 +63,7 @@ def as_labelled(
         name: value for name, value in known.items() if value is not None and name not in given
     }
     if taken:
-        progress.note(_taking(taken, labels))
+        progress.note(taking(taken, labels))
     found = {**keywords, **taken}
     return with_any_weight(found) if known.get("weight") is not None else found
 
@@ -81,10 +81,10 @@ def as_linked(
     shown = taken | ({"key": [*map(key_name, keys)]} if "key" in taken else {})
     if made.id_type == "string" and not keywords.get("id_type"):
         taken["id_type"] = "text"
-    return {**keywords, **taken}, _taking(shown, labels) if shown else None
+    return {**keywords, **taken}, taking(shown, labels) if shown else None
 
 
-def _taking(taken: Mapping[str, Any], labels: str) -> str:
+def taking(taken: Mapping[str, Any], labels: str) -> str:
     words = [
         flag(name) if each is True else f"{flag(name)} {each}"
         for name, value in taken.items()

@@ -7,8 +7,10 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from streamsort.base.arrays import from_offsets, offsets_and_data
 from streamsort.engine import Engine
 from streamsort.engine.sorting.database import is_interrupt
 from streamsort.tables.columnar.compact import compact
@@ -24,10 +26,9 @@ _LOCKED: dict[str, Any] = {
 }
 # A phone number that pandas has made a float ends in .0.
 _SETUP = r"""
-    CREATE MACRO digits(x) AS regexp_replace(
+    CREATE MACRO digits(x) AS keep_digits(
         CASE WHEN typeof(x) = 'VARCHAR' THEN x::VARCHAR
-        ELSE regexp_replace(x::VARCHAR, '\.0+$', '') END,
-        '[^0-9]+', '', 'g');
+        ELSE regexp_replace(x::VARCHAR, '\.0+$', '') END);
     CREATE MACRO fold(x) AS trim(regexp_replace(
         CASE WHEN strlen(x::VARCHAR) = length(x::VARCHAR) THEN lower(x::VARCHAR)
         ELSE fold_letters(x::VARCHAR) END,
@@ -67,6 +68,8 @@ class Calculator:
         self._turn = threading.Lock()
         self._connection = duckdb.connect(config={**_LOCKED, "memory_limit": f"{memory}B"})
         self._connection.create_function("fold_letters", _fold_letters)
+        text: Any = "VARCHAR"
+        self._connection.create_function("keep_digits", _keep_digits, [text], text, type="arrow")
         self._connection.execute(_SETUP)
         self.functions: dict[str, list[Overload]] = {}
         columns = "function_name, function_type, stability, parameters, macro_definition"
@@ -118,6 +121,15 @@ def _failure(error: Exception) -> BaseException:
     if "Out of Memory" in said:
         return Failure("its values need too much memory. Make them smaller, or raise --memory")
     return Failure(said.removesuffix(" You might need to add explicit type casts.").rstrip(".!"))
+
+
+def _keep_digits(text: pa.ChunkedArray) -> pa.Array:
+    """It is several times as quick as a regular expression. DuckDB passes it no null."""
+    offsets, data = offsets_and_data(text.combine_chunks())
+    places = np.flatnonzero(data - np.uint8(ord("0")) < 10)
+    return from_offsets(places.searchsorted(offsets).astype(np.int32), data[places]).view(
+        pa.string()
+    )
 
 
 def _fold_letters(text: str) -> str:

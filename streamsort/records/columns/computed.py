@@ -45,7 +45,7 @@ class Computed(DerivedTable):
         return column != self.column and self.source.is_spelt(column)
 
     def doubts_about(self, column: int) -> str | None:
-        return next(filter(None, map(self.source.doubts_about, self._behind(column))), None)
+        return None if column == self.column else self.source.doubts_about(column)
 
     def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
         read = list({at: None for column in columns for at in self._behind(column)})

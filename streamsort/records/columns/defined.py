@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from streamsort.base.arrays import only
 from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.base.sizing import Sizes
 from streamsort.base.strings import lengths
 from streamsort.engine import Engine
@@ -24,8 +25,9 @@ from streamsort.records.columns.expressions import (
     changes_between_runs,
     check_unknown,
 )
+from streamsort.records.columns.named import Absent, all_names
 from streamsort.records.copying.columns import read_type
-from streamsort.tables.lookup import find, listing, places_of
+from streamsort.tables.lookup import find, places_of
 from streamsort.tables.table import Rows, Table
 from streamsort.tables.text.spellings import Vocabulary
 
@@ -50,6 +52,19 @@ class Definition:
     def names(self) -> list[str]:
         """All that could be columns that it reads."""
         return [".".join(path) for path in (*self._expression.paths, *self._expression.doubtful)]
+
+    def allowing_for(self, empty: Table, tables: Sequence[Table], warn: Warn) -> list[Table]:
+        """The tables, with any column that none has. It may be one of an `empty` input."""
+        for name in (".".join(path) for path in self._expression.paths):
+            if not any(places_of(table.names, name) for table in tables):
+                with self._refusing():
+                    check_unknown(name)
+                warn(
+                    f"{empty.file.name}: it has no rows, and no other input has {name!r}, so that "
+                    f"is NULL in --define {self.name!r}."
+                )
+                tables = [Absent(table, name) for table in tables]
+        return list(tables)
 
     def added_to(self, tables: Sequence[Table]) -> list[Table]:
         """The tables must have their columns for its `names`."""
@@ -104,16 +119,18 @@ class Definition:
             for path in {*expression.paths, *expression.doubtful} - {*found}:
                 check_unknown(path[0])
         if unknown:
-            self._refuse_unknown(tables[0], ".".join(unknown[0]))
+            self._refuse_unknown(tables, ".".join(unknown[0]))
 
-    def _refuse_unknown(self, table: Table, name: str) -> None:
-        kinds = [read_type(table, at) for at in self._needs(table)]
+    def _refuse_unknown(self, tables: Sequence[Table], name: str) -> None:
+        kinds = [read_type(tables[0], at) for at in self._needs(tables[0])]
         try:
             self._evaluated([pa.nulls(0, kind) for kind in kinds], 0)
         except Failure as failure:
-            raise table.error(
-                f"--define {self.name!r} reads {name!r}, which no input has ({failure}). "
-                f"{listing(table)} Put text in single quotes, and odd names in double ones."
+            others = " and the other inputs" * (len(tables) > 1)
+            raise InputError(
+                f"{tables[0].file.name}{others}: --define {self.name!r} reads {name!r}, which is "
+                f"no column ({failure}). {all_names(tables)} Name one of those, or put text in "
+                "single quotes."
             ) from None
         with self._refusing():
             raise changes_between_runs(name)

@@ -10,7 +10,7 @@ from streamsort.records.columns.computed import Computed, as_stored
 from streamsort.tables.json.records import objects_of
 from streamsort.tables.json.shapes import Shape
 from streamsort.tables.json.values import to_array
-from streamsort.tables.lookup import places_of
+from streamsort.tables.lookup import listed_names, places_of
 from streamsort.tables.table import Rows, Table
 
 Part: TypeAlias = Shape | pa.DataType  # what a column or a field holds. Of JSON, a shape says more.
@@ -22,9 +22,19 @@ def with_named(tables: Sequence[Table], names: Iterable[str]) -> list[Table]:
     for name in dict.fromkeys(names):
         found = [t if places_of(t.names, name) else _reaching(t, name) or t for t in found]
         lacking = {table for table in found if not places_of(table.names, name)}
-        if len(lacking) < len(found):
+        if len(lacking) < len(found) or _leads_into_nulls(found, name):
             found = [Absent(t, name) if t in lacking and t.has_names else t for t in found]
     return found
+
+
+def all_names(tables: Sequence[Table]) -> str:
+    """As a message lists them, with the fields inside structs."""
+
+    def within(name: str, kind: pa.DataType) -> list[str]:
+        return [n for own, part in _fields(kind) for n in within(f"{name}.{own}", part)] or [name]
+
+    columns = (column for t in tables for column in zip(t.own_names, t.types, strict=False))
+    return listed_names(list(dict.fromkeys(name for own in columns for name in within(*own))))
 
 
 class Absent(Computed):
@@ -42,7 +52,7 @@ class Absent(Computed):
 
 class _Inner(Computed):
     def __init__(self, source: Table, name: str, column: int, path: list[str], part: Part) -> None:
-        super().__init__(source, name, part.type if isinstance(part, Shape) else part, [column])
+        super().__init__(source, name, _type(part), [column])
         self._path = path
         if isinstance(part, Shape) and not part.is_regular:
             self.irregular = {**source.irregular, self.column: part.element is not None}
@@ -74,6 +84,13 @@ class _Inner(Computed):
         return values
 
 
+def _leads_into_nulls(tables: Sequence[Table], name: str) -> bool:
+    """A column that has no value in any input could have any field. A key's list is no field."""
+    root = name.partition(".")[0]
+    kinds = [table.types[at] for table in tables for at in places_of(table.names, root)]
+    return bool(kinds) and all(map(pa.types.is_null, kinds)) and not {*name} & {*",+"}
+
+
 def _reaching(table: Table, name: str) -> Table | None:
     objects = objects_of(as_stored(table))
     shapes = objects.fields if objects else {}
@@ -96,6 +113,10 @@ def _path(fields: Sequence[tuple[str, Part]], name: str) -> list[tuple[str, Part
             if rest := _path(_fields(field[1]), name[end + 1 :]):
                 return [field, *rest]
     return []
+
+
+def _type(part: Part) -> pa.DataType:
+    return part.type if isinstance(part, Shape) else part
 
 
 def _fields(part: Part) -> Sequence[tuple[str, Part]]:

@@ -24,6 +24,8 @@ from streamsort.tables.text.writer import as_text
 _STALE_METADATA = (b"streamsort", b"org.apache.spark", b"ARROW:")
 _TYPE_METADATA = (b"ARROW:extension:", b"_PL_ENUM")
 
+_ROW_INDEX = ("__index_level_0__", 1)  # pandas stores it once a frame has been filtered or sorted
+
 Holder = tuple[Table, int]  # a table, and where it has some column
 
 
@@ -36,9 +38,14 @@ class AllColumns:
         for table in tables:
             _check_named(table, tables[0])
         present = (key for t in tables for at, key in enumerate(keys[t]) if at not in t.absent)
-        order = sorted(
-            dict.fromkeys(chain(present, *keys.values())), key=lambda key: key[0] == last
-        )
+        found = dict.fromkeys(chain(present, *keys.values()))
+        indexed = [table for table in tables if _ROW_INDEX in keys[table]]
+        self._reindexed = indexed if len(indexed) < len(tables) else []
+        if not all(map(_has_row_index, self._reindexed)):
+            self._reindexed = []
+        if self._reindexed:
+            del found[_ROW_INDEX]
+        order = sorted(found, key=lambda key: key[0] == last)
         self.names = [name for name, _ in order]
         self._places: dict[Table, Sequence[int | None]] = {}
         for table in tables:
@@ -53,7 +60,12 @@ class AllColumns:
         places = ((table, self._places[table][column]) for table in self.tables)
         return [(table, at) for table, at in places if at is not None]
 
-    def warn_of_near_names(self, warn: Warn) -> None:
+    def warn_of_names(self, warn: Warn) -> None:
+        for table in self._reindexed:
+            warn(
+                f"{table.file.name}: its unnamed pandas index is left out, as other inputs have "
+                "none. To keep it, give it a name."
+            )
         firsts: dict[str, int] = {}
         for column, name in enumerate(self.names):
             first = firsts.setdefault(name.strip().casefold(), column)
@@ -100,7 +112,7 @@ class AllColumns:
                 retyped.add(name)
                 fields.append(pa.field(name, kind))
                 arrays.append(pa.nulls(0, kind))
-        metadata = _metadata(specimen_of(self.tables[0]).schema, is_alone=len(self.tables) == 1)
+        metadata = _metadata(specimen_of(self.tables[0]).schema, self.names, len(self.tables) == 1)
         schema = without_pandas_types(pa.schema(fields, metadata), retyped)
         return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
@@ -190,6 +202,11 @@ def _numbered(names: Sequence[str]) -> Sequence[tuple[str, int]]:
     return shared(keys)
 
 
+def _has_row_index(table: Table) -> bool:
+    at = table.names.index(_ROW_INDEX[0])
+    return list(table.index_columns) == [at] and pa.types.is_integer(table.types[at])
+
+
 def _check_named(table: Table, leader: Table) -> None:
     if not (table.has_names and leader.has_names) and list(table.names) != list(leader.names):
         raise table.error(
@@ -244,11 +261,11 @@ def _agreed(field: pa.Field, others: Sequence[Table]) -> pa.Field:
     return field
 
 
-def _metadata(schema: pa.Schema, is_alone: bool) -> dict[bytes, bytes]:
+def _metadata(schema: pa.Schema, names: Sequence[str], is_alone: bool) -> dict[bytes, bytes]:
     kept = {k: v for k, v in (schema.metadata or {}).items() if not k.startswith(_STALE_METADATA)}
     with suppress(ValueError, LookupError, TypeError):  # a range of rows no longer fits them
         pandas = json.loads(kept[b"pandas"])
-        pandas["index_columns"] = [n for n in pandas["index_columns"] if isinstance(n, str)]
+        pandas["index_columns"] = [n for n in pandas["index_columns"] if n in names]
         kept[b"pandas"] = json.dumps(pandas).encode()
     with suppress(ValueError, LookupError, TypeError, AttributeError):
         geo = json.loads(kept[b"geo"])

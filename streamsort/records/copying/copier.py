@@ -34,7 +34,7 @@ class Copier(ABC):
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         self._engine, self._tables, self.format = engine, tables, format
         self._columns = columns_of(tables)
-        self._columns.warn_of_near_names(engine.warn)
+        self._columns.warn_of_names(engine.warn)
         self.names, self.has_header = self._columns.names, tables[0].has_names
         self._is_tight = engine.memory.budget < SMALL_BUDGET
 

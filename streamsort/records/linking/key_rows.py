@@ -8,6 +8,7 @@ import pyarrow as pa
 from streamsort.base.arrays import Words, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.graph.columns.opening import warn_of_doubts
+from streamsort.records.columns.defined import columns_behind
 from streamsort.records.linking.keys import Key
 from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.table import Rows, Table
@@ -34,7 +35,8 @@ def key_rows(
         for table in (table for table in tables if table.rows):
             used = (at for key in keys for at in key.columns(table))
             columns = list(dict.fromkeys([*used, *more(table)]))
-            warn_of_doubts(table, columns, engine.warn)
+            behind = (at for column in columns for at in columns_behind(table, column))
+            warn_of_doubts(table, behind, engine.warn)
             for rows in within_buffers(table, columns, engine).read(columns):
                 if count := len(rows.columns[0]):
                     table.check_unchanged(midway=True)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
+from streamsort.graph.labels.labelled_with import taking
 from streamsort.graph.labels.sizes import SizeSummary, with_own_labels
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
 from streamsort.records.ids import possible_id_names
@@ -42,6 +43,7 @@ class Matching(ABC):
 
     tables: Sequence[Table]
     source: EdgeInput
+    reading: RecordOptions
     has_entities = False
 
     def __init__(self, engine: Engine) -> None:
@@ -70,7 +72,10 @@ class Matching(ABC):
 
 
 class LabelMatching(Matching):
-    """`columns` are those of the records that the user named, beside the id."""
+    """`columns` are those of the records that the user named, beside the id.
+
+    If it `takes_nulls`, what was missing for the labels' keys is missing here too.
+    """
 
     def __init__(
         self,
@@ -79,10 +84,15 @@ class LabelMatching(Matching):
         reading: RecordOptions,
         labelled: LabelOptions,
         columns: Sequence[str] = (),
+        takes_nulls: bool = False,
     ) -> None:
         super().__init__(engine)
         self._labels = labels = Labels(engine, items[1], reading, labelled)
         self.has_entities, made = bool(labels.entities), labels.made
+        if made and made.null and not reading.null and (takes_nulls or made.define):
+            engine.progress.note(taking({"null": made.null}, labels.name))
+            reading = replace(reading, null=made.null)
+        self.reading = reading
         names = [
             *possible_id_names(reading.id_column),
             *columns,
