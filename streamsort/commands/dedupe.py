@@ -62,9 +62,8 @@ class _Deduplication:
         is_golden = bool(changes.fill or changes.merges)
         named = [name for kind, name, _ in choice.preferences if kind != "space"]
         self._matching = matching = frame.matching([*named, *changes.merges], is_golden)
-        opened = frame.engine, matching.tables
-        self._order = RowOrder(*opened, matching.source, choice.preferences, matching.reading)
-        self._golden = Golden(*opened, changes, matching.reading) if is_golden else None
+        self._order = RowOrder(frame.engine, matching, choice.preferences)
+        self._golden = Golden(frame.engine, matching, changes) if is_golden else None
         added = label_fields(matching, pa.null()) if changes.add_labels else pa.schema([])
         self._kept = frame.copier(matching, frame.output, added)
         for column, kind in self._golden.retyped.items() if self._golden else ():

@@ -11,6 +11,7 @@ from streamsort.commands.ruling import ValueRuling
 from streamsort.graph.graph import MakeGraph
 from streamsort.graph.labels.sizes import ALONE, count_sizes
 from streamsort.options import Inputs, PathName
+from streamsort.records.columns.missing import Missing
 from streamsort.records.linking.keyed_input import KeyedInput, open_keyed
 from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.records.matching.matched import Beside, Matched, Matching
@@ -43,8 +44,8 @@ class Linking:
         """`columns` are any others that the user named."""
         engine, rules, (items, *pairs) = frame.engine, self._rules, self.inputs
         with engine.phase("read"):
-            specs = [*self._keys.specs, *rules.limits, *((name,) for name in columns)]
-            tables = open_keyed(engine, items, self._reading, specs)
+            others: list[opt.KeySpec] = [*rules.limits, *((name,) for name in columns)]
+            tables = open_keyed(engine, items, self._reading, self._keys, others)
             self.source = KeyedInput(
                 engine, tables, self._reading, self._keys, self._writing.min_size, [*rules.limits]
             )
@@ -63,6 +64,7 @@ class KeyMatching(Matching):
         self._linking, self._output = linking, frame.others.get("labels")
         self.source, self.tables = linking.source, linking.source.tables
         self.reading, linking.source.keeps_rows = linking.source.reading, True
+        self.missing = Missing(self.reading.null, linking.source.linking.ignore_case)
 
     def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
         engine, linking = self._engine, self._linking

@@ -21,7 +21,6 @@ from streamsort.records.copying.copiers import copier
 from streamsort.records.matching.matched import LabelMatching, Matched, Matching
 from streamsort.storage.listing import listed, without_labels
 from streamsort.storage.spaces import listed_in_spaces
-from streamsort.tables.text.spellings import Vocabulary
 from streamsort.tables.writing.output_format import Format
 
 
@@ -88,8 +87,8 @@ class RecordFrame(Frame):
 
     def copier(self, matching: Matching, output: Output, added: pa.Schema) -> Copier:
         """Only the names of the columns that will be `added` matter."""
-        nulls = Vocabulary(matching.reading.null or ()) if self.infers_types else None
-        copy = copier(self.engine, matching.tables, output.format, nulls)
+        inferring = matching.reading if self.infers_types else None
+        copy = copier(self.engine, matching.tables, output.format, inferring)
         copy.check_free(added.names)
         return copy
 

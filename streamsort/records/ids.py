@@ -73,7 +73,7 @@ def _in_space(chosen: Selection) -> Selection:
     table, space = chosen.table, chosen.table.file.space
     if space is None:
         return chosen
-    if any(index_of(table.own_names, name) is not None for name in DATASET_COLUMNS):
+    if any(index_of(table.names, name) is not None for name in DATASET_COLUMNS):
         raise table.error(
             "its column 'source_dataset' gives the id spaces, and so does --spaces. Leave that "
             "out, or rename the column."

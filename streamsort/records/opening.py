@@ -9,7 +9,9 @@ from streamsort.graph.columns.column_names import VERTEX_NAMES, plain, recognise
 from streamsort.graph.labels.label_file import LabelFile, stray_outputs
 from streamsort.options import ReadOptions, RecordOptions
 from streamsort.records.columns.defined import needed_definitions
+from streamsort.records.columns.missing import Missing
 from streamsort.records.columns.named import with_named
+from streamsort.records.ids import DATASET_COLUMNS
 from streamsort.storage.sources import Source
 from streamsort.tables.json.records import with_one_shape
 from streamsort.tables.opening.parts import open_tables
@@ -23,6 +25,7 @@ def open_records(
     options: RecordOptions,
     columns: Sequence[str | None],
     recorded: Mapping[str, str] | None = None,
+    missing: Missing | None = None,
     may_be_one_column: bool = True,
     start_only: bool = False,
 ) -> list[Table]:
@@ -31,7 +34,13 @@ def open_records(
     Some labels may have `recorded` definitions, of which those that are needed are used.
     """
     named = [name for name in columns if name is not None]
-    definitions = needed_definitions(engine, options, named, recorded or {})
+    definitions = needed_definitions(
+        engine,
+        options,
+        [*named, *DATASET_COLUMNS],
+        recorded or {},
+        missing or Missing(options.null),
+    )
     named += [name for definition in definitions for name in definition.names]
     names = {name.strip().casefold() for name in named if not name.strip().isdigit()}
 

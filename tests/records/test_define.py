@@ -20,8 +20,8 @@ def values_of(expression, records, **options):
 @pytest.mark.parametrize(
     ("expression", "given", "wanted"),
     [
-        ("digits(x)", ["+1 (555) 010-2", "٣x", "1.0"], ["15550102", "", "10"]),
-        ("digits(x)", [5550102.0, float("nan")], ["5550102", "(null)"]),
+        ("digits(x)", ["+1 (555) 010-2", "٣x", "1.0"], ["15550102", "(null)", "10"]),
+        ("digits(x)", [5550102.0, float("nan"), 1e16], ["5550102", "(null)", str(10**16)]),
         ("digits(x)", [-5550], ["5550"]),
         ("fold(x)", [" O'Brien--Smith,  Jr. ", "C++\t_x"], ["o brien smith jr", "c++ x"]),
         ("fold(x)", ["STRAßE", "Zoe\u0308", "ZOË", "\uff21ﬁ"], ["strasse", "zoe", "zoe", "afi"]),
@@ -139,3 +139,14 @@ def test_values_far_larger_than_their_rows_stay_in_the_budget():
     line = ["link", "r.parquet", "--key", "k", "--memory", "300MB", "-o", "l.parquet"]
     assert peak_memory(*line, "--define", "k=repeat('ab', 5000) || (n % 10)") < 300e6
     assert pq.read_table("l.parquet")["component"].to_pylist() == [n % 10 for n in range(40_000)]
+
+
+def test_what_is_missing_is_null_in_every_format(file):
+    table = pa.table({"a": ["", " ", "UNKNOWN", "x"], "b": list("1234")})
+    found = values_of("coalesce(a, b)", table, null="unknown", ignore_case=True)
+    assert found == ["1", "2", "3", "x"]
+    lines = ["[]", '"a"', '["a"]', "[null]"]
+    lists = file("".join(f'{{"e": {value}}}\n' for value in lines), "l.jsonl")
+    assert values_of("e", lists) == ["(null)", "[a]", "[a]", "(null)"]
+    mixed = file('{"p": 5550100.0}\n{"p": "555-0100"}\n{"p": {}}\n', "m.jsonl")
+    assert values_of("digits(p)", mixed) == ["5550100", "5550100", "(null)"]

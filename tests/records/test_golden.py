@@ -245,3 +245,35 @@ def test_long_cells_for_rows_that_had_none():
     line = "dedupe r.parquet --key k --fill --memory 300MB -o o.parquet"
     assert peak_memory(*line.split()) < 300e6
     assert pq.read_table("o.parquet")["text"].to_pylist() == texts[count:][::-1]
+
+
+def test_a_single_value_among_lists(file):
+    lines = ["[null]", '"long word"', '["a", "b"]']
+    records = file("".join(f'{{"k": 1, "v": {value}}}\n' for value in lines), "r.jsonl")
+    for rule, wanted in {
+        "list": ["long word", "a", "b"],
+        "longest": ["a", "b"],
+        "": "long word",
+    }.items():
+        dedupe(records, output="o.jsonl", key="k", fill=True, merge={"v": rule} if rule else None)
+        assert json.loads(Path("o.jsonl").read_text())["v"] == wanted
+
+
+def test_a_token_is_folded_as_for_keys():
+    found = one({"v": ["UNKNOWN", "x"]}, fill=True, null="unknown", ignore_case=True)
+    assert found["v"].to_pylist() == ["x"]
+
+
+def test_a_column_to_merge_that_has_two_spellings():
+    inputs = [pa.table({"k": [1], "Amt": [1]}), pa.table({"k": [1], "amt": [2]})]
+    dedupe(inputs, key="k", merge="amt=sum", progress=(heard := Heard()))
+    assert "To merge the values of both" in heard.warnings[0]
+    with pytest.raises(InputError, match="'Amt' and 'amt'"):
+        dedupe(inputs, key="k", merge="AMT=sum")
+
+
+def test_long_values_in_a_dictionary_after_many_nulls():
+    texts = pa.array([None] * 20_000 + [0, 1] * 10_000).cast(pa.int8())
+    texts = pa.DictionaryArray.from_arrays(texts, ["a" * 10_000, "b" * 10_000])
+    pq.write_table(pa.table({"k": range(40_000), "t": texts}), "r.parquet", store_schema=False)
+    assert peak_memory(*"dedupe r.parquet --key k --fill --memory 300MB -o o.parquet".split()) < 3e8

@@ -70,3 +70,11 @@ def test_beside_other_inputs(file):
 def test_text_has_no_types(file):
     with pytest.raises(InputError, match="CSV and TSV have no types"):
         inferred(file, ["1"], output="o.csv")
+
+
+@pytest.mark.parametrize(
+    ("decimal", "wanted"), [(None, "1.200"), ("comma", "1.200"), ("point", 1.2)]
+)
+def test_a_point_may_group_thousands(file, decimal, wanted):
+    found = join(file("k;v\n1;1.200\n2;7\n"), key="k", infer_types=True, decimal=decimal)
+    assert found.to_arrow()["v"][0].as_py() == wanted

@@ -306,3 +306,15 @@ def test_cells_are_missing_as_the_labels_keys_were():
     people = pa.table({"mail": ["unknown", "real"], "tel": [5, 5]})
     labels = link(people, key=["mail", "tel"], null="unknown")
     assert dedupe(people, labels, fill=True).to_arrow()["mail"].to_pylist() == ["real"]
+
+
+def test_a_golden_output_is_linked_again():
+    inputs = {
+        "crm": pa.table({"id": [1], "m": ["ann"]}),
+        "shop": pa.table({"id": [1], "m": ["bo"]}),
+    }
+    once = dedupe(inputs, id="id", key="m")
+    dedupe(once, id="id", key="m", progress=(heard := Heard()))
+    assert "--define source_dataset=space" in heard.warnings[0]
+    again = dedupe(once, id="id", key="m", define="source_dataset=space")
+    assert again.to_arrow().equals(once.to_arrow())

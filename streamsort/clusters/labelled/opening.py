@@ -89,9 +89,9 @@ class LabelledInput:
             return
         linked, note = as_linked(keywords, given.made, given.name)
         reading, linking = RecordOptions.take(linked), KeyOptions.take(linked)
-        named = [*linking.specs, *self._rules.limits]
+        counted = [*self._rules.limits]
         spaced = _in_recorded_spaces(engine, inputs, given)
-        tables = open_keyed(engine, spaced, reading, named, given.definitions)
+        tables = open_keyed(engine, spaced, reading, linking, counted, given.definitions)
         if keywords.get("key") or _have_any(tables, linking):
             if note:
                 engine.progress.note(note)

@@ -30,8 +30,8 @@ def of_records(
     """For the first part of each input that was named."""
     inputs = by_input(items)
     starts = [source for parts in inputs for source in parts[:OPENED_PARTS]]
-    named = [*linking.specs, *((name,) for name in reading.definitions)]
-    tables = open_keyed(engine, starts, reading, named, start_only=True)
+    defined = [(name,) for name in reading.definitions]
+    tables = open_keyed(engine, starts, reading, linking, defined, start_only=True)
     keys = [Key(spec, tables, linking.ignore_case, reading, engine.warn) for spec in linking.specs]
     for parts in inputs:
         own = [table for table in tables if table.file.source in parts[:OPENED_PARTS]]

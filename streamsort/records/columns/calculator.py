@@ -28,6 +28,7 @@ _LOCKED: dict[str, Any] = {
 _SETUP = r"""
     CREATE MACRO digits(x) AS keep_digits(
         CASE WHEN typeof(x) = 'VARCHAR' THEN x::VARCHAR
+        WHEN x::VARCHAR LIKE '%e+%' THEN TRY_CAST(x::VARCHAR AS HUGEINT)::VARCHAR
         ELSE regexp_replace(x::VARCHAR, '\.0+$', '') END);
     CREATE MACRO fold(x) AS trim(regexp_replace(
         CASE WHEN strlen(x::VARCHAR) = length(x::VARCHAR) THEN lower(x::VARCHAR)
@@ -66,10 +67,9 @@ class Calculator:
         engine.memory.set_aside("the expressions of --define", memory)
         self._errors = duckdb.Error, pa.ArrowException, OSError, RuntimeError
         self._turn = threading.Lock()
-        self._connection = duckdb.connect(config={**_LOCKED, "memory_limit": f"{memory}B"})
+        self._connection: Any = duckdb.connect(config={**_LOCKED, "memory_limit": f"{memory}B"})
         self._connection.create_function("fold_letters", _fold_letters)
-        text: Any = "VARCHAR"
-        self._connection.create_function("keep_digits", _keep_digits, [text], text, type="arrow")
+        self._connection.create_function("keep_digits", _keep_digits, [str], str, type="arrow")
         self._connection.execute(_SETUP)
         self.functions: dict[str, list[Overload]] = {}
         columns = "function_name, function_type, stability, parameters, macro_definition"

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import groupby
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import only
+from streamsort.base.arrays import is_list, only
 from streamsort.base.errors import InputError
 from streamsort.base.progress import Warn
 from streamsort.base.sizing import Sizes
-from streamsort.base.strings import lengths
 from streamsort.engine import Engine
-from streamsort.graph.ids.id_values import present
-from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.options import RecordOptions
 from streamsort.records.columns.calculator import Calculator, Failure
 from streamsort.records.columns.computed import Computed
@@ -25,11 +22,13 @@ from streamsort.records.columns.expressions import (
     changes_between_runs,
     check_unknown,
 )
+from streamsort.records.columns.missing import Missing
 from streamsort.records.columns.named import Absent, all_names
 from streamsort.records.copying.columns import read_type
+from streamsort.records.linking.irregular_keys import exact_number
+from streamsort.tables.json.values import Kind, as_list, as_text, is_absent, kind_of, to_array
 from streamsort.tables.lookup import find, places_of
 from streamsort.tables.table import Rows, Table
-from streamsort.tables.text.spellings import Vocabulary
 
 FIRST_ROWS, GROWTH = 16, 16  # of a batch, until it is known how large the values are
 _CURE_OF_A_ROW = "Mend the row, or let TRY_CAST or TRY(...) make such a value missing."
@@ -40,9 +39,9 @@ Kinds = tuple[pa.DataType, ...]
 class Definition:
     """Refuses at once an expression that is wrong whatever the input."""
 
-    def __init__(self, name: str, text: str, calculator: Calculator, nulls: Vocabulary) -> None:
+    def __init__(self, name: str, text: str, calculator: Calculator, missing: Missing) -> None:
         self.name, self.text = name, text
-        self._calculator, self._nulls = calculator, nulls
+        self._calculator, self.missing = calculator, missing
         with self._refusing():
             self._expression = Expression.checked(text, calculator)
         self._paths: list[Path] = []
@@ -97,15 +96,6 @@ class Definition:
         fitting = Sizes.current().table_batch_bytes * count // max(1, values.nbytes)
         self._step = max(1, min(GROWTH * self._step, fitting))
         return values
-
-    def with_nulls(self, values: pa.Array, is_delimited: bool) -> pa.Array:
-        """What stands for a missing value is NULL in an expression."""
-        if values.type.num_fields or pa.types.is_null(values.type):
-            return values
-        found = np.ones(len(values), bool) if (valid := present(values)) is None else valid
-        if self._nulls.words:
-            found = found & ~find_nulls(values, self._nulls)
-        return only(values, found & (lengths(values) > 0) if is_delimited else found)
 
     def _find_paths(self, tables: Sequence[Table]) -> None:
         def is_column(path: Path) -> bool:
@@ -203,31 +193,40 @@ class Defined(Computed):
         count = len(rows.columns[0])
         if self.types[self.column] == pa.null():
             return pa.nulls(count)
-        arrays = [
-            pa.nulls(count, kind)
-            if _own_type(self.source, at) == pa.null()
-            else self.definition.with_nulls(values, self.source.is_spelt(at))
-            for at, values, kind in zip(self.needs, needed, self._fed, strict=True)
-        ]
+        arrays = list(map(partial(self._fed_column, rows), self.needs, needed, self._fed))
         return self.definition.values(self, rows, arrays)
+
+    def _fed_column(self, rows: Rows, column: int, values: pa.Array, kind: pa.DataType) -> pa.Array:
+        """What stands for a missing value is NULL in an expression."""
+        if _own_type(self.source, column) == pa.null():
+            return pa.nulls(len(values), kind)
+        if column in self.source.irregular and rows.originals and values.type == pa.string():
+            given = rows.originals(column)[: len(values)]
+            texts = ([*map(_as_text, as_list(v))] if is_list(kind) else _as_text(v) for v in given)
+            values = to_array(list(texts), kind)
+        return only(values, self.definition.missing.are_there(values))
 
 
 def needed_definitions(
-    engine: Engine, options: RecordOptions, named: Sequence[str], recorded: Mapping[str, str]
+    engine: Engine,
+    options: RecordOptions,
+    named: Sequence[str],
+    recorded: Mapping[str, str],
+    missing: Missing,
 ) -> list[Definition]:
     """Those of the user's and of the `recorded` ones that are `named`, or that such a one reads."""
     given, wanted, needed = options.definitions, list(named), list[Definition]()
     if not (given or any(places_of(wanted, name) for name in recorded)):
         return needed
-    calculator, nulls = Calculator(engine), Vocabulary(options.null or ())
+    calculator = Calculator(engine)
     for name, text in reversed({**recorded, **given}.items()):
         if places_of(wanted, name):
             if name not in given:
                 engine.progress.note(f"Taking --define {name}={text} from the labels.")
-            needed.insert(0, Definition(name, text, calculator, nulls))
+            needed.insert(0, Definition(name, text, calculator, missing))
             wanted += needed[0].names
         elif name in given:
-            Definition(name, text, calculator, nulls)  # it is checked all the same
+            Definition(name, text, calculator, missing)  # it is checked all the same
             engine.warn(f"No option names --define {name!r}, and a definition is never written.")
     return needed
 
@@ -253,7 +252,17 @@ def columns_behind(table: Table, column: int) -> list[int]:
 
 
 def _own_type(table: Table, column: int) -> pa.DataType:
-    return pa.null() if column in table.absent else read_type(table, column)
+    """In JSON, a single value among lists is a list of one."""
+    kind = pa.null() if column in table.absent else read_type(table, column)
+    return pa.list_(kind) if kind == pa.string() and table.irregular.get(column) else kind
+
+
+def _as_text(value: Any) -> Any:
+    """For JSON's values of several kinds. A number is spelt as it is in a key."""
+    kind = kind_of(type(value))
+    if is_absent(value) or (kind in (Kind.LIST, Kind.OBJECT) and not len(value)):
+        return None
+    return exact_number(as_text(value)) if kind in (Kind.FLOAT, Kind.SPELT) else as_text(value)
 
 
 def _cure_of_types(table: Table) -> str:

@@ -70,9 +70,9 @@ class AllColumns:
         for column, name in enumerate(self.names):
             first = firsts.setdefault(name.strip().casefold(), column)
             lacking = (t for t, _ in self.holders(column) if self._places[t][first] is None)
-            if name != self.names[first] and (table := next(lacking, None)):
+            if name != self.names[first] and (other := next(lacking, None)):
                 warn(
-                    f"{table.file.name}, {name!r}: {self.holders(first)[0][0].file.name} spells it "
+                    f"{other.file.name}, {name!r}: {self.holders(first)[0][0].file.name} spells it "
                     f"{self.names[first]!r}, so these are two columns. Rename one to join them."
                 )
 

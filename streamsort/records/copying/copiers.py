@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from streamsort.base.errors import InputError
 from streamsort.engine import Engine
+from streamsort.options import ReadOptions
 from streamsort.records.columns.computed import as_stored
 from streamsort.records.copying.copier import SPACE, Copier, overwritten
 from streamsort.records.copying.inferring import InferringCopier
@@ -14,20 +15,19 @@ from streamsort.records.opening import by_space
 from streamsort.tables.json.records import objects_of
 from streamsort.tables.opening.added_columns import stored_and_added, with_columns
 from streamsort.tables.table import Table
-from streamsort.tables.text.spellings import Vocabulary
 from streamsort.tables.writing.output_format import Format
 
 
 def copier(
-    engine: Engine, tables: Sequence[Table], format: Format, nulls: Vocabulary | None = None
+    engine: Engine, tables: Sequence[Table], format: Format, inferring: ReadOptions | None = None
 ) -> Copier:
-    """Refuses at once what the format could not hold. Given the `nulls`, it infers types."""
+    """Refuses at once what the format could not hold. Given options, it is `inferring` types."""
     filled = copied_tables(tables)
     if len(by_space(tables)) > 1:
         filled = list(map(_with_space, filled))
     objects = list(filter(None, map(objects_of, filled)))
     if objects and format.kind == "jsonl":
-        if nulls:
+        if inferring:
             raise InputError(
                 "Lines of JSON are copied as they are, so --infer-types does not apply. Write "
                 "Parquet or Arrow."
@@ -37,8 +37,8 @@ def copier(
         table.check_all_keys()
     if format.is_delimited:
         return TextCopier(engine, filled, format)
-    if nulls:
-        return InferringCopier(engine, filled, format, nulls)
+    if inferring:
+        return InferringCopier(engine, filled, format, inferring)
     return TypedCopier(engine, filled, format)
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from streamsort.base.arrays import with_validity
 from streamsort.engine import Engine
 from streamsort.graph.ids.types import family
+from streamsort.options import ReadOptions
 from streamsort.records.copying.copier import has_added_space
 from streamsort.records.copying.typed_copying import TypedCopier
 from streamsort.tables.table import Table
@@ -20,13 +21,15 @@ from streamsort.tables.writing.sinks import Sink, add_to_spool, spooled
 
 
 class InferringCopier(TypedCopier):
-    """It writes one output. Empty text and the `nulls` are missing in a column that gets a type."""
+    """It writes one output. Empty text and --null tokens are missing where there is a type."""
 
     def __init__(
-        self, engine: Engine, tables: Sequence[Table], format: Format, nulls: Vocabulary
+        self, engine: Engine, tables: Sequence[Table], format: Format, reading: ReadOptions
     ) -> None:
         super().__init__(engine, tables, format)
-        self._nulls = Vocabulary([*nulls.words, ""])
+        self._nulls = Vocabulary([*(reading.null or ()), ""])
+        has_semicolons = any(table.delimiter == ";" for table in tables)
+        self._decimal = reading.decimal or (None if has_semicolons else "point")
         if not any(table.delimiter for table in tables):
             engine.warn("No input is delimited text, so --infer-types changes nothing.")
 
@@ -44,7 +47,7 @@ class InferringCopier(TypedCopier):
     @contextmanager
     def _encoder(self, file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
         columns = filter(self._is_open, range(len(self.names)))
-        guesses = {column: TypeGuess(has_times=not self.format.is_text) for column in columns}
+        guesses = {column: TypeGuess(not self.format.is_text, self._decimal) for column in columns}
 
         def write(batch: pa.RecordBatch) -> None:
             for column, guess in guesses.items():

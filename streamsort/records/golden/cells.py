@@ -1,20 +1,16 @@
-"""The cells of the output's columns, and which of them are missing. That is as for keys."""
+"""The cells of the output's columns, and which of them are missing."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Numbers, elements, is_binary, is_list, only, to_numpy
-from streamsort.base.sizing import Sizes
-from streamsort.base.strings import lengths, quoted
+from streamsort.base.arrays import Numbers, only
+from streamsort.base.strings import quoted
 from streamsort.engine import Engine
-from streamsort.graph.ids.id_values import plain, present
-from streamsort.graph.ids.null_tokens import find_nulls
 from streamsort.graph.ids.types import family
+from streamsort.records.columns.missing import Missing
 from streamsort.records.copying.columns import AllColumns, held, held_type
-from streamsort.records.linking.key_forms import is_blank
 from streamsort.tables.columnar.unpacking import within_buffers
 from streamsort.tables.table import Rows, Table, place_of
 from streamsort.tables.text.spellings import NULL_MARKERS, Vocabulary
@@ -27,8 +23,8 @@ _AMONG_TEXT = (
 
 
 class Cells:
-    def __init__(self, engine: Engine, columns: AllColumns, nulls: Vocabulary) -> None:
-        self._engine, self._columns, self._nulls = engine, columns, nulls
+    def __init__(self, engine: Engine, columns: AllColumns, missing: Missing) -> None:
+        self._engine, self._columns, self.missing = engine, columns, missing
         self._warned: set[tuple[str, bool]] = set()
 
     def presence(self, columns: Sequence[int]) -> Iterator[list[Numbers]]:
@@ -63,25 +59,6 @@ class Cells:
 
         return self._engine.read_input(read(), "read a column to merge", len)
 
-    def are_there(self, values: pa.Array) -> Numbers:
-        """A struct or a list is missing if all its parts are."""
-        values = plain(values)
-        if pa.types.is_map(values.type):
-            return to_numpy(values.is_valid()) & (np.diff(to_numpy(values.offsets)) > 0)
-        if pa.types.is_struct(values.type) or is_list(values.type):
-            found = np.zeros(len(values), bool)
-            if pa.types.is_struct(values.type):
-                return reduce(np.logical_or, map(self.are_there, values.flatten()), found)
-            for part, owners in elements(values, Sizes.current().batch_records):
-                found[owners[self.are_there(part)]] = True
-            return found
-        found = np.ones(len(values), bool) if (valid := present(values)) is None else valid
-        if self._nulls.words:
-            found = found & ~find_nulls(values, self._nulls)
-        if family(values.type) == "text":
-            return found & ~is_blank(values.cast(pa.string()))
-        return found & (lengths(values.cast(pa.binary())) > 0) if is_binary(values.type) else found
-
     def _rows(
         self, columns: Sequence[int]
     ) -> Iterator[tuple[Table, Rows, list[tuple[int | None, pa.Array]]]]:
@@ -96,7 +73,7 @@ class Cells:
             table.check_unchanged()
 
     def _found(self, table: Table, rows: Rows, column: int, values: pa.Array) -> Numbers:
-        found = self.are_there(values)
+        found = self.missing.are_there(values)
         if family(values.type) != "text":
             return found
         text = values.cast(pa.string())

@@ -12,9 +12,10 @@ import pyarrow as pa
 
 from streamsort.base.arrays import to_arrow
 from streamsort.base.errors import InputError
+from streamsort.base.progress import Warn
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import as_arrow, length
-from streamsort.options import GoldenOptions, ReadOptions
+from streamsort.options import GoldenOptions
 from streamsort.records.columns.named import Absent
 from streamsort.records.copying.columns import AllColumns, Holder
 from streamsort.records.copying.copier import Copier
@@ -25,29 +26,30 @@ from streamsort.records.golden.cells import Cells
 from streamsort.records.golden.gifts import Gifts
 from streamsort.records.golden.lists import Lists
 from streamsort.records.golden.sums import Sums
+from streamsort.records.matching.matched import Matching
 from streamsort.records.order.column import OrderColumn
 from streamsort.records.order.values import OrderValues
 from streamsort.tables.json.records import objects_of
 from streamsort.tables.lookup import find, places_of
 from streamsort.tables.table import Table
-from streamsort.tables.text.spellings import Vocabulary
 
 
 class Golden:
     """Refuses at once what does not fit the input."""
 
-    def __init__(
-        self, engine: Engine, tables: Sequence[Table], options: GoldenOptions, reading: ReadOptions
-    ) -> None:
-        self._engine = engine
-        self._columns = columns = AllColumns(copied_tables(tables))
+    def __init__(self, engine: Engine, matching: Matching, options: GoldenOptions) -> None:
+        self._engine, tables, reading = engine, matching.tables, matching.reading
+        columns = AllColumns(copied_tables(tables))
         for table in filter(None, map(objects_of, columns.tables if options.fill else ())):
             table.check_all_keys("--fill cannot see them all. Nest some keys, or use --merge.")
-        self._cells = Cells(engine, columns, Vocabulary(reading.null or ()))
+        self._cells = Cells(
+            engine, AllColumns([*map(_with_lists, columns.tables)]), matching.missing
+        )
         self._chosen: dict[int, Callable[[Stream], Flow]] = {}  # each gives rows with an `order`
         self._made: dict[int, Sums | Lists] = {}
         for name, rule in options.merges.items():
-            column = _merged_column(columns, tables, name)
+            if (column := _merged_column(columns, tables, name, engine.warn)) is None:
+                continue
             if column in self._chosen or column in self._made:
                 raise InputError(f"--merge names the column {name!r} twice. Give it one rule.")
             ordered = partial(
@@ -56,7 +58,8 @@ class Golden:
             if rule == "sum":
                 self._made[column] = Sums(engine, ordered(), name)
             elif rule == "list":
-                self._made[column] = Lists(engine, self._cells, column, name)
+                count = [*options.merges.values()].count(rule)
+                self._made[column] = Lists(engine, self._cells, column, name, count)
             elif rule in ("greatest", "least"):
                 values = OrderValues(engine, ordered(), rule == "greatest")
                 self._chosen[column] = partial(self._placed, values.read, "order")
@@ -151,18 +154,36 @@ class Golden:
         return cells.sort_words("kept_row", carrying=["cells"]).store()
 
 
-def _merged_column(columns: AllColumns, tables: Sequence[Table], name: str) -> int:
+def _merged_column(
+    columns: AllColumns, tables: Sequence[Table], name: str, warn: Warn
+) -> int | None:
     """Only a column of the output can be merged."""
-    found = places_of(columns.names, name)
+    found, first = places_of(columns.names, name), columns.tables[0]
+    alike = [own for own in columns.names if own.strip().casefold() == name.casefold()]
+    if len({*alike}) > 1:
+        spellings = " and ".join(map(repr, alike))
+        problem = f"--merge {name!r} takes one column, and the inputs have {spellings}."
+        if len(found) > 1:
+            raise InputError(f"{problem} Give them one name.")
+        warn(f"{problem} To merge the values of both, give them one name.")
     if len(found) == 1:
         return found[0]
-    table = columns.tables[0]
-    if not found and any(places_of(other.names, name) for other in tables):
+    for table in (t for t in tables if not (found or t.rows) and places_of(t.own_names, name)):
+        warn(f"{table.file.name}: it has no rows, so there is no column {name!r} to merge.")
+        return None
+    if not found and any(places_of(table.names, name) for table in tables):
         raise InputError(
             f"--merge {name!r} is not a column of the output, as it is defined or lies inside "
             "another. Name one that is written."
         )
-    return columns.places(table).index(find(table, name, "--merge"))
+    return columns.places(first).index(find(first, name, "--merge"))
+
+
+def _with_lists(table: Table) -> Table:
+    """In JSON, a single value among lists is a list of one."""
+    for column in [column for column, has_lists in table.irregular.items() if has_lists]:
+        table = table.with_lists(column)
+    return table
 
 
 def _in_each_table(columns: AllColumns, column: int) -> list[Holder]:

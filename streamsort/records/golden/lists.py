@@ -19,9 +19,10 @@ MOST_LIST_BYTES = 1 << 28
 
 
 class Lists:
-    """A column of lists gives their elements."""
+    """A column of lists gives their elements. It is one of `count` that make lists for a row."""
 
-    def __init__(self, engine: Engine, cells: Cells, column: int, name: str) -> None:
+    def __init__(self, engine: Engine, cells: Cells, column: int, name: str, count: int) -> None:
+        self._copies = LIST_COPIES * count
         self._engine, self._cells, self._column, self._name = engine, cells, column, name
         kind = cells.type_of(column)
         self.type = pa.list_(kind.value_type if is_list(kind) else kind)
@@ -66,7 +67,7 @@ class Lists:
                 yield {"kept_row": batch["kept_row"], "place": batch["place"], "value": values}
                 continue
             for some, owners in elements(values, self._engine.batch_records):
-                there = self._cells.are_there(some)
+                there = self._cells.missing.are_there(some)
                 rows = {name: batch[name][owners[there]] for name in ("kept_row", "place")}
                 yield rows | {"value": some.filter(to_arrow(there))}
 
@@ -74,11 +75,10 @@ class Lists:
         held: list[Batch] = []  # the values of the last component so far
         size, memory = 0, self._engine.memory
         for batch, starts, goes_on in with_runs(batches, ["kept_row"]):
-            if goes_on:
-                head = sliced(batch, 0, int(starts[1]) if len(starts) > 1 else None)
-                size += bytes_of(as_arrow(head["value"]))
-                if size > min(memory.share // LIST_COPIES, MOST_LIST_BYTES):
-                    raise self._too_large(int(batch["kept_row"][0]), size)
+            head = sliced(batch, 0, int(starts[1]) if len(starts) > 1 else None)
+            size = size * goes_on + bytes_of(as_arrow(head["value"]))
+            if size > min(memory.share // self._copies, MOST_LIST_BYTES):
+                raise self._too_large(int(batch["kept_row"][0]), size)
             if not goes_on or len(starts) > 1:
                 last = int(starts[-1])
                 yield from _as_lists(joined_batches([*held, sliced(batch, 0, last)]))
@@ -92,7 +92,7 @@ class Lists:
         cure = "Raise --memory, or use" if size < MOST_LIST_BYTES else "Use"
         return BudgetExceeded(
             "memory",
-            max(memory.budget + 1, memory.budget_for(LIST_COPIES * size)),
+            max(memory.budget + 1, memory.budget_for(self._copies * size)),
             memory.budget,
             f"--merge {self._name!r} makes a list of over {format_bytes(size)} for the component "
             f"of record {row + 1:,}, and a row must fit in memory. {cure} another rule.",

@@ -15,6 +15,7 @@ from streamsort.graph.labels.provenance import Provenance
 from streamsort.options import InputOptions, KeyOptions, KeySpec, RecordOptions
 from streamsort.records.columns.computed import as_stored
 from streamsort.records.columns.defined import columns_behind, defined_in, undefined
+from streamsort.records.columns.missing import Missing
 from streamsort.records.ids import (
     DATASET_COLUMNS,
     id_name,
@@ -36,14 +37,16 @@ def open_keyed(
     engine: Engine,
     items: Sequence[Source],
     reading: RecordOptions,
-    specs: Sequence[KeySpec],
+    linking: KeyOptions,
+    others: Sequence[KeySpec],
     recorded: Mapping[str, str] | None = None,
     start_only: bool = False,
 ) -> list[Table]:
-    """`specs` are the keys, and any other columns that the user named."""
+    """`others` are any columns that the user named beside the keys."""
     names = possible_id_names(reading.id_column)
-    names += [name for spec in specs for name in possible_names(spec)]
-    return open_records(engine, items, reading, names, recorded, start_only=start_only)
+    names += [name for spec in (*linking.specs, *others) for name in possible_names(spec)]
+    missing = Missing(reading.null, linking.ignore_case)
+    return open_records(engine, items, reading, names, recorded, missing, start_only=start_only)
 
 
 class KeyedInput(EdgeInput):

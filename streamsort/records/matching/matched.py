@@ -13,6 +13,7 @@ from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labels.labelled_with import taking
 from streamsort.graph.labels.sizes import SizeSummary, with_own_labels
 from streamsort.options import InputOptions, LabelOptions, RecordOptions
+from streamsort.records.columns.missing import Missing
 from streamsort.records.ids import possible_id_names
 from streamsort.records.matching.fit import Fit
 from streamsort.records.matching.id_choice import choose_ids
@@ -44,6 +45,7 @@ class Matching(ABC):
     tables: Sequence[Table]
     source: EdgeInput
     reading: RecordOptions
+    missing: Missing
     has_entities = False
 
     def __init__(self, engine: Engine) -> None:
@@ -92,13 +94,15 @@ class LabelMatching(Matching):
         if made and made.null and not reading.null and (takes_nulls or made.define):
             engine.progress.note(taking({"null": made.null}, labels.name))
             reading = replace(reading, null=made.null)
-        self.reading = reading
+        self.reading, self.missing = reading, Missing(reading.null, bool(made and made.ignore_case))
         names = [
             *possible_id_names(reading.id_column),
             *columns,
             *(made.id_columns if made else ()),
         ]
-        self.tables = open_records(engine, items[0], reading, names, labels.definitions)
+        self.tables = open_records(
+            engine, items[0], reading, names, labels.definitions, self.missing
+        )
         self._choice = choose_ids(engine, self.tables, labels, reading.id_column)
         options = InputOptions.take(vars(reading))
         self.source = EdgeInput(engine, self._choice.selections, options, labels=labels.pairs)

@@ -19,7 +19,16 @@ def warn_of_shared_ids(engine: Engine, graph: Graph, ids: Stream, distinct: Stre
     """`ids` has the id of each row of the graph's tables, and `distinct` each of those once."""
     tables = (chosen.table for chosen in graph.source.selections)
     inputs = [list(parts) for _, parts in groupby(tables, lambda table: table.file.named_input)]
-    if len(inputs) < 2 or distinct.records == ids.records:
+    if distinct.records == ids.records:
+        return
+    for chosen in () if graph.source.spaces or graph.source.dataset else graph.source.selections:
+        if "space" in chosen.table.names and not chosen.earlier_output:
+            engine.warn(
+                f"{chosen.table.file.name}: some ids stand on several rows, which are taken for "
+                "one record whatever their 'space'. If that column has their id spaces, add "
+                "--define source_dataset=space."
+            )
+    if len(inputs) < 2:
         return
     count, example = (
         engine.flow(ids, "look for ids in several inputs")

@@ -11,11 +11,11 @@ from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.spaces import listed_spaces
-from streamsort.options import Preference, ReadOptions
+from streamsort.options import Preference
+from streamsort.records.matching.matched import Matching
 from streamsort.records.order.column import OrderColumn
 from streamsort.records.order.values import OrderValues
 from streamsort.tables.lookup import find
-from streamsort.tables.table import Table
 
 
 class RowOrder:
@@ -25,14 +25,9 @@ class RowOrder:
     """
 
     def __init__(
-        self,
-        engine: Engine,
-        tables: Sequence[Table],
-        source: EdgeInput,
-        preferences: Sequence[Preference],
-        reading: ReadOptions,
+        self, engine: Engine, matching: Matching, preferences: Sequence[Preference]
     ) -> None:
-        self._engine = engine
+        self._engine, tables, source = engine, matching.tables, matching.source
         self._values: dict[str, OrderValues] = {}
         self._spaces: dict[str, int] = {}
         self._keys: list[str] = []  # the columns to sort by
@@ -41,7 +36,7 @@ class RowOrder:
             key = f"order {number}"
             if kind != "space":
                 holders = [(table, find(table, name, option)) for table in filled]
-                column = OrderColumn(engine, holders, option, reading)
+                column = OrderColumn(engine, holders, option, matching.reading)
                 self._values[key] = OrderValues(engine, column, kind == "greatest")
             elif name in source.spaces:
                 self._spaces[key] = source.spaces.index(name)

@@ -172,6 +172,8 @@ class ParquetTable(TypedTable):
             first := next(parquet.reader.iter_batches(fitting(64), groups, leaves), None)
         ):
             widths.append(bytes_of(first) / len(first))  # a dictionary makes values seem small
+            if any(values.null_count == len(values) for values in first.columns):
+                widths += (sum(map(_stated_width, own)) for _, own in _chunks(parquet, leaves))
         return fitting(sizes.batch_records // 4)
 
 
@@ -204,6 +206,17 @@ def _chunks(parquet: pq.ParquetFile, leaves: list[int]) -> Iterator[tuple[int, l
     """Each row group's length and chunks."""
     for group in map(parquet.metadata.row_group, range(parquet.num_row_groups)):
         yield group.num_rows, [group.column(leaf) for leaf in leaves]
+
+
+def _stated_width(chunk: pq.ColumnChunkMetaData) -> int:
+    """Of text in a dictionary, by its least and greatest value. Long ones are not stated."""
+    is_coded = chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page
+    known = chunk.statistics if is_coded else None
+    if known is None or not known.num_values:
+        return 0
+    if known.has_min_max:
+        return max(len(known.min_raw), len(known.max_raw))
+    return min(chunk.total_uncompressed_size, 1 << 16)
 
 
 def _follows_another_file(source: pa.NativeFile, footer: pq.FileMetaData) -> bool:

@@ -19,16 +19,19 @@ Convert = Callable[[pa.Array], pa.Array]  # raises pyarrow's error for a value t
 
 
 class TypeGuess:
-    """JSON `has_times` only as text, so there they stay as they are spelt."""
+    """Where the `decimal` mark is not known, 1.200 may be a thousand and more."""
 
-    def __init__(self, has_times: bool) -> None:
+    def __init__(self, has_times: bool, decimal: str | None) -> None:
+        self._decimal = decimal
         self._ways = _NUMBERS + (_TIMES if has_times else [])
         self._has_values = self._has_fractions = False
 
     def see(self, text: pa.Array) -> None:
         if self._ways and len(text := text.drop_null()):
             self._has_values = True
-            self._has_fractions |= holds(text, ".eE")
+            if not self._has_fractions and self._decimal != "comma" and holds(text, ".eE"):
+                whole = _INTEGER if self._decimal else rf"{_INTEGER}|-?[1-9]\d{{0,2}}\.\d{{3}}"
+                self._has_fractions = not matches(text, whole).all()
             self._ways = [(pattern, way) for pattern, way in self._ways if _fit(text, pattern, way)]
 
     @property
@@ -36,7 +39,7 @@ class TypeGuess:
         if not (self._has_values and self._ways):
             return None
         kind = self.convert(pa.nulls(0, pa.string())).type
-        return None if kind == pa.float64() and not self._has_fractions else kind  # long integers
+        return None if kind == pa.float64() and not self._has_fractions else kind
 
     def convert(self, text: pa.Array) -> pa.Array:
         return self._ways[0][1](text)
