@@ -34,6 +34,11 @@ _NAMES = {
     "fastdsu": "fastdsu, in memory",
     "sort": "one sort of the labels, by DuckDB at 300 MB",
     "copy": "bare copy, by pyarrow",
+    "expressions": "the expressions, by DuckDB alone",
+    "splink-best-links": "Splink's single best links, in memory",
+    "scipy-forest": "SciPy's spanning tree, in memory",
+    "igraph": "igraph, in memory",
+    "scikit-learn": "scikit-learn, in memory",
 }
 
 
@@ -91,17 +96,30 @@ RATIOS = [
         ("csv", "fast", "read"),
         ("tiny", "streamsort", "import"),
         ("people", "duckdb-scipy", "link"),
+        ("defined", "link, with `--define`", "link, ready-made keys"),
+        ("defined", "expressions", "link, ready-made keys"),
+        ("golden", "dedupe, with `--fill`", "dedupe"),
         ("documents", "dedupe", "copy"),
         ("scored", "fast, five thresholds", "fast, one threshold"),
         ("scored-customers", "fast, five thresholds", "fast, one threshold"),
         ("days", "track", "sort"),
         ("days-x10", "track", "sort"),
+        ("one-per-space", "splink-best-links", "fast"),
+        ("forest", "scipy-forest", "fast"),
+        ("limit", "link, all share one value", "link, none share a value"),
+        ("why", "why", "fast"),
+        ("why-text", "why", "fast"),
+        ("why-path", "why", "fast"),
+        ("bridges", "igraph", "stats, with `--bridges`"),
+        ("bridges-giant", "igraph", "stats, with `--bridges`"),
+        ("score", "scikit-learn", "score"),
         ("spark-graphx", "graphx-spark", "fast on Spark"),
         ("spark-rmat", "splink-spark", "fast on Spark"),
         ("spark-rmat", "splink-spark", "mapreduce"),
         ("spark-path", "splink-spark", "mapreduce"),
     )
-] + [(("people-x10", who), ("people", who)) for who in ("link", "dedupe")]
+] + [(("one-per-space-x10", "fast"), ("one-per-space", "fast"))]
+RATIOS += [(("people-x10", who), ("people", who)) for who in ("link", "dedupe")]
 
 
 def ratios() -> str:

@@ -10,11 +10,6 @@ from typer import Argument, Option
 
 from streamsort.options import (
     Group,
-    InputOptions,
-    KeyOptions,
-    LabelOptions,
-    RecordOptions,
-    RuleOptions,
     Spec,
     flag,
 )
@@ -44,8 +39,6 @@ EdgeFiles = Annotated[list[str], argument("EDGES...", "The input, as for cc.")]
 LabelledFiles = Annotated[
     list[str], argument("INPUT...", "The edges or the records that LABELS were made from.")
 ]
-# How to read those, where the labels' record does not say it.
-BEHIND_LABELS = LabelOptions, InputOptions, KeyOptions, RecordOptions, RuleOptions
 
 
 def with_flags(

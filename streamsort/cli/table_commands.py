@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import streamsort
 from streamsort.base.errors import InputError
 from streamsort.cli.options import (
-    BEHIND_LABELS,
     LabelledFiles,
     argument,
     output_flag,
@@ -15,6 +14,7 @@ from streamsort.cli.options import (
 )
 from streamsort.cli.table_runs import label, rewrite, run_and_report
 from streamsort.options import (
+    BEHIND_LABELS,
     REWRITING_GROUPS,
     AlgorithmOptions,
     ChainOptions,

@@ -6,8 +6,8 @@ from typer import Exit
 
 import streamsort
 from streamsort.cli.display import Display
-from streamsort.cli.options import BEHIND_LABELS, LabelledFiles, Quiet, argument, with_flags
-from streamsort.options import RunOptions
+from streamsort.cli.options import LabelledFiles, Quiet, argument, with_flags
+from streamsort.options import BEHIND_LABELS, RunOptions
 
 
 @with_flags(*BEHIND_LABELS, RunOptions)

@@ -22,16 +22,7 @@ from streamsort.storage.listing import check_outside
 SHOWN_COMPONENTS, SHOWN_BRIDGES = 10, 5
 
 
-class Keywords(
-    opt.StatsKeywords,
-    opt.LabelKeywords,
-    opt.InputKeywords,
-    opt.KeyKeywords,
-    opt.RecordKeywords,
-    opt.RuleKeywords,
-    opt.WriteKeywords,
-    opt.RunKeywords,
-):
+class Keywords(opt.StatsKeywords, opt.BehindLabelKeywords, opt.WriteKeywords, opt.RunKeywords):
     pass
 
 
@@ -44,16 +35,7 @@ class StatsFigures(Figures):
     bridges: dict[str, Any] | None
 
 
-@accepts(
-    opt.StatsOptions,
-    opt.LabelOptions,
-    opt.InputOptions,
-    opt.KeyOptions,
-    opt.RecordOptions,
-    opt.RuleOptions,
-    opt.WriteOptions,
-    opt.RunOptions,
-)
+@accepts(opt.StatsOptions, *opt.BEHIND_LABELS, opt.WriteOptions, opt.RunOptions)
 def stats(
     edges: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Statistics:

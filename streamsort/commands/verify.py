@@ -31,25 +31,11 @@ class Verdict:
         return not self.problems
 
 
-class Keywords(
-    opt.LabelKeywords,
-    opt.InputKeywords,
-    opt.KeyKeywords,
-    opt.RecordKeywords,
-    opt.RuleKeywords,
-    opt.RunKeywords,
-):
+class Keywords(opt.BehindLabelKeywords, opt.RunKeywords):
     pass
 
 
-@accepts(
-    opt.LabelOptions,
-    opt.InputOptions,
-    opt.KeyOptions,
-    opt.RecordOptions,
-    opt.RuleOptions,
-    opt.RunOptions,
-)
+@accepts(*opt.BEHIND_LABELS, opt.RunOptions)
 def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdict:
     """Whether `labels` give two vertices the same label exactly when they are connected.
 

@@ -25,16 +25,7 @@ from streamsort.records.matching.labels import Labels, first_id
 CHECKED_IN_FULL = 100_000  # links and labels. Of more, only the asked components are checked.
 
 
-class Keywords(
-    opt.ChainKeywords,
-    opt.LabelKeywords,
-    opt.InputKeywords,
-    opt.KeyKeywords,
-    opt.RecordKeywords,
-    opt.RuleKeywords,
-    opt.WriteKeywords,
-    opt.RunKeywords,
-):
+class Keywords(opt.ChainKeywords, opt.BehindLabelKeywords, opt.WriteKeywords, opt.RunKeywords):
     pass
 
 
@@ -45,16 +36,7 @@ class WhyFigures(Figures):
     chain: dict[str, Any]
 
 
-@accepts(
-    opt.ChainOptions,
-    opt.LabelOptions,
-    opt.InputOptions,
-    opt.KeyOptions,
-    opt.RecordOptions,
-    opt.RuleOptions,
-    opt.WriteOptions,
-    opt.RunOptions,
-)
+@accepts(opt.ChainOptions, *opt.BEHIND_LABELS, opt.WriteOptions, opt.RunOptions)
 def why(
     inputs: Inputs, labels: Inputs, output: PathName | None = None, **options: Unpack[Keywords]
 ) -> Chain:

@@ -67,9 +67,10 @@ class Calculator:
         engine.memory.set_aside("the expressions of --define", memory)
         self._errors = duckdb.Error, pa.ArrowException, OSError, RuntimeError
         self._turn = threading.Lock()
-        self._connection: Any = duckdb.connect(config={**_LOCKED, "memory_limit": f"{memory}B"})
+        self._connection = duckdb.connect(config={**_LOCKED, "memory_limit": f"{memory}B"})
         self._connection.create_function("fold_letters", _fold_letters)
-        self._connection.create_function("keep_digits", _keep_digits, [str], str, type="arrow")
+        by_batch: Any = "arrow"  # its type has no one home in all versions of DuckDB
+        self._connection.create_function("keep_digits", _keep_digits, [str], str, type=by_batch)
         self._connection.execute(_SETUP)
         self.functions: dict[str, list[Overload]] = {}
         columns = "function_name, function_type, stability, parameters, macro_definition"

@@ -1,6 +1,6 @@
-"""The options of `join` and `dedupe`, which take those of `link` too."""
+"""The groups of options that several commands take together."""
 
-from streamsort.options.graphs import LabelKeywords, LabelOptions
+from streamsort.options.graphs import InputKeywords, InputOptions, LabelKeywords, LabelOptions
 from streamsort.options.records import (
     CopyKeywords,
     CopyOptions,
@@ -18,8 +18,15 @@ from streamsort.options.running import (
 )
 from streamsort.options.writing import OutputKeywords, OutputOptions
 
+# For stats, why and verify: how to read the input, where the labels' record does not say it.
+BEHIND_LABELS = LabelOptions, InputOptions, KeyOptions, RecordOptions, RuleOptions
+# For join and dedupe, which take the options of link too.
 LINKING_GROUPS = KeyOptions, RuleOptions, RefusalOptions, OutputOptions, FastAlgorithmOptions
 REWRITING_GROUPS = RecordOptions, LabelOptions, *LINKING_GROUPS, CopyOptions, RunOptions
+
+
+class BehindLabelKeywords(LabelKeywords, InputKeywords, KeyKeywords, RecordKeywords, RuleKeywords):
+    pass
 
 
 class RewritingKeywords(
