@@ -227,3 +227,10 @@ def test_repeated_and_empty_names(file):
     assert pd.read_parquet("out.parquet").to_dict("records") == [expected]
     assert copied(source, "out.csv") == []
     assert Path("out.csv").read_text() == "id,tag,,tag,tag_2,\n0,a,b,c,d,e\n"
+
+
+def test_many_rows_of_polars_with_text_inside_a_struct():
+    import polars as pl
+
+    frame = pl.DataFrame({"id": range(3000), "meta": [{"language": "en"}] * 3000})
+    assert dedupe(frame, key="id").to_polars().equals(frame)

@@ -15,7 +15,7 @@ from streamsort.base.errors import InputError
 from streamsort.engine.operators.columns import Batch, from_records, taken, to_records
 from streamsort.engine.operators.joins import Join, Lookup
 from streamsort.engine.sorting import ranges
-from streamsort.engine.streams.batches import Cursor, gathered, whole
+from streamsort.engine.streams.batches import Cursor, whole
 from streamsort.engine.streams.stream import Stream
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class RangeJoin:
 
     def joined(self, records: Iterator[Batch], table: Cursor, keeps_order: bool) -> Iterator[Batch]:
         """`table` reads the table a second time."""
+        self.engine.memory.make_room()  # for the parts' writers, which have no lease
         engine, (lengths, firsts) = self.engine, self._ranges()
         routes = engine.writer()  # the range of each record, in their first order
 
@@ -65,11 +66,14 @@ class RangeJoin:
 
     def _ranges(self) -> tuple[list[int], Numbers]:
         """How many of the table's records each has, and its first key."""
-        lengths, firsts = [], []
+        lengths, firsts, size = list[int](), [], self.range_bytes
         self.engine.begin_pass("divide a table", self.table.records)
-        for batches in gathered(self.engine.batches(self.table), self.range_bytes):
-            lengths.append(sum(map(len, batches)))
-            firsts.append(self.join.keys(from_records(batches[0][:1]))[0])
+        for batch in self.engine.batches(self.table):
+            if size >= self.range_bytes:
+                lengths.append(size := 0)
+                firsts.append(self.join.keys(from_records(batch[:1]))[0])
+            lengths[-1] += len(batch)
+            size += batch.nbytes
         return lengths, np.array(firsts, np.uint64)
 
     def _looked_up(

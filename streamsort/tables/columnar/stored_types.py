@@ -15,6 +15,8 @@ def written_type(stored: pa.DataType, is_arrow: bool) -> pa.DataType:
     """The type nearest to the stored one that we can write to an Arrow or a Parquet file."""
 
     def nearest(kind: pa.DataType) -> pa.DataType:
+        if kind in (pa.string_view(), pa.binary_view()) and not (is_arrow or kind is stored):
+            return compact_type(kind)  # inside a struct, pyarrow cannot write many to Parquet
         if not pa.types.is_dictionary(kind):
             return with_children(kind, nearest)
         values = compact_type(kind)
