@@ -16,6 +16,7 @@ from typing import Any
 
 from measure import (
     CLUSTER_ORACLE,
+    CORPORA,
     EXPLAINING_ORACLE,
     ORACLE,
     PEERS,
@@ -24,6 +25,7 @@ from measure import (
     RULE_ORACLE,
     SAMPLES,
     STREAMSORT,
+    TEXT_PEERS,
     Measured,
     measure,
     record,
@@ -39,6 +41,8 @@ PROGRAMS = {
     "records": RECORD_ORACLE,
     "rules": RULE_ORACLE,
     "explained": EXPLAINING_ORACLE,
+    "corpus": CORPORA,
+    "text-peer": TEXT_PEERS,
     "sample": SAMPLES,
 }
 REPORTED = (

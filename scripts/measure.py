@@ -23,6 +23,8 @@ SAMPLES = [sys.executable, str(SCRIPTS / "samples.py")]
 ORACLE = [sys.executable, str(SCRIPTS / "oracle.py")]
 CLUSTER_ORACLE = [sys.executable, str(SCRIPTS / "cluster_oracle.py")]
 EXPLAINING_ORACLE = [sys.executable, str(SCRIPTS / "explaining_oracle.py")]
+CORPORA = [sys.executable, str(SCRIPTS / "corpora.py")]
+TEXT_PEERS = [sys.executable, str(SCRIPTS / "text_peers.py")]
 RECORD_ORACLE = [sys.executable, str(SCRIPTS / "record_oracle.py")]
 RULE_ORACLE = [sys.executable, str(SCRIPTS / "rule_oracle.py")]
 

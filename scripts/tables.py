@@ -212,6 +212,16 @@ def exhaustive() -> str:
     return table(("n", *(row["vertices"] for row in known)), rows)
 
 
+def promise() -> str:
+    found = results("promise")
+    rows = [
+        (f"{int(percent) / 100:.2f}", *(f"{count / found['pairs']:.2%}" for count in own.values()))
+        for percent, own in found["linked"].items()
+    ]
+    thresholds = next(iter(found["linked"].values()))
+    return table(("Jaccard index", *(f"`--similarity {each}`" for each in thresholds)), rows)
+
+
 def headlines() -> str:
     def shown(run: dict[str, Any]) -> str:
         return f"{run['seconds']:.1f} s, {format_bytes(run['peak_memory_bytes'])}"
@@ -236,7 +246,7 @@ BLOCKS: dict[str, Callable[[], str]] = {
     function.__name__: function
     for function in (
         *(reference, machine, headlines, ratios, sort_shares, scale, table_two),
-        *(exhaustive, worst_graphs),
+        *(exhaustive, worst_graphs, promise),
         *(spark, spark_rounds, spark_budgets, sizing),
     )
 }

@@ -130,6 +130,21 @@ def _on_profiles(description: str, count: int, names: tuple[str, ...], repeats: 
     return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
 
 
+def _on_shards(
+    description: str,
+    corpus: str,
+    peers: tuple[str, ...] = (),
+    repeats: int = 3,
+    memory: str = "512MB",
+) -> Workload:
+    ours = (
+        f"streamsort dedupe shards --similar text -o {OUTPUT}/ --report {REPORT} --memory {memory}"
+    )
+    contenders = {name: Contender(f"text-peer {name} shards {OUTPUT}", None) for name in peers}
+    contenders["dedupe"] = Contender(ours, f"corpus check {OUTPUT}")
+    return Workload(description, (f"corpus {corpus}",), contenders, repeats)
+
+
 def _on_scores(description: str, sample: str) -> Workload:
     line = f"streamsort cc edges.parquet --weight score {_OURS} {_ALGORITHMS['fast']}"
     contenders = {
@@ -335,6 +350,23 @@ WORKLOADS = {
         )
         for suffix, millions in (("", 5), ("-x10", 50))
     },
+    "pages": _on_shards(
+        "200,000 documents of 200 to 800 words in eight JSON Lines shards; a fifth are near copies",
+        "pages 200000 jsonl",
+        ("datatrove",),
+        repeats=1,
+    ),
+    "pages-gzip": _on_shards("The same, with gzip", "pages 200000 jsonl.gz"),
+    "pages-parquet": _on_shards(
+        "The same, as Parquet", "pages 200000 parquet", ("rensa", "signatures")
+    ),
+    "pages-x10": _on_shards("2M such documents in JSON Lines", "pages 2000000 jsonl", repeats=1),
+    "notes": _on_shards(
+        "20M documents of 30 to 70 words, with `--memory 1GB`", "notes 20000000 jsonl", (), 1, "1GB"
+    ),
+    "unlike": _on_shards("1M unlike pages of 200 words", "unlike 1000000 jsonl"),
+    "copies": _on_shards("1M copies of one such page", "copies 1000000 jsonl"),
+    "fillings": _on_shards("1M fillings of one such template", "fillings 1000000 jsonl"),
     "bands": _on_records(
         "5M documents, each with a list of 16 bands of 64 bits", "bands 5000000", "bands", ("link",)
     ),

@@ -27,6 +27,8 @@ class Report:
     null_rows: int = 0
     records: int | None = None
     keys: list[dict[str, Any]] = field(default_factory=list)
+    similar: dict[str, Any] | None = None
+    splits: dict[str, int] | None = None
     records_unlabelled: int | None = None
     thresholds: list[dict[str, Any]] = field(default_factory=list)
     hubs: dict[str, Any] | None = None

@@ -15,6 +15,8 @@ def giant_advice(
     if 2 * report.largest <= report.vertices or report.largest < 2:
         return None
     giant = f"One component holds {100 * report.largest // report.vertices}% of the vertices."
+    if report.similar and not report.keys:
+        return None
     if report.keys:
         return f"{giant} The shared values above show why; --max-group N cuts them."
     if "weight" not in options:

@@ -8,6 +8,7 @@ PANELS = (
     "Options",
     "The kept row",
     "Records",
+    "Similar texts",
     "Columns and ids",
     "Weights and hubs",
     "Rules",

@@ -20,8 +20,8 @@ _NO_KEY = [
 
 def summary(report: Report, advice: str | None = None) -> str:
     if report.records_unlabelled is not None:
-        sections = [_rewritten(report), *map(_groups, report.keys), cluster_tables.rules(report)]
-        sections.append([advice] if advice else [])
+        sections = [_rewritten(report), *map(_groups, report.keys), _texts(report)]
+        sections += [cluster_tables.rules(report), [advice] if advice else []]
         if report.algorithm == "join" and report.id_spaces:
             sections.append(_NO_KEY)
     elif report.largest_components is not None:
@@ -34,8 +34,9 @@ def summary(report: Report, advice: str | None = None) -> str:
         sections = [_counted(report, [highest]), cluster_tables.changes(report)]
     else:
         sizes = cluster_tables.thresholds(report) or _histogram(report)
-        sections = [_result(report), sizes, *map(_groups, report.keys), cluster_tables.hubs(report)]
-        sections += [cluster_tables.rules(report), [advice] if advice else [], _meter(report)]
+        sections = [_result(report), sizes, *map(_groups, report.keys), _texts(report)]
+        sections += [cluster_tables.hubs(report), cluster_tables.rules(report)]
+        sections += [[advice] if advice else [], _meter(report)]
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
@@ -100,6 +101,10 @@ def _rewritten(report: Report) -> list[str]:
         rows.append(("unlabelled", f"{report.records_unlabelled:,}, each id a component by itself"))
     if report.algorithm == "dedupe":
         rows.append(("dropped", f"{(report.records or 0) - report.rows_written:,}"))
+    if report.splits:
+        rows.append(
+            ("splits", ", ".join(f"{name} {count:,}" for name, count in report.splits.items()))
+        )
     return _aligned(rows + _written(report))
 
 
@@ -157,6 +162,24 @@ def _groups(key: dict[str, Any]) -> list[str]:
         shown = value if len(value) <= LONGEST_VALUE else value[:LONGEST_VALUE] + "…"
         note = "  (links nothing)" if place < skipped else ""
         lines.append(f"{group['size']:>14,} ids  {shown}{note}")
+    return lines
+
+
+def _texts(report: Report) -> list[str]:
+    if (found := report.similar) is None:
+        return []
+    counts = {
+        "have no word, and link nothing": (report.records or 0) - found["documents"],
+        "have the signature of an earlier one": found["copies"],
+        "buckets were too large to compare all their pairs": found["large_buckets"],
+    }
+    lines = [f"similar {found['column']}: {found['links']:,} links at {found['similarity']:g}"]
+    lines += [f"{count:>14,} {what}" for what, count in counts.items() if count]
+    for own in (own for own in found["sample"] if own["unlike"]):
+        lines.append(
+            f"{own['size']:>14,} are chained in the component {own['component']}: "
+            f"{own['unlike']} of {own['sampled']} sampled are unlike its first"
+        )
     return lines
 
 

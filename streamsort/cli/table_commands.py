@@ -25,6 +25,7 @@ from streamsort.options import (
     KeyOptions,
     LabelOptions,
     OutputOptions,
+    PairOptions,
     RecordOptions,
     RefusalOptions,
     RuleOptions,
@@ -42,8 +43,9 @@ _FORMATS = (
     "or - for CSV on standard output."
 )
 _BY_DEFAULT = "By default, <input's stem>.components.parquet."
+_FOLDER = "DIR/ is a folder, with a file for each part of the input."
 _TRUTH = "Ids with their true clusters: labels, or records. May be repeated."
-_LABELS = "With --key, keep the labels here. Without it, this is LABELS."
+_LABELS = "With --key or --similar, keep the labels here. Otherwise this is LABELS."
 _FILES = "Files, folders or globs of {}; - is standard input."
 
 InputFiles = Annotated[list[str], argument("INPUT...", _FILES.format("edges"))]
@@ -54,7 +56,7 @@ LabelledRecords = Annotated[
     argument("RECORDS... [LABELS]", f"{_FILES.format('records')} Then an output of link or cc."),
 ]
 Labels = Annotated[str | None, text("FILE", _LABELS, "--labels", panel="Output")]
-Output = Annotated[str, output_flag("OUT", _FORMATS, "Output")]
+RecordOutput = Annotated[str, output_flag("OUT", f"{_FORMATS} {_FOLDER}", "Output")]
 LabelOutput = Annotated[str | None, output_flag("OUT", f"{_FORMATS} {_BY_DEFAULT}", "Output")]
 TrackedOutput = Annotated[str | None, output_flag("OUT", _FORMATS, "Output")]
 FurtherOutput = Annotated[
@@ -81,6 +83,7 @@ def cc(inputs: InputFiles, output: LabelOutput = None, **options: Any) -> None:
 
 @table_command(
     KeyOptions,
+    PairOptions,
     RecordOptions,
     RuleOptions,
     RefusalOptions,
@@ -89,7 +92,7 @@ def cc(inputs: InputFiles, output: LabelOutput = None, **options: Any) -> None:
     RunOptions,
 )
 def link(records: RecordFiles, output: LabelOutput = None, **options: Any) -> None:
-    """Label records so that those which share a key are in one component.
+    """Label records so that those which share a key, or have similar texts, are in one component.
 
     With no --id, a record's id is its row's number, from 0.
     """
@@ -97,20 +100,24 @@ def link(records: RecordFiles, output: LabelOutput = None, **options: Any) -> No
 
 
 @table_command(*REWRITING_GROUPS)
-def join(files: LabelledRecords, output: Output, labels: Labels = None, **options: Any) -> None:
+def join(
+    files: LabelledRecords, output: RecordOutput, labels: Labels = None, **options: Any
+) -> None:
     """Add its component, and that component's size, to each record.
 
-    With --key there is no LABELS: the records are linked first, as by link.
+    With --key or --similar there is no LABELS: the records are linked first, as by link.
     """
     rewrite(streamsort.join, files, labels, output, **options)
 
 
 @table_command(SurvivorOptions, GoldenOptions, *REWRITING_GROUPS)
-def dedupe(files: LabelledRecords, output: Output, labels: Labels = None, **options: Any) -> None:
+def dedupe(
+    files: LabelledRecords, output: RecordOutput, labels: Labels = None, **options: Any
+) -> None:
     """Keep one record of each component.
 
     That is the best by --prefer; then by --greatest or --least; then the least id; then the first.
-    With --key there is no LABELS: the records are linked first, as by link.
+    With --key or --similar there is no LABELS: the records are linked first, as by link.
     """
     rewrite(streamsort.dedupe, files, labels, output, **options)
 

@@ -16,7 +16,17 @@ from streamsort.cli.options import Quiet, text
 
 # The options that name files, none of which the report may replace.
 _MORE_INPUTS = ("vertices", "previous", "cannot_link", "must_link")
-_MORE_OUTPUTS = ("dropped", "plot", "changes", "refused", "forest", "bridges", "labels", "state")
+_MORE_OUTPUTS = (
+    "dropped",
+    "plot",
+    "changes",
+    "refused",
+    "forest",
+    "bridges",
+    "labels",
+    "state",
+    "pairs",
+)
 
 ReportFile = Annotated[
     str | None, text("FILE", "Write the report, as JSON.", "--report", panel="Output")
@@ -36,7 +46,7 @@ def rewrite(
     function: Callable[..., Any], files: list[str], labels: str | None, output: str, **options: Any
 ) -> None:
     """`run_and_report` for records. The last file is their labels, unless an option gives those."""
-    if "key" in options:
+    if options.keys() & {"key", "similar"}:
         advise = partial(giant_advice, inputs=files, output=output, options=options)
         run_and_report(function, [files], output, advise, labels=labels, **options)
     elif labels is None and len(files) > 1:
@@ -58,6 +68,7 @@ def run_and_report(
     """Call `function`, and tell what it did."""
     from streamsort.cli.summary import one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
+    from streamsort.storage.folder_destination import is_folder
     from streamsort.storage.listing import listed
 
     outputs = _flat([output, *(options.get(name) for name in _MORE_OUTPUTS)])
@@ -66,7 +77,10 @@ def run_and_report(
         read = _flat([*inputs, *(options.get(name) for name in _MORE_INPUTS)])
         sources = listed(_within_reach(read, report), optional=True)
         report_file = destination_of(report, sources)
-        if any(map(report_file.is_named, outputs)):
+        is_within = is_folder(output) and os.path.abspath(report).startswith(
+            os.path.abspath(str(output)) + "/"
+        )
+        if is_within or any(map(report_file.is_named, outputs)):
             raise InputError(f"{report}: the output goes there. Name another file for --report.")
     with Display(quiet) as display, with_company(bool(report_file)):
         result = function(*inputs, output=output, progress=display, **options)

@@ -17,7 +17,6 @@ from streamsort.records.copying.copier import Copier
 from streamsort.records.copying.dividing import divided, dropped_sink, kept_fields, kept_rows
 from streamsort.records.copying.passes import Met
 from streamsort.records.golden.golden import Golden
-from streamsort.records.matching.label_columns import LabelColumns, label_fields
 from streamsort.records.matching.matched import Matched
 from streamsort.records.order.survivors import RowOrder
 
@@ -36,7 +35,7 @@ def dedupe(
 ) -> Records:
     """Keep one row of each component. The options are those of `streamsort dedupe`.
 
-    With a `key`, the records are linked first, and `labels=` may name a file to keep those in.
+    With `key` or `similar`, the records are linked first, and `labels=` may name a file for those.
 
     >>> import pyarrow as pa
     >>> people = pa.table({"id": [3, 4, 5], "year": [2001, 2002, 2003]})
@@ -58,14 +57,20 @@ class _Deduplication:
     def __init__(
         self, frame: RecordFrame, choice: opt.SurvivorOptions, changes: opt.GoldenOptions
     ) -> None:
-        self._frame, self._engine, self._adds_labels = frame, frame.engine, changes.add_labels
+        self._frame, self._engine = frame, frame.engine
         is_golden = bool(changes.fill or changes.merges)
+        if is_golden and choice.protect is not None:
+            raise InputError(
+                "--protect keeps rows as they are, so --fill and --merge do not apply."
+            )
         named = [name for kind, name, _ in choice.preferences if kind != "space"]
         self._matching = matching = frame.matching([*named, *changes.merges], is_golden)
         self._order = RowOrder(frame.engine, matching, choice.preferences)
+        if choice.protect is not None:
+            frame.warn_of_leaks("--protect")
         self._golden = Golden(frame.engine, matching, changes) if is_golden else None
-        added = label_fields(matching, pa.null()) if changes.add_labels else pa.schema([])
-        self._kept = frame.copier(matching, frame.output, added)
+        self._added = frame.label_columns(matching, changes.add_labels)
+        self._kept = frame.copier(matching, frame.output, self._added.schema)
         for column, kind in self._golden.retyped.items() if self._golden else ():
             self._kept.retype(column, kind)
         self._dropped = self._copier_of_dropped()
@@ -76,12 +81,12 @@ class _Deduplication:
             lambda: self._order.read() + (golden.read() if golden else []), expects_all=True
         )
         with self._engine.phase("choose"):
-            dropped, labels = self._choose(matched)
+            dropped = self._choose(matched)
+            self._order.check_protected()
         with self._engine.phase("write"):
-            self._write(matched, dropped, labels)
-        added = labels.schema if labels else pa.schema([])
+            self._write(matched, dropped)
         kept = matched.rows.records - dropped.records
-        result = frame.records("dedupe", matched, self._kept, added, kept)
+        result = frame.records("dedupe", matched, self._kept, self._added, kept)
         if copy := self._dropped:
             output = frame.others["dropped"]
             report = replace(result.report, output=output.name, rows_written=dropped.records)
@@ -100,39 +105,39 @@ class _Deduplication:
         if not (output := frame.others.get("dropped")):
             return None
         is_retyped = frame.infers_types or (self._golden and self._golden.retyped)
-        if is_retyped or output.format != frame.output.format:
+        if is_retyped or frame.output.is_folder or output.format != frame.output.format:
             return frame.copier(self._matching, output, added)
         self._kept.check_free(added.names)
         return self._kept
 
-    def _choose(self, matched: Matched) -> tuple[Stream, LabelColumns | None]:
-        """The dropped rows in order, and any labels for the others."""
-        engine, names, labels = self._engine, ["kept"] if self._dropped else [], None
+    def _choose(self, matched: Matched) -> Stream:
+        """The dropped rows, in order."""
+        engine, names = self._engine, ["kept"] if self._dropped else []
         rows = self._order.best_first(matched.graph, matched.rows)
         if self._golden:
             rows, more = self._golden.with_gifts(rows)
             names += more
-        if self._adds_labels:
+        if self._added.schema:
             stored = rows.store()
             kept = engine.flow(stored).filter(lambda rows: rows["row"] == rows["kept_row"])
-            labels, rows = LabelColumns(engine, self._matching, matched, kept), engine.drain(stored)
+            self._added.find(matched, kept)
+            rows = engine.drain(stored)
         rows = rows.select(*{"row", "kept_row", *names})
         rows = rows.filter(lambda rows: rows["row"] != rows["kept_row"]).select("row", *names)
         if self._dropped and matched.graph.codec.dictionary:
-            return matched.graph.codec.with_names(rows, "kept").sort("row").store(), labels
-        return rows.sort_words("row", carrying=names).store(), labels
+            return matched.graph.codec.with_names(rows, "kept").sort("row").store()
+        return rows.sort_words("row", carrying=names).store()
 
-    def _write(self, matched: Matched, dropped: Stream, labels: LabelColumns | None) -> None:
+    def _write(self, matched: Matched, dropped: Stream) -> None:
         engine, copy, total = self._engine, self._kept, matched.rows.records
         change = self._golden.changes(copy, dropped, total) if self._golden else iter
         with ExitStack() as sinks:
-            added = labels.schema if labels else pa.schema([])
-            write = sinks.enter_context(copy.sink(self._frame.output.open(engine), added))
+            write = sinks.enter_context(self._frame.sink(copy, self._added.schema))
             rows = divided(engine, copy, dropped, total)
             if self._dropped is copy:
                 rows = map(sinks.enter_context(self._dropped_sink(copy, matched)), rows)
             batches = (batch for batch, _ in change(kept_rows(rows)))
-            for batch in labels.added_to(copy, batches) if labels else batches:
+            for batch in self._added.added_to(copy, batches):
                 write(batch)
         if self._dropped and self._dropped is not copy:
             with self._dropped_sink(self._dropped, matched) as write_dropped:

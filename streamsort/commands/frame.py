@@ -19,6 +19,7 @@ from streamsort.graph.labels.sizes import SizeSummary
 from streamsort.graph.reporting import Figures, build_report, metered
 from streamsort.options import PathName, RunOptions, WriteOptions
 from streamsort.storage.destination import AnyDestination, with_company
+from streamsort.storage.folder_destination import is_folder
 from streamsort.storage.sources import Source
 from streamsort.tables.writing.output_format import Format
 from streamsort.tables.writing.plotting import check_picture
@@ -41,6 +42,7 @@ class Frame:
         others: Mapping[str, PathName | None] = MappingProxyType({}),
         picture: PathName | None = None,
         may_resume: bool = False,
+        may_be_folder: bool = False,
     ) -> None:
         self._run, self._inputs, self._may_resume = RunOptions.take(options), inputs, may_resume
         check_work_dir(self._run)
@@ -49,7 +51,8 @@ class Frame:
         self._plot: Callable[[AnyDestination], None] | None = None
         self._pending, self._opened = ExitStack(), ExitStack()
         is_guarded = WriteOptions.take(options).spreadsheet_safe
-        formats = [Format.of(os.fspath(name or "")) for name in (output, *others.values())]
+        file = None if may_be_folder and is_folder(output) else output
+        formats = [Format.of(os.fspath(name or "")) for name in (file, *others.values())]
         # --spreadsheet-safe needs only one of the outputs to be CSV or TSV.
         is_refused = is_guarded and not any(format.is_delimited for format in formats)
         self.outputs: list[Output] = []
@@ -60,7 +63,13 @@ class Frame:
                 self._check_apart(other, output)
                 self.outputs.append(other)
         # It comes last, as it may make a temporary folder, which a refusal would leave behind.
-        self.output = self._output(output, is_refused or (is_guarded and formats[0].is_delimited))
+        is_guarded = is_refused or (is_guarded and formats[0].is_delimited)
+        self.output = Output(output, sources, self._run, is_guarded, self._pending, may_be_folder)
+        for other in (other for other in self.outputs if self.output.is_folder):
+            if self.output.destination.is_named(other.name):
+                raise InputError(
+                    f"{other.name}: it lies in the folder of the output. Put it beside."
+                )
         self.outputs.insert(0, self.output)
 
     def __enter__(self) -> Self:

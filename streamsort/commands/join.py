@@ -2,12 +2,9 @@
 
 from typing import Unpack
 
-import pyarrow as pa
-
 from streamsort.commands.results import Records
 from streamsort.commands.rewriting import RecordFrame, guarding_labels
 from streamsort.options import REWRITING_GROUPS, Inputs, PathName, RewritingKeywords, accepts
-from streamsort.records.matching.label_columns import LabelColumns, label_fields
 
 
 @guarding_labels
@@ -20,7 +17,7 @@ def join(
 ) -> Records:
     """Add `component` and `component_size` to each record. The options are `streamsort join`'s.
 
-    With a `key`, the records are linked first, and `labels=` may name a file to keep those in.
+    With `key` or `similar`, the records are linked first, and `labels=` may name a file for those.
 
     >>> import pyarrow as pa
     >>> labels = pa.table({"vertex": [3, 5], "component": [3, 3]})
@@ -29,13 +26,13 @@ def join(
     """
     with RecordFrame(options, records, labels, output) as frame:
         engine, matching = frame.engine, frame.matching()
-        copy = frame.copier(matching, frame.output, label_fields(matching, pa.null()))
+        added = frame.label_columns(matching, has_labels=True)
+        copy = frame.copier(matching, frame.output, added.schema)
         matched = matching.run()
         total = matched.rows.records
         with engine.phase("write"):
-            rows = engine.drain(matched.rows, "name the components")
-            columns = LabelColumns(engine, matching, matched, rows)
-            with copy.sink(frame.output.open(engine), columns.schema) as write:
-                for batch in columns.added_to(copy, copy.batches(total)):
+            added.find(matched, engine.drain(matched.rows, "name the components"))
+            with frame.sink(copy, added.schema) as write:
+                for batch in added.added_to(copy, copy.batches(total)):
                     write(batch)
-        return frame.records("join", matched, copy, columns.schema, total)
+        return frame.records("join", matched, copy, added, total)

@@ -23,6 +23,7 @@ from streamsort.graph.labels.provenance import Provenance
 from streamsort.graph.labels.sizes import SizeSummary, count_sizes
 from streamsort.graph.reporting import Figures
 from streamsort.options import AlgorithmOptions, OutputOptions
+from streamsort.records.linking.linked_graph import LinkedGraph
 
 DISK_PER_RANKED_EDGE = 100
 
@@ -33,6 +34,7 @@ class LabelFigures(Figures):
     thresholds: list[dict[str, Any]] = field(default_factory=list)
     rules: dict[str, Any] | None = None
     records: int | None = None
+    similar: dict[str, Any] | None = None
     keys: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -66,7 +68,8 @@ class Labeller:
         labels = self.ruling.labels(graph, labels) if self.ruling else labels
         with engine.phase("write"):
             sizes, summary = count_sizes(engine, labels)
-        figures, made = self._figures(done.values, **graph.figures()), source.provenance(graph.kind)
+            figures = self._figures(done.values, **graph.figures_of(labels, sizes))
+            made = source.provenance(graph.kind)
         return Labelled(graph, [Partition(labels, sizes)], made, summary, figures)
 
     def write(self, found: Labelled, output: Output | None) -> pa.Schema:
@@ -80,6 +83,9 @@ class Labeller:
                 output.write(self.engine, schema, rows)
             if self.ruling:
                 self.ruling.write_tables(graph)
+            if (pairs := self.frame.others.get("pairs")) and isinstance(graph, LinkedGraph):
+                columns, links = graph.pair_rows()
+                pairs.write(self.engine, columns, links.to_batches())
         return schema
 
     def _start(self, source: EdgeInput, *more_options: str) -> None:

@@ -7,10 +7,12 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.linking import Linking
 from streamsort.commands.results import Components
 from streamsort.options import Inputs, PathName, accepts
+from streamsort.records.opening import Purpose
 
 
 class Keywords(
     opt.KeyKeywords,
+    opt.PairKeywords,
     opt.RecordKeywords,
     opt.RuleKeywords,
     opt.RefusalKeywords,
@@ -23,6 +25,7 @@ class Keywords(
 
 @accepts(
     opt.KeyOptions,
+    opt.PairOptions,
     opt.RecordOptions,
     opt.RuleOptions,
     opt.RefusalOptions,
@@ -37,7 +40,7 @@ def link(
 
     The options are those of `streamsort link`. `key` is one key or a list of them. A key is a
     column, a tuple of columns that must all agree, or a list of alternatives. `records` may be a
-    dict of inputs by their id spaces.
+    dict of inputs by their id spaces. `similar` names a column of texts, which link if alike.
 
     >>> import pyarrow as pa
     >>> people = pa.table({"email": ["a@x", "b@x", "a@x", None], "phone": [1, 2, None, 1]})
@@ -46,5 +49,5 @@ def link(
     """
     linking = Linking(options, records, output)
     with Frame(options, linking.inputs, output, linking.outputs, may_resume=True) as frame:
-        linking.open(frame)
+        linking.open(frame, Purpose(needs_types=False))
         return linking.labeller.run(linking.source, linking.make)

@@ -15,6 +15,7 @@ from streamsort.records.columns.missing import Missing
 from streamsort.records.linking.keyed_input import KeyedInput, open_keyed
 from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.records.matching.matched import Beside, Matched, Matching
+from streamsort.records.opening import Purpose
 from streamsort.rules.given import listed_pairs
 from streamsort.spark.session import check_spark, on_cluster
 from streamsort.storage.listing import named
@@ -28,11 +29,11 @@ class Linking:
         self, options: Mapping[str, Any], records: Inputs, output: PathName | None
     ) -> None:
         self._keys, self._reading = opt.KeyOptions.take(options), opt.RecordOptions.take(options)
-        if not self._keys.key:
-            raise InputError("--key is missing. Name a column whose values link the records.")
+        self._keys.check_whole()
         self._writing, self._rules = opt.OutputOptions.take(options), opt.RuleOptions.take(options)
         self._settings = opt.FastAlgorithmOptions.take(options)
-        self.outputs = vars(opt.RefusalOptions.take(options))
+        self.outputs = vars(opt.RefusalOptions.take(options)) | vars(opt.PairOptions.take(options))
+        self._check_similar()
         check_spark(self._settings, opt.RunOptions.take(options))
         if on_cluster(self._settings, [*named(records), output]):
             raise InputError(
@@ -40,12 +41,23 @@ class Linking:
             )
         self.inputs = [listed_in_spaces(records, self._reading.spaces), *listed_pairs(options)]
 
-    def open(self, frame: Frame, columns: Sequence[str] = ()) -> None:
+    @property
+    def may_part_copies(self) -> bool:
+        return bool(self._rules.record) or not self._keys.chains
+
+    def _check_similar(self) -> None:
+        has_pairs, is_ruled = self.outputs["pairs"] is not None, bool(self._rules.record)
+        if has_pairs and self._keys.similar is None:
+            raise InputError("--pairs needs --similar. Add that too.")
+        if is_ruled and not self._keys.chains:
+            raise InputError("--no-chains does not mix with rules. Leave one of them out.")
+
+    def open(self, frame: Frame, purpose: Purpose, columns: Sequence[str] = ()) -> None:
         """`columns` are any others that the user named."""
         engine, rules, (items, *pairs) = frame.engine, self._rules, self.inputs
         with engine.phase("read"):
             others: list[opt.KeySpec] = [*rules.limits, *((name,) for name in columns)]
-            tables = open_keyed(engine, items, self._reading, self._keys, others)
+            tables = open_keyed(engine, items, self._reading, self._keys, others, purpose=purpose)
             self.source = KeyedInput(
                 engine, tables, self._reading, self._keys, self._writing.min_size, [*rules.limits]
             )
@@ -58,9 +70,11 @@ class Linking:
 class KeyMatching(Matching):
     """The labels are found here, so the ids are read and numbered only once."""
 
-    def __init__(self, frame: Frame, linking: Linking, columns: Sequence[str]) -> None:
+    def __init__(
+        self, frame: Frame, linking: Linking, purpose: Purpose, columns: Sequence[str]
+    ) -> None:
         super().__init__(frame.engine)
-        linking.open(frame, columns)
+        linking.open(frame, purpose, columns)
         self._linking, self._output = linking, frame.others.get("labels")
         self.source, self.tables = linking.source, linking.source.tables
         self.reading, linking.source.keeps_rows = linking.source.reading, True
@@ -82,6 +96,6 @@ class KeyMatching(Matching):
                 labels = large.select("vertex", "component").store()
                 sizes, summary = count_sizes(engine, labels)
             placed, unlabelled = self._placed(graph.rows, beside, labels)
-        facts = {name: getattr(figures, name) for name in ("keys", "rules", "per_step")}
+        facts = {name: getattr(figures, name) for name in ("keys", "similar", "rules", "per_step")}
         by_row_number = self.reading.id is None
         return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts)

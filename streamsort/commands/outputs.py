@@ -8,15 +8,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
+from streamsort.base.errors import InputError
 from streamsort.base.sizing import Sizes
 from streamsort.engine import Engine
 from streamsort.engine.streams.batches import gathered
 from streamsort.options import PathName, RunOptions
 from streamsort.storage.destination import destination_of
+from streamsort.storage.folder_destination import OpenFile, folder_of, is_folder
 from streamsort.storage.notes import write_note
 from streamsort.storage.sources import Source
 from streamsort.tables.writing.output_format import Format
@@ -35,9 +37,11 @@ class Output:
         run: RunOptions,
         for_spreadsheets: bool,
         pending: ExitStack,
+        may_be_folder: bool = False,
     ) -> None:
         self.name = None if name is None else os.fspath(name)
-        self.format = Format.of(self.name or "", for_spreadsheets)
+        self.is_folder = may_be_folder and is_folder(name)
+        self.format = Format.of("" if self.is_folder else self.name or "", for_spreadsheets)
         self.temporary_folder: str | None = None
         self.rows_written = 0
         self._pending = pending
@@ -45,7 +49,13 @@ class Output:
             within = run.work_dir if run.work_dir and os.path.isdir(run.work_dir) else None
             self.temporary_folder = tempfile.mkdtemp(prefix="streamsort-", dir=within)
             name = Path(self.temporary_folder, "labels.parquet")
-        self.destination = destination_of(name, inputs, os.fspath(run.work_dir or ""))
+        if may_be_folder and not self.is_folder and os.path.isdir(name):
+            raise InputError(
+                f"{name}: this is a folder. Name a file to write, or end it with a slash to write "
+                "a file for each part."
+            )
+        find = folder_of if self.is_folder else destination_of
+        self.destination: Any = find(os.fspath(name), inputs, os.fspath(run.work_dir or ""))
         self._file: BinaryIO | None = None
 
     @property
@@ -55,6 +65,9 @@ class Output:
     def open(self, engine: Engine) -> BinaryIO:
         self._file = self._pending.enter_context(self.destination.open(engine.warn))
         return self._file
+
+    def open_folder(self, engine: Engine, names: Sequence[str]) -> OpenFile:
+        return self._pending.enter_context(self.destination.open(engine.warn, names))
 
     def write(self, engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
         """A whole table of ours, with its record."""

@@ -24,7 +24,7 @@ class Result:
         self,
         report: Report,
         path: Path | None,
-        format: Format,
+        format: Format | None,
         schema: pa.Schema,
         has_header: bool = True,
     ) -> None:
@@ -57,6 +57,8 @@ class Result:
     def _reader(self) -> pa.RecordBatchReader:
         is_ours = is_object(self.report.output) and self._schema is not None  # and not Spark's
         place = self.report.output if is_ours else self.path
+        if self._format is None:
+            raise InputError(f"{self.report.output}: this is a folder. Read the files in it.")
         if place is None:
             raise InputError("The output is not in a local file. Read it from where it went.")
         return self._format.read(place, self._schema, self._has_header)

@@ -119,7 +119,7 @@ class ValueRuling(Ruling):
     ) -> None:
         limits = Limits(frame.engine, source.tables, source.counted)
         super().__init__(frame, GivenRules(frame.engine, rules, pairs, source, limits))
-        self._keys = source.keys
+        self._keys = source.all_keys
 
     def graph(self, engine: Engine, source: KeyedInput, kind: pa.DataType) -> Graph:
         return RuledRecords(engine, source, kind, self._rules)

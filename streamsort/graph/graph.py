@@ -99,6 +99,10 @@ class Graph:
         hubs = self._engine.checkpoints.parts.get("hubs")
         return {"hubs": hubs.values} if hubs else {}
 
+    def figures_of(self, labels: Stream, sizes: Stream) -> dict[str, Any]:
+        """`figures`, with any that take the finished labels."""
+        return self.figures()
+
     def first_ends(self) -> IdBatches:
         """A pass over the ids of an input that lists vertices."""
         return (pair[:1] for pair in self.pairs("read the ids"))

@@ -4,9 +4,11 @@ The command line makes its flags from these groups, and the library its keyword 
 """
 
 from streamsort.options.combined import *
+from streamsort.options.copying import *
 from streamsort.options.graphs import *
 from streamsort.options.groups import *
 from streamsort.options.inspecting import *
+from streamsort.options.linking import *
 from streamsort.options.reading import *
 from streamsort.options.records import *
 from streamsort.options.rules import *

@@ -64,7 +64,7 @@ def assignments(
         if not (name and text):
             raise InputError(f"{flag} {name or text!r} cannot be used. Write it like {example}.")
         if name in found:
-            raise InputError(f"{flag} names the column {name!r} twice. Give it once.")
+            raise InputError(f"{flag} names {name!r} twice. Give it once.")
         found[name] = text
     return found
 
@@ -97,6 +97,11 @@ class Group:
     def panel_of(cls, entry: Field[Any]) -> str:
         owner: Any = next(c for c in cls.__mro__ if entry.name in vars(c))
         return entry.metadata["spec"].panel or owner.panel
+
+    @classmethod
+    def flag_of(cls, name: str) -> str:
+        """An option that is on by default has a switch that turns it off."""
+        return flag(f"no_{name}" if getattr(cls, name) is True else name)
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""

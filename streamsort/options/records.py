@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypedDict
 
 from streamsort.base.errors import InputError
-from streamsort.base.numeric import whole_number
 from streamsort.options.groups import (
     Assignments,
     Group,
@@ -16,31 +15,7 @@ from streamsort.options.groups import (
 )
 from streamsort.options.reading import IdKeywords, IdOptions, Inputs
 
-# A tuple of columns is one compound value, and a list holds alternatives.
-KeySpec = str | tuple[str, ...] | list[str | tuple[str, ...]]
 MERGE_RULES = ("greatest", "least", "longest", "commonest", "sum", "list")
-
-
-def key_name(spec: KeySpec | Sequence[tuple[str, ...]]) -> str:
-    """As the command line spells it."""
-    if isinstance(spec, str):
-        return spec
-    return ("+" if isinstance(spec, tuple) else ",").join(map(key_name, spec))
-
-
-def _keys(flag: str, value: object) -> list[Any]:
-    def checked(spec: object, may_be: tuple[type, ...]) -> Any:
-        if isinstance(spec, str | int):
-            return str(spec)
-        if not (isinstance(spec, list | tuple) and spec and isinstance(spec, may_be)):
-            raise InputError(
-                f"{flag} {value!r} cannot be used. A key is a column's name, a tuple of names "
-                "that must all agree, or a list of such alternatives."
-            )
-        parts = [checked(part, (tuple,) if isinstance(spec, list) else ()) for part in spec]
-        return parts if isinstance(spec, list) else tuple(parts)
-
-    return [checked(spec, (list, tuple)) for spec in (value if type(value) is list else [value])]
 
 
 def _id_columns(flag: str, value: object) -> str:
@@ -95,33 +70,6 @@ class RecordKeywords(IdKeywords, total=False):
     define: Assignments | None
 
 
-class KeyOptions(Group):
-    """Which records are linked."""
-
-    panel = "Records"
-    key: KeySpec | list[KeySpec] | None = option(
-        None,
-        "A column whose values link records: a+b for both of two, a,b for either. May be repeated.",
-        "SPEC",
-        _keys,
-        repeatable=True,
-    )
-    max_group: int | None = option(
-        None, "A value that more than N ids hold links nothing.", "N", whole_number
-    )
-    ignore_case: bool = option(False, "Fold the case of text, and trim it.")
-
-    @property
-    def specs(self) -> list[KeySpec]:
-        return _keys("--key", self.key or [])
-
-
-class KeyKeywords(TypedDict, total=False):
-    key: KeySpec | list[KeySpec] | None
-    max_group: int | None
-    ignore_case: bool
-
-
 class Preference(NamedTuple):
     kind: str  # greatest, least or space
     name: str  # of a column or a space
@@ -152,6 +100,9 @@ class SurvivorOptions(Group):
     )
     greatest: str | None = column("Keep the row with the greatest value.")
     least: str | None = column("Keep the row with the least value.")
+    protect: str | None = option(
+        None, "Keep all rows of this id space, and drop all that are linked to one.", "SPACE"
+    )
     dropped: PathName | None = option(None, "Write the other rows here, with kept_id.", "FILE")
 
     def __post_init__(self) -> None:
@@ -164,7 +115,11 @@ class SurvivorOptions(Group):
         """All that orders the rows of a component."""
         parts = (text.partition(":") for text in self.prefer or ())
         last = {"greatest": self.greatest, "least": self.least}
-        return [Preference(kind, name, "--prefer") for kind, _, name in parts] + [
+        found = (
+            [] if self.protect is None else [Preference("space", str(self.protect), "--protect")]
+        )
+        found += [Preference(kind, name, "--prefer") for kind, _, name in parts]
+        return found + [
             Preference(kind, name, f"--{kind}") for kind, name in last.items() if name is not None
         ]
 
@@ -173,6 +128,7 @@ class SurvivorKeywords(TypedDict, total=False):
     prefer: str | Sequence[str] | None
     greatest: str | None
     least: str | None
+    protect: str | None
     dropped: PathName | None
 
 
@@ -204,19 +160,6 @@ class GoldenKeywords(TypedDict, total=False):
     fill: bool
     merge: Assignments | None
     add_labels: bool
-
-
-class CopyOptions(Group):
-    """How the records' columns are written."""
-
-    panel = "Output"
-    infer_types: bool = option(
-        False, "Give columns of delimited text the type that all their values have."
-    )
-
-
-class CopyKeywords(TypedDict, total=False):
-    infer_types: bool
 
 
 class TrackOptions(Group):

@@ -1,6 +1,7 @@
 """Opening tables of records."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -17,6 +18,21 @@ from streamsort.tables.json.records import with_one_shape
 from streamsort.tables.opening.parts import open_tables
 from streamsort.tables.python.dict_records import open_dicts
 from streamsort.tables.table import Expected, Likeness, Table
+from streamsort.tables.text.documents import Documents
+from streamsort.tables.text.lines import LONGEST_LINE
+
+DOCUMENT_COPIES, LONGEST_DOCUMENT = 8, 512 << 20
+
+
+@dataclass
+class Purpose:
+    """What a command needs of its records, beside the columns that the user named."""
+
+    documents: str | None = None  # a column of long texts
+    needs_types: bool = True  # of all the columns
+    start_only: bool = False
+    may_be_one_column: bool = True
+    empty: list[Table] = field(default_factory=list)  # gets the parts that have not even a header
 
 
 def open_records(
@@ -26,14 +42,14 @@ def open_records(
     columns: Sequence[str | None],
     recorded: Mapping[str, str] | None = None,
     missing: Missing | None = None,
-    may_be_one_column: bool = True,
-    start_only: bool = False,
+    purpose: Purpose | None = None,
 ) -> list[Table]:
     """`columns` are those that the user may have named. A table has each that any input has.
 
     Some labels may have `recorded` definitions, of which those that are needed are used.
     """
-    named = [name for name in columns if name is not None]
+    purpose = purpose or Purpose()
+    named = [name for name in (*columns, purpose.documents) if name is not None]
     definitions = needed_definitions(
         engine,
         options,
@@ -50,8 +66,9 @@ def open_records(
 
     expected = Expected(
         recognise=likeness,
-        may_be_one_column=may_be_one_column,
-        start_only=start_only,
+        may_be_one_column=purpose.may_be_one_column,
+        start_only=purpose.start_only,
+        documents=_documents(engine, purpose, named),
         prefers_header=bool(names) or not named,
         keeps_nesting=True,
     )
@@ -59,11 +76,20 @@ def open_records(
     tables = _in_shape(tables, names)
     filled = {table.file.named_input for table in tables if table.has_names or table.rows}
     empty = [table for table in tables if table.file.named_input not in filled]
+    purpose.empty += [table for table in tables if not (table.has_names or table.rows)]
     tables = with_named([t for t in tables if t.has_names or t.rows] or tables[:1], named)
     for definition in definitions:
         tables = definition.allowing_for(empty[0], tables, engine.warn) if empty else tables
         tables = definition.added_to(tables)
     return tables
+
+
+def _documents(engine: Engine, purpose: Purpose, named: Sequence[str]) -> Documents | None:
+    if purpose.documents is None:
+        return None
+    fitting = engine.memory.share // (DOCUMENT_COPIES * max(2, engine.pool.workers))
+    longest = min(max(LONGEST_LINE, fitting), LONGEST_DOCUMENT)
+    return Documents(purpose.documents, longest, purpose.needs_types or len({*named}) > 1)
 
 
 def _opened(

@@ -37,7 +37,7 @@ def as_recorded(
     """The user's rules, and any other that some labels were made under."""
     recorded = (made and made.rules) or {}
     files = {name: flag(name) for name in PAIR_OPTIONS if name in recorded}
-    files |= {"vertices": "--limit"} if "limit" in recorded and made and not made.keys else {}
+    files |= {"vertices": "--limit"} if "limit" in recorded and made and not made.is_linked else {}
     if missing := [name for name in files if keywords.get(name) is None]:
         raise InputError(
             f"{labels}: these labels were made with {' and '.join(files[n] for n in missing)}. "

@@ -21,6 +21,7 @@ from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.records.linking.keys import Key
 from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.records.order.words import ranks_of_bytes
+from streamsort.records.similar.levels import Level
 from streamsort.rules.edges import rule_names
 from streamsort.rules.given import PART, GivenRules
 from streamsort.rules.replay import Lot
@@ -56,7 +57,7 @@ class ValueLinks:
     """Keys go in their order. Within a key, the fewer holders go first, and then the lesser."""
 
     engine: Engine
-    keys: Sequence[Key]
+    keys: Sequence[Key | Level]
     are_all_replayed: bool = False
     _ordered: Stream | None = None
 
@@ -96,7 +97,7 @@ class ValueLinks:
         return SCHEMA, rows.map(partial(with_shown_values, self.keys)).select(*SCHEMA.names)
 
 
-def with_shown_values(keys: Sequence[Key], batch: Batch) -> Batch:
+def with_shown_values(keys: Sequence[Key | Level], batch: Batch) -> Batch:
     """With text in `key` and `value`. Both are null where the `size` is 0."""
     names, values = list[str | None](), list[str | None]()
     for at, size in enumerate(batch["size"].tolist()):
@@ -106,7 +107,7 @@ def with_shown_values(keys: Sequence[Key], batch: Batch) -> Batch:
     return batch | {"key": text_array(names, "replace"), "value": text_array(values, "replace")}
 
 
-def _as_text(key: Key, value: bytes) -> str:
+def _as_text(key: Key | Level, value: bytes) -> str:
     shown = key.show(value)
     return shown if isinstance(shown, str) else json.dumps(shown, ensure_ascii=False)
 

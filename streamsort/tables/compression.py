@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from streamsort.base.errors import InputError
 from streamsort.base.sizing import Sizes
+from streamsort.engine.resources.pool import Pool
 from streamsort.storage.files import File
 
 SUFFIXES = r"(?:\.(?:gz|zst|bz2|xz))?"
@@ -21,11 +22,19 @@ _MAGIC = {
     "xz": rb"\xfd7zXZ\0",
 }
 GZIP_LEVEL = 3  # higher ones take several times as long, for a few percent
+XZ_DICTIONARY_BYTES = 64 << 20  # of xz -9
+
+Write = Callable[[Any], object]
 
 
 def compression_of(file: File) -> str | None:
     with file.open() as raw:
         return _compression(raw)
+
+
+def decompressing_bytes(file: File) -> int:
+    """The memory that one reader may take, where that is much."""
+    return XZ_DICTIONARY_BYTES if compression_of(file) == "xz" else 0
 
 
 def raw_blocks(file: File, size: int | None = None) -> Iterator[bytes]:
@@ -61,6 +70,44 @@ def compressing(file: BinaryIO, compression: str | None) -> Iterator[BinaryIO]:
             yield stream
     else:
         yield file
+
+
+@contextmanager
+def compressing_on(pool: Pool, file: BinaryIO, compression: str | None) -> Iterator[Write]:
+    """In blocks that each make a stream of their own, which readers take one after another."""
+    if compression is None:
+        yield file.write
+        return
+    held, size = bytearray(), Sizes.current().block_bytes
+
+    def flush(end: int) -> None:
+        with memoryview(held) as view:
+            blocks = (bytes(view[at : at + size]) for at in range(0, max(1, end), size))
+            for block in pool.map(partial(_compressed, compression), blocks):
+                file.write(block)
+        del held[:end]
+
+    def write(data: Any) -> None:
+        held.extend(data)
+        if len(held) >= 2 * pool.workers * size:
+            flush(len(held) // size * size)
+
+    yield write
+    flush(len(held))
+
+
+def _compressed(compression: str, block: bytes) -> bytes:
+    if compression == "gzip":
+        return zlib.compress(block, GZIP_LEVEL, wbits=31)
+    if compression == "zstd":
+        return pa.compress(block, compression, asbytes=True)
+    if compression == "bz2":
+        import bz2
+
+        return bz2.compress(block)
+    import lzma
+
+    return lzma.compress(block, preset=1)  # higher ones need some 100 MB for each worker
 
 
 class _LeftOpen:

@@ -14,6 +14,8 @@ from streamsort.base.arrays import Numbers
 from streamsort.base.errors import InputError
 from streamsort.base.sizing import Sizes
 from streamsort.storage.files import File
+from streamsort.tables.text.decoding import TextFile
+from streamsort.tables.text.documents import Documents
 
 MOST_DECLARED_VERTICES = 1 << 33
 
@@ -41,6 +43,7 @@ class Expected(NamedTuple):
     prefers_header: bool = False  # so a first row that could be either is taken for one
     keeps_nesting: bool = False  # JSON is read with its lists and objects, and all its keys
     is_beside: bool = False  # the main input, so --header and its like do not apply to it
+    documents: Documents | None = None  # if a column holds such
 
     @property
     def are_records(self) -> bool:
@@ -94,6 +97,7 @@ class Table(ABC):
     is_text = False  # every column is read as text, and `types` is a guess from the first rows
     holds_text = False  # see `holds_text_in`
     declared: Declared | None = None
+    text_file: TextFile | None = None  # of delimited text and of JSON records
     delimiter: str | None = None
     names_in_comment = False
     has_title = False

@@ -206,3 +206,27 @@ def test_a_connection_that_breaks_or_is_refused(bucket, monkeypatch):
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{ours.getsockname()[1]}")
         done = command("cc", f"{bucket.uri}/e")
     assert done.returncode == 1 and "the connection failed" in done.stderr
+
+
+def test_a_folder_of_objects(bucket):
+    for name in ("a.jsonl", "b/c.jsonl"):
+        bucket.put(f"in/{name}", b'{"text": "one and the same"}\n')
+    options = {"output": f"{bucket.uri}/out/", "similar": "text"}
+    streamsort.dedupe(f"{bucket.uri}/in", **options)
+    marks = ["out/_SUCCESS", "out/_streamsort.json"]
+    assert bucket.names()[2:] == [*marks, "out/a.jsonl", "out/b/c.jsonl"]
+    assert bucket.get("out/a.jsonl") == bucket.get("in/a.jsonl") and not bucket.get("out/b/c.jsonl")
+
+    class Interrupting(Heard):
+        def start(self, activity, total):
+            if activity == "copy the records":
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        streamsort.dedupe(f"{bucket.uri}/in/b", **options, progress=Interrupting())
+    assert marks[0] not in bucket.names()
+    streamsort.dedupe(f"{bucket.uri}/in/b", **options)
+    assert bucket.names()[2:] == [*marks, "out/c.jsonl"]
+    bucket.put("out/mine.txt", b"x")
+    with pytest.raises(InputError, match=r"it holds 'mine\.txt'"):
+        streamsort.dedupe(f"{bucket.uri}/in", **options)

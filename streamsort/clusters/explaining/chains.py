@@ -105,7 +105,8 @@ class Explanation:
         if rows["weakness"][at] > self._greatest_weakness:
             self._greatest_weakness = int(rows["weakness"][at])
             found.weakest = int(rows["step"][at])
-            found.weakest_holders = int(rows["size"][at]) if "size" in rows else None
+            is_value = "size" in rows and not rows["weight"][at].is_valid
+            found.weakest_holders = int(rows["size"][at]) if is_value else None
             found.shown = [link for link in found.shown if self._is_near_an_end(link["link"])]
             is_shown[at] = True
         own = rows_where({name: rows[name] for name in self.schema.names}, is_shown)

@@ -135,24 +135,32 @@ class _ValueNetwork(Network):
             .store()
         )
         self._groups = _numbered_groups(links, holders, first + pairs.records)
+        # Only similar texts have weights. All keys are as strong as the last.
+        last_key = np.uint64(max(0, len(links.graph.source.keys) - 1))
         nodes_of_groups = (
-            engine.flow(self._groups).sort_words("order", "via").select("via", group="order")
+            engine.flow(self._groups)
+            .sort_words("order", carrying=["via", "key"])
+            .select("via", "key", group="order")
         )
         of_groups = (
             engine.drain(holders, "number its values")
-            .merge_join(nodes_of_groups, "group", {"via": _WORD}, found="is_whole")
+            .merge_join(nodes_of_groups, "group", {"via": _WORD, "key": _WORD}, found="is_whole")
             .filter(lambda rows: rows["is_whole"])
-            .map(lambda rows: {"ends": as_edge(rows["node"], rows["via"])})
+            .extend(ends=lambda rows: as_edge(rows["node"], rows["via"]))
+            .extend(order=lambda rows: np.maximum(rows["key"], last_key))
+            .select("ends", "order")
         )
 
         def to_both_ends(batches: Iterator[Batch]) -> Iterator[Batch]:
             for rows in batches:
                 for end in halves(rows["ends"]):
-                    yield {"ends": as_edge(end, rows["number"] + np.uint64(first))}
+                    ends = as_edge(end, rows["number"] + np.uint64(first))
+                    yield {"ends": ends, "order": np.full(len(ends), last_key)}
 
         of_pairs = engine.flow(pairs).enumerate("number").transform(to_both_ends)
         nodes = first + pairs.records + self._groups.records
-        super().__init__(component, nodes, of_groups.chain(of_pairs).store(), is_weighted=False)
+        edges = of_groups.chain(of_pairs).store()
+        super().__init__(component, nodes, edges, bool(links.graph.source.texts))
 
     def with_orders(self, steps: Stream) -> Flow:
         rows = self.engine.flow(steps, "find the values")
@@ -172,6 +180,7 @@ def _numbered_groups(links: LabelledValues, holders: Stream, first: int) -> Stre
         .filter(lambda rows: rows["here"].view(np.uint64) == rows["size"])
         .sort(*links.RANKING)
         .enumerate("via")
-        .map(lambda rows: {"via": rows["via"] + np.uint64(first), "order": rows["group"]}, "via")
+        .select("via", "key", order="group")
+        .map(lambda rows: rows | {"via": rows["via"] + np.uint64(first)}, "via")
         .store()
     )

@@ -92,7 +92,7 @@ class LabelledInput:
         counted = [*self._rules.limits]
         spaced = _in_recorded_spaces(engine, inputs, given)
         tables = open_keyed(engine, spaced, reading, linking, counted, given.definitions)
-        if keywords.get("key") or _have_any(tables, linking):
+        if KeyOptions.take(keywords).links or _have_any(tables, linking):
             if note:
                 engine.progress.note(note)
             self._take_records(tables, reading, linking)
@@ -114,7 +114,7 @@ class LabelledInput:
     def _may_be_records(self, keywords: Mapping[str, Any]) -> bool:
         of_records, of_edges = options_by_input(keywords)
         made = self._given.made
-        has_keys = bool(keywords.get("key") or (made and made.keys))
+        has_keys = KeyOptions.take(keywords).links or bool(made and made.is_linked)
         if of_records and not has_keys:
             raise InputError(
                 f"{self._given.name}: these labels record no keys, and {flag(of_records[0])} is "
@@ -169,6 +169,7 @@ def _in_recorded_spaces(
 def _have_any(tables: Sequence[Table], linking: KeyOptions) -> bool:
     """Whether any column of the keys is there. Records with no rows may have no columns."""
     names = [name for spec in linking.specs for name in possible_names(spec)]
+    names += filter(None, [linking.similar])
     filled = [table for table in tables if table.rows]
     return not filled or any(find_or_none(t, name) is not None for t in filled for name in names)
 

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Columns
+from streamsort.base.arrays import Columns, to_arrow
 from streamsort.clusters.labelled.links import LabelledLinks, with_order
 from streamsort.engine import Batch, Count, Flow, Max, Min, Stream, Sum
 from streamsort.graph.crossing import loops
 from streamsort.graph.ids.ranking import PAIR_COLUMNS, as_pairs
 from streamsort.records.matching.fit import check_rows
+from streamsort.records.similar.banding import HASHES
 from streamsort.rules.given import PART
 from streamsort.rules.replay import Links
 from streamsort.rules.values import RuledRecords, ValueLinks, with_shown_values
@@ -96,7 +97,7 @@ class LabelledValues(LabelledLinks):
         return joins.store(), engine.flow(members).select("join", "label")
 
     def to_replay(self) -> Links:
-        return ValueLinks(self.engine, self.graph.source.keys)
+        return ValueLinks(self.engine, self.graph.source.all_keys)
 
     def ends_of(self, refused: Stream) -> Flow:
         if not refused.records:
@@ -111,7 +112,8 @@ class LabelledValues(LabelledLinks):
 
     @property
     def fields(self) -> dict[str, pa.DataType]:
-        return {"key": pa.string(), "value": pa.string()}
+        weight = {"weight": pa.float64()} if self.graph.source.texts else {}
+        return {"key": pa.string(), "value": pa.string()} | weight
 
     def with_ranking(self, rows: Flow) -> Flow:
         engine, stream = self.engine, rows.store()
@@ -128,10 +130,17 @@ class LabelledValues(LabelledLinks):
         )
 
     def describe(self, rows: Batch) -> Batch:
-        """A value is the weaker the more ids hold it, and then the later its key."""
-        keys = self.graph.source.keys
-        weakness = rows["size"] * np.uint64(len(keys)) + rows["key"]
-        return with_shown_values(keys, rows) | {"weakness": weakness}
+        """A value is the weaker the more ids hold it, and then the later its key.
+
+        Similar texts are weaker than any.
+        """
+        source, keys = self.graph.source, self.graph.source.all_keys
+        differing = rows["key"].view(np.int64) - len(source.keys)
+        are_texts = (differing >= 0) & (rows["size"] > 0)
+        sizes = np.where(are_texts, np.uint64(source.records + 1), rows["size"])
+        weakness = sizes * np.uint64(len(keys)) + rows["key"]
+        weights = to_arrow(1 - differing / HASHES, are_texts)
+        return with_shown_values(keys, rows) | {"weakness": weakness, "weight": weights}
 
     @cached_property
     def _by_group(self) -> Stream:

@@ -27,7 +27,7 @@ from streamsort.records.linking.marks import marks_of
 from streamsort.records.matching.fit import check_rows
 from streamsort.records.matching.id_choice import choose_ids
 from streamsort.records.matching.labels import first_id
-from streamsort.records.opening import open_records
+from streamsort.records.opening import Purpose, open_records
 from streamsort.storage.sources import Source
 from streamsort.tables.label_names import split_name
 from streamsort.tables.lookup import find, lasting_name, listing
@@ -74,12 +74,13 @@ class Truth:
         self._engine, self._labels = engine, labels
         known = labels.made.id_columns if labels.made else []
         names = [*possible_id_names(reading.id_column), column, *known]
+        purpose = Purpose(labels.documents, may_be_one_column=False)
         self._tables = [
             as_written(table, engine.warn)
             if table.delimiter and LabelFile(table).is_output
             else table
             for table in open_records(
-                engine, items, reading, names, labels.definitions, may_be_one_column=False
+                engine, items, reading, names, labels.definitions, purpose=purpose
             )
         ]
         table = next((table for table in self._tables if table.rows), None)

@@ -18,6 +18,7 @@ from streamsort.records.columns.computed import as_stored
 from streamsort.records.ids import DATASET_COLUMNS, select_ids
 from streamsort.records.linking.keyed_input import open_keyed
 from streamsort.records.linking.keys import Key
+from streamsort.records.opening import Purpose
 from streamsort.storage.sources import Source
 from streamsort.storage.spaces import by_input
 from streamsort.tables.lookup import find
@@ -31,7 +32,7 @@ def of_records(
     inputs = by_input(items)
     starts = [source for parts in inputs for source in parts[:OPENED_PARTS]]
     defined = [(name,) for name in reading.definitions]
-    tables = open_keyed(engine, starts, reading, linking, defined, start_only=True)
+    tables = open_keyed(engine, starts, reading, linking, defined, purpose=Purpose(start_only=True))
     keys = [Key(spec, tables, linking.ignore_case, reading, engine.warn) for spec in linking.specs]
     for parts in inputs:
         own = [table for table in tables if table.file.source in parts[:OPENED_PARTS]]

@@ -9,7 +9,7 @@ from streamsort.graph.columns.selection import Selection
 from streamsort.graph.labels.provenance import Provenance
 from streamsort.options import InputOptions
 
-_OF_IDS = ("id_column", "numbered_rows", "numbered_spaces", "inputs", "define")
+_OF_IDS = ("id_column", "numbered_rows", "numbered_spaces", "text_digests", "inputs", "define")
 _SIDES = "l/r left/right 1/2 a/b ltable/rtable".split()
 
 
@@ -60,6 +60,8 @@ def _describe_ids(made: Provenance) -> str | None:
 def _have_same_ids(one: Provenance, other: Provenance) -> bool:
     ours, theirs = _digests(one), _digests(other)
     are_alike = all(ours.get(column, digest) == digest for column, digest in theirs.items())
+    texts = [made.text_digests for made in (one, other) if made.text_digests]
+    are_alike &= all(own == texts[0] for own in texts if own["column"] == texts[0]["column"])
     return are_alike and _describe_ids(one) == _describe_ids(other)
 
 

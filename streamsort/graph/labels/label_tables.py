@@ -57,6 +57,12 @@ class LabelTables:
         return (self.made.define if self.made else None) or {}
 
     @property
+    def documents(self) -> str | None:
+        """The column of --similar."""
+        known = (self.made.similar or self.made.text_digests) if self.made else None
+        return known["column"] if known else None
+
+    @property
     def could_number_rows(self) -> bool:
         """Whether nothing says that their ids are not row numbers, as any record of link would."""
         return self.made is None or self.made.ids_unknown

@@ -33,8 +33,8 @@ def options_by_input(keywords: Mapping[str, Any]) -> tuple[list[str], list[str]]
     """Those given that are only for records, and those only for edges. One list is empty."""
     shared = vars(RecordOptions())
     of_edges = [name for name in without_filters(keywords).given() if name not in shared]
-    own = ("id", "spaces", "define", *vars(KeyOptions()))
-    of_records = [name for name in own if keywords.get(name)]
+    of_records = [name for name in ("id", "spaces", "define") if keywords.get(name)]
+    of_records += [name for name, value in KeyOptions.take(keywords).given().items() if value]
     if of_edges and of_records:
         raise InputError(
             f"{flag(of_records[0])} is for records, and {flag(of_edges[0])} is for edges. "
@@ -72,12 +72,16 @@ def as_linked(
     keywords: Mapping[str, Any], made: Provenance | None, labels: str
 ) -> tuple[dict[str, Any], str | None]:
     """The user's `keywords`, and any other option that `link` had; and a note that names those."""
-    if not (made and made.keys):
+    if not (made and made.is_linked):
         return {**keywords}, None
-    keys = [[tuple(columns) for columns in key] for key in made.keys]
+    keys = [[tuple(columns) for columns in key] for key in made.keys or ()]
     known: dict[str, Any] = {"id": made.id_column, "key": keys, "max_group": made.max_group}
     known |= {"ignore_case": made.ignore_case, "null": made.null}
+    similar = made.similar or {}
+    known |= {"similar": similar.get("column")}
+    known |= {name: similar.get(name) for name in ("similarity", "shingle")}
     taken = {name: value for name, value in known.items() if value and not keywords.get(name)}
+    taken |= {} if similar.get("chains", True) else {"chains": False}
     shown = taken | ({"key": [*map(key_name, keys)]} if "key" in taken else {})
     if made.id_type == "string" and not keywords.get("id_type"):
         taken["id_type"] = "text"
@@ -86,7 +90,7 @@ def as_linked(
 
 def taking(taken: Mapping[str, Any], labels: str) -> str:
     words = [
-        flag(name) if each is True else f"{flag(name)} {each}"
+        flag(name if each else f"no_{name}") if type(each) is bool else f"{flag(name)} {each}"
         for name, value in taken.items()
         for each in (value if isinstance(value, list) else [value])
     ]

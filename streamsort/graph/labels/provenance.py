@@ -11,6 +11,7 @@ from streamsort.tables.table import Table
 MIN_SIZE_KEY = "streamsort.min_size"  # all that labels without a format version may carry
 _SPARK_KEY = b"org.apache.spark.sql.parquet.row.metadata"
 _SINCE = {"rules": 3, "numbered_spaces": 4, "inputs": 4, "define": 4}  # the version of a field
+_SINCE |= {"similar": 5, "text_digests": 5}
 _parsed = lru_cache(64)(json.loads)  # many ask for a record, and an output's parts have the same
 
 
@@ -47,7 +48,7 @@ class Provenance(Record):
     IF_NEWER = "a newer streamsort wrote these labels. Upgrade to read them."
     IF_DAMAGED = "the record of how these labels were made is damaged. Write them again."
 
-    format_version: int = 4  # see `_SINCE`. 1 has none of link's fields but `numbered_rows`.
+    format_version: int = 5  # see `_SINCE`. 1 has none of link's fields but `numbered_rows`.
     id_type: str
     dataset: str | None = None  # the id space, where there is only one and so no column of them
     weight: str | None = None
@@ -66,10 +67,18 @@ class Provenance(Record):
     numbered_spaces: dict[str, dict[str, Any]] | None = None  # `rows` and `digests` of each space
     inputs: list[list[str]] | None = None  # the name and the space of each, if it was given one
     define: dict[str, str] | None = None
+    similar: dict[str, Any] | None = None  # `column`, and the other options of --similar
+    text_digests: dict[str, Any] | None = (
+        None  # by row number: its `column`, and hashes by `spaces`
+    )
     keys: list[list[list[str]]] | None = None  # the columns of each alternative of each key
     ignore_case: bool = False
     max_group: int | None = None
     null: list[str] | None = None
+
+    @property
+    def is_linked(self) -> bool:
+        return bool(self.keys or self.similar)
 
     @property
     def id_columns(self) -> list[str]:

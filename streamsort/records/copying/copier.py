@@ -52,11 +52,11 @@ class Copier(ABC):
 
     @contextmanager
     def sink(self, file: BinaryIO, added: pa.Schema) -> Iterator[Sink]:
-        with (
-            nullcontext() if self._leased else self._engine.memory.lease(_HOLDER),
-            self.format.sink(file, self.schema(added), self._encoder) as write,
-        ):
+        with self._lease(), self.format.sink(file, self.schema(added), self._encoder) as write:
             yield write
+
+    def _lease(self) -> AbstractContextManager[object]:
+        return nullcontext() if self._leased else self._engine.memory.lease(_HOLDER)
 
     def batches(self, total: int, columns: Sequence[int] = ()) -> Iterator[pa.RecordBatch]:
         """Of all the records' columns, or of at least some."""

@@ -1,5 +1,6 @@
 """JSON Lines copied to JSON Lines. A line keeps its bytes, and added keys go before its brace."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -49,7 +50,7 @@ class LineCopier(Copier):
     def check_free(self, names: Sequence[str]) -> None:
         for table in self._records:
             taken, objects = set(names).intersection(table.names), objects_of(table)
-            if objects and (taken or objects.has_other_keys):
+            if objects and names and (taken or objects.has_other_keys or objects.is_brief):
                 for block in objects.blocks():
                     _check_free(block, names)
             # Another part's key is a column of this one too, and is refused at its line.
@@ -65,7 +66,10 @@ class LineCopier(Copier):
 
     def cells(self, batch: pa.RecordBatch, rows: Numbers, given: Mapping[int, Numbers]) -> pa.Array:
         """They are objects of just the given keys."""
-        records = [decode(line.decode()) for line in batch[0].take(to_arrow(rows)).to_pylist()]
+        records = [
+            decode(line.decode(errors="replace"))
+            for line in batch[0].take(to_arrow(rows)).to_pylist()
+        ]
         objects: list[Record] = [{} for _ in records]
         for column, is_given in given.items():
             key = self._keys[column]
@@ -77,7 +81,7 @@ class LineCopier(Copier):
         """Only a line whose values change is written anew."""
         lines = batch[0].to_pylist()
         for row, cell in zip(rows.tolist(), cells.to_pylist(), strict=True):
-            record, new = decode(lines[row].decode()), decode(cell.decode())
+            record, new = decode(lines[row].decode(errors="replace")), decode(cell.decode())
             if any(as_json(record.get(key)) != as_json(new[key]) for key in new):
                 line = _line(record | new, space=" " if b'": ' in lines[row] else "")
                 lines[row] = line + b"\r" * lines[row].endswith(b"\r")
@@ -155,7 +159,9 @@ def _line(record: Record, space: str) -> bytes:
 
 
 def _check_free(block: Block, names: Sequence[str]) -> None:
-    for row, record in enumerate(block.records()):
+    # A name in quotes is far quicker to find than the keys are. An escape could hide any letter.
+    sign = re.compile("|".join([*(f'"{name}"' for name in names), r"\\u00[4-7]"]).encode())
+    for row, record in enumerate(block.records() if any(map(sign.search, block.lines())) else ()):
         for name in record.keys() & names:
             problem = f"it has a key {name!r}, which would be overwritten. Rename or remove it."
             raise block.error(problem, row)

@@ -20,7 +20,10 @@ from streamsort.tables.writing.sinks import Sink
 
 
 class TextCopier(Copier):
-    def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
+    def __init__(
+        self, engine: Engine, tables: Sequence[Table], format: Format, ending: str = "\n"
+    ) -> None:
+        self._ending = ending
         super().__init__(engine, [table.for_text(format.kind) for table in tables], format)
         for table in self._tables:
             if table.is_text and format.for_spreadsheets:
@@ -57,10 +60,14 @@ class TextCopier(Copier):
             table, at = self._columns.holders(column)[0]
             if at < len(table.copied_names):
                 names[column] = table.copied_names[at]
-        file.write(header_line(names if self.has_header else [], self.format.kind, is_guarded))
+        file.write(
+            header_line(
+                names if self.has_header else [], self.format.kind, is_guarded, self._ending
+            )
+        )
 
         def write(batch: pa.RecordBatch) -> None:
-            file.write(lines(batch.columns, self.format.kind))
+            file.write(lines(batch.columns, self.format.kind, self._ending))
 
         yield write
 

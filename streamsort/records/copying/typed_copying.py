@@ -75,7 +75,14 @@ class TypedCopier(Copier):
             is_large = size > self._leased // 4
             with (
                 TemporaryFile(dir=self._engine.folder.path) if is_large else nullcontext() as spool,
-                parquet_sink(file, schema, size, frees_memory=self._is_tight, spool=spool) as inner,
+                parquet_sink(
+                    file,
+                    schema,
+                    size,
+                    frees_memory=self._is_tight,
+                    spool=spool,
+                    codec=self.format.codec,
+                ) as inner,
                 merging(write, len(schema)) as merged,
             ):
                 yield merged

@@ -17,8 +17,8 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels.grouping import join_groups
-from streamsort.base.arrays import Numbers, Words, take, to_batch
-from streamsort.engine import Engine, Stream
+from streamsort.base.arrays import Numbers, Words, from_bytes, take, to_batch
+from streamsort.engine import Engine, Flow, Stream
 from streamsort.graph.ids.name_table import USUAL_LOAD, NameTable
 from streamsort.graph.ids.ranking import PAIR_COLUMNS
 from streamsort.graph.pairs import Ids
@@ -84,6 +84,19 @@ class Grouping:
         placeholders.warn()
         self._key += 1
         return tally
+
+    def add_pairs(self, pairs: Flow) -> None:
+        """Each `source` and `target` is a group, of the key that comes `differing` later."""
+        first = np.uint64(next(self._first_groups))
+        for rows in pairs.enumerate("number"):
+            self.links.write(to_batch((rows["target"], rows["source"]), PAIR_COLUMNS))
+            if self._lists_groups:
+                numbers, keys = rows["number"] + first, rows["differing"] + np.uint64(self._key)
+                sizes, nothing = np.full(len(keys), 2, np.uint64), from_bytes([b""] * len(keys))
+                listed = to_batch((numbers, keys, sizes), ("group", "key", "size"))
+                self.values.write(listed.append_column("value", nothing))
+                for end in PAIR_COLUMNS:
+                    self.holders.write(to_batch((numbers, rows[end]), _HOLDER_COLUMNS))
 
     def _run(self, parts: Sequence[Stream], placeholders: Placeholders, level: int) -> Tally:
         tally = Tally()

@@ -34,7 +34,7 @@ def key_rows(
         cursor = engine.flow(vertices).cursor()
         for table in (table for table in tables if table.rows):
             used = (at for key in keys for at in key.columns(table))
-            columns = list(dict.fromkeys([*used, *more(table)]))
+            columns = list(dict.fromkeys([*used, *more(table)])) or [0]
             behind = (at for column in columns for at in columns_behind(table, column))
             warn_of_doubts(table, behind, engine.warn)
             for rows in within_buffers(table, columns, engine).read(columns):

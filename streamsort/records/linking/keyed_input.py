@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 
@@ -26,10 +27,12 @@ from streamsort.records.ids import (
 from streamsort.records.linking.key_rows import KeyRows, key_rows
 from streamsort.records.linking.keys import Key, possible_names
 from streamsort.records.matching.row_digests import Digested, RowDigests
-from streamsort.records.opening import by_space, open_records
+from streamsort.records.opening import Purpose, by_space, open_records
+from streamsort.records.similar.levels import Level, levels_of
+from streamsort.records.similar.texts import Texts
 from streamsort.storage.sources import Source
 from streamsort.storage.spaces import named_inputs
-from streamsort.tables.lookup import lasting_name, listing
+from streamsort.tables.lookup import find, lasting_name, listing
 from streamsort.tables.table import Table
 
 
@@ -40,13 +43,14 @@ def open_keyed(
     linking: KeyOptions,
     others: Sequence[KeySpec],
     recorded: Mapping[str, str] | None = None,
-    start_only: bool = False,
+    purpose: Purpose | None = None,
 ) -> list[Table]:
     """`others` are any columns that the user named beside the keys."""
     names = possible_id_names(reading.id_column)
     names += [name for spec in (*linking.specs, *others) for name in possible_names(spec)]
     missing = Missing(reading.null, linking.ignore_case)
-    return open_records(engine, items, reading, names, recorded, missing, start_only=start_only)
+    purpose = replace(purpose or Purpose(), documents=linking.similar)
+    return open_records(engine, items, reading, names, recorded, missing, purpose)
 
 
 class KeyedInput(EdgeInput):
@@ -70,6 +74,9 @@ class KeyedInput(EdgeInput):
         compared = self.tables, linking.ignore_case, reading, engine.warn
         self.keys = [Key(spec, *compared) for spec in linking.specs]
         self.counted = {column: Key(column, *compared, "--limit") for column in counted}
+        self.texts: Texts | None = None
+        if linking.similar is not None:
+            self.texts = Texts(engine, tables, linking, Missing(reading.null, linking.ignore_case))
         self._check_for_keys(engine.warn)
         ids = (
             select_row_numbers(self.tables)
@@ -78,9 +85,21 @@ class KeyedInput(EdgeInput):
         )
         super().__init__(engine, ids, InputOptions.take(vars(reading)), min_size, labels)
 
+    @property
+    def all_keys(self) -> list[Key | Level]:
+        """By the numbers that shared values have."""
+        return [*self.keys, *(levels_of(self.texts.column) if self.texts else ())]
+
     def key_rows(self, engine: Engine, vertices: Stream) -> Iterator[KeyRows]:
         """A pass over the keys' columns. `vertices` has the vertex of each row."""
-        digests = RowDigests(self.digested_columns())
+        columns = self.digested_columns()
+        if not (self.keys or any(columns.values())):  # the texts have been read, and counted
+            spaces = by_space(self.tables)
+            self.numbered = {
+                s: {"rows": sum(t.rows for t in spaces[s]), "digests": {}} for s in columns
+            }
+            return
+        digests = RowDigests(columns)
         for some in key_rows(engine, self.tables, self.keys, vertices, digests.columns):
             digests.add(some.table, some.arrays)
             yield some
@@ -97,6 +116,8 @@ class KeyedInput(EdgeInput):
             numbered_spaces={space: own for space, own in self.numbered.items() if space},
             inputs=[[name, space] for name, space in inputs if space],
             define=defined_in(self.tables[0]),
+            similar=self.texts.record if self.texts else None,
+            text_digests=self.texts.digests() if self.texts and by_row_number else None,
             likely_id_column=None,
             keys=[_lasting_names(key, filled) for key in self.keys],
             ignore_case=self.linking.ignore_case,
@@ -126,11 +147,13 @@ class KeyedInput(EdgeInput):
 
     def _check_for_keys(self, warn: Warn) -> None:
         for table in (table for table in self.tables if table.rows):
-            if all(table.absent.issuperset(key.columns(table)) for key in self.keys):
+            used = [at for key in self.keys for at in key.columns(table)]
+            used += [find(table, self.texts.column, "")] if self.texts else []
+            if table.absent.issuperset(used):
                 if LabelFile(as_stored(table)).is_output:
                     raise table.error(
-                        "it holds labels, and with --key all inputs are records. Leave it out, or "
-                        "leave --key out to use it."
+                        "it holds labels, and only records are linked. Leave it out, or leave "
+                        "--key and --similar out to use it."
                     )
                 warn(
                     f"{table.file.name}: it has no column of any key, so no value links its "
@@ -139,8 +162,11 @@ class KeyedInput(EdgeInput):
                 )
 
     def fingerprint(self, *more: str) -> str:
-        # As JSON, a tuple would be the same as a list.
-        own = [self.reading.id, repr(self.linking)]
+        # Earlier checkpoints were marked in this form. As JSON, a tuple would be a list.
+        keys = self.linking
+        marks = f"key={keys.key!r}, max_group={keys.max_group}, ignore_case={keys.ignore_case!r}"
+        own: list[Any] = [self.reading.id, f"KeyOptions({marks})"]
+        own += [self.texts.record] if self.texts else []
         spaces = [table.file.space for table in self.tables]
         if any(spaces) or self.reading.define:  # earlier checkpoints were marked without these
             own.append(json.dumps([spaces, self.reading.define]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ from streamsort.records.matching.labels import Labels, first_id
 from streamsort.records.matching.row_digests import read_digests
 from streamsort.records.matching.shared_ids import distinct_ids, warn_of_shared_ids
 from streamsort.records.opening import by_space
+from streamsort.records.similar.texts import read_text_digests
 from streamsort.tables.lookup import find_or_none
 from streamsort.tables.table import Table
 
@@ -165,13 +167,17 @@ def check_rows(engine: Engine, tables: Sequence[Table], given: LabelTables, rows
     if len(spaces) == 1:
         for space, own in expected.items():
             _check_count(name, space, own["rows"], rows)
-    if any(own["digests"] is None for own in expected.values()):
+    if texts := made.text_digests:
+        _check_texts(engine, tables, name, texts)
+    elif any(own["digests"] is None for own in expected.values()):
         engine.warn(
             f"{name}: these labels by row number do not record their rows. {_SAME_ORDER} Run "
             "link again to have that checked."
         )
         return
-    names = {space: list(own["digests"]) for space, own in expected.items()}
+    names = {space: list(own["digests"] or ()) for space, own in expected.items()}
+    if not any(names.values()):
+        return
     for table in (table for table in tables if table.rows):
         for column in names.get(table.file.space, ()):
             if find_or_none(undefined(table), column) is None:
@@ -181,6 +187,17 @@ def check_rows(engine: Engine, tables: Sequence[Table], given: LabelTables, rows
         for column, digest in found["digests"].items():
             if found["rows"] and digest != expected[space]["digests"][column]:
                 raise _other_rows(name, f"the values of {column!r} differ{_within(space)}")
+
+
+def _check_texts(
+    engine: Engine, tables: Sequence[Table], labels: str, expected: dict[str, Any]
+) -> None:
+    column, spaces = expected["column"], expected["spaces"]
+    for table in (t for t in tables if t.rows and find_or_none(t, column) is None):
+        raise _other_rows(labels, f"{table.file.name} lacks their texts {column!r}")
+    for space, digest in read_text_digests(engine, tables, column).items():
+        if digest not in ([spaces.get(space)] if space else spaces.values()):
+            raise _other_rows(labels, f"the texts of {column!r} differ{_within(space or None)}")
 
 
 def _check_count(labels: str, space: str | None, expected: int, rows: int) -> None:

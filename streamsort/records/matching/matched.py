@@ -18,7 +18,7 @@ from streamsort.records.ids import possible_id_names
 from streamsort.records.matching.fit import Fit
 from streamsort.records.matching.id_choice import choose_ids
 from streamsort.records.matching.labels import Labels
-from streamsort.records.opening import open_records
+from streamsort.records.opening import Purpose, open_records
 from streamsort.storage.sources import Source
 from streamsort.tables.table import Table
 
@@ -87,6 +87,7 @@ class LabelMatching(Matching):
         labelled: LabelOptions,
         columns: Sequence[str] = (),
         takes_nulls: bool = False,
+        purpose: Purpose | None = None,
     ) -> None:
         super().__init__(engine)
         self._labels = labels = Labels(engine, items[1], reading, labelled)
@@ -95,13 +96,14 @@ class LabelMatching(Matching):
             engine.progress.note(taking({"null": made.null}, labels.name))
             reading = replace(reading, null=made.null)
         self.reading, self.missing = reading, Missing(reading.null, bool(made and made.ignore_case))
+        purpose = replace(purpose or Purpose(), documents=labels.documents)
         names = [
             *possible_id_names(reading.id_column),
             *columns,
             *(made.id_columns if made else ()),
         ]
         self.tables = open_records(
-            engine, items[0], reading, names, labels.definitions, self.missing
+            engine, items[0], reading, names, labels.definitions, self.missing, purpose
         )
         self._choice = choose_ids(engine, self.tables, labels, reading.id_column)
         options = InputOptions.take(vars(reading))

@@ -31,6 +31,9 @@ class RowOrder:
         self._values: dict[str, OrderValues] = {}
         self._spaces: dict[str, int] = {}
         self._keys: list[str] = []  # the columns to sort by
+        self._protected: str | None = None  # the one that is 0 for a row of --protect
+        self._keeps_all = False
+        self._unseen: str | None = None  # the space of --protect, until a row of it has come
         filled = [table for table in tables if table.rows] or tables[:1]
         for number, (kind, name, option) in enumerate(preferences):
             key = f"order {number}"
@@ -40,10 +43,13 @@ class RowOrder:
                 self._values[key] = OrderValues(engine, column, kind == "greatest")
             elif name in source.spaces:
                 self._spaces[key] = source.spaces.index(name)
+                if option == "--protect":
+                    self._protected, self._unseen = key, name
             elif name == source.dataset:  # all the rows are in it
+                self._keeps_all |= option == "--protect"
                 continue
             else:
-                raise _unknown_space(name, source)
+                raise _unknown_space(name, option, source)
             self._keys.append(key)
 
     def read(self) -> list[Flow]:
@@ -59,16 +65,36 @@ class RowOrder:
             flow = flow.join(spaces, "vertex", {"space": np.uint16(0)})
         for key, space in self._spaces.items():
             flow = flow.extend(**{key: partial(_is_outside, space)})
-        return flow.sort("component", *self._keys, "vertex", "row").with_first(
-            "component", kept="vertex", kept_row="row"
+        flow = flow.sort("component", *self._keys, "vertex", "row")
+        flow = flow.with_first("component", kept="vertex", kept_row="row")
+        return (
+            flow.extend(kept_row=self._if_unprotected)
+            if self._protected or self._keeps_all
+            else flow
         )
+
+    def check_protected(self) -> None:
+        """After all the rows. The labels may know a space that the records lack."""
+        if self._unseen is not None:
+            raise InputError(
+                f"--protect {self._unseen!r}: no record is in that space, so its copies would "
+                "stay. Give its records too."
+            )
+
+    def _if_unprotected(self, rows: Batch) -> Numbers:
+        if self._protected is None:
+            return rows["row"]
+        is_protected: Numbers = rows[self._protected] == 0
+        if is_protected.any():
+            self._unseen = None
+        return np.where(is_protected, rows["row"], rows["kept_row"])
 
 
 def _is_outside(space: int, rows: Batch) -> Numbers:
     return (rows["space"] != space).view(np.uint8)
 
 
-def _unknown_space(name: str, source: EdgeInput) -> InputError:
+def _unknown_space(name: str, option: str, source: EdgeInput) -> InputError:
     known = source.spaces or list(filter(None, [source.dataset]))
     cure = f"The spaces are {listed_spaces(known)}." if known else "Name them with --spaces."
-    return InputError(f"--prefer {f'space:{name}'!r} names no id space of the records. {cure}")
+    return InputError(f"{option} {name!r} names no id space of the records. {cure}")

@@ -1,6 +1,7 @@
 """Arrow IPC files and streams."""
 
 import mmap
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -41,6 +42,16 @@ class ArrowTable(TypedTable):
         except TypeError:  # there are some, and the map cannot be written to
             mapped = self.file.mapped(private=True)
             return mapped, ArrowMetadata(mapped).disguise_wide_integers()
+
+    def layout(self) -> tuple[str | None, bool]:
+        """The codec of its buffers, and whether it is a stream."""
+        mapped, _ = self._map()
+        metadata = ArrowMetadata(mapped)
+        # pyarrow does not tell the codec, but a frame begins with its mark.
+        found = re.search(rb"\0\0(\x04\x22\x4d\x18|\x28\xb5\x2f\xfd)", mapped[: Sizes.batch_bytes])
+        is_compressed = found and (not metadata.is_file or metadata.is_compressed())
+        codec = ("lz4" if found[1][0] == 4 else "zstd") if found and is_compressed else None
+        return codec, not metadata.is_file
 
     def decoding_bytes(self, columns: Sequence[int]) -> list[int]:
         """A dictionary is held whole, and so are two batches that had to be decompressed."""

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 import pyarrow as pa
@@ -73,6 +73,15 @@ class ParquetTable(TypedTable):
                     self._doubts[bisect_right(self._first_leaves, leaf) - 1] = doubt
             with self._open() as (parquet, _):
                 self._describe(in_utc(parquet.schema_arrow, self._instants))
+
+    def codec(self) -> str | None:
+        """That of its first column which has one."""
+        with self._reading("in its footer"), self._open() as (parquet, _):
+            leaves = list(range(parquet.metadata.num_columns))
+            names = [
+                chunk.compression for _, own in islice(_chunks(parquet, leaves), 1) for chunk in own
+            ]
+        return next((name for name in names if name != "UNCOMPRESSED"), "none" if names else None)
 
     def doubts_about(self, column: int) -> str | None:
         if self._has_old_calendar and column < len(self.types):

@@ -17,12 +17,11 @@ from streamsort.base.strings import text_array
 from streamsort.tables.json.numbers import may_be_rounded
 from streamsort.tables.json.shapes import Fields
 from streamsort.tables.json.values import Spelt, as_text, to_array
-from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
+from streamsort.tables.text.documents import Documents
+from streamsort.tables.text.lines import Cutter, place
 
 CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError)
-_TOO_LONG = (
-    f"the line is longer than the limit of {LONGEST_LINE >> 20} MiB. Put each object on its own."
-)
+_TOO_LONG = "the line is longer than the limit of {limit}. Put each object on its own."
 
 Record = dict[str, Any]
 
@@ -103,8 +102,10 @@ class Block(ABC):
 class Lines(Block):
     """Whole lines of UTF-8, of which the first has the number `first`. A blank one is no object."""
 
-    def __init__(self, name: str, text: bytes, first: int = 1) -> None:
-        self.name, self._text, self._first = name, text, first
+    def __init__(
+        self, name: str, text: bytes, first: int = 1, documents: Documents | None = None
+    ) -> None:
+        self.name, self._text, self._first, self._documents = name, text, first, documents
         data = np.frombuffer(text, np.uint8)
         ends = np.flatnonzero(data == ord("\n"))
         self.line_feeds = len(ends)
@@ -122,8 +123,11 @@ class Lines(Block):
         return list(map(self.record, range(len(self))))
 
     def record(self, row: int) -> Record:
+        line = self._filled[row]
         try:
-            record = decode(self._filled[row].decode())
+            record = decode(
+                (self._documents.mended_line(line) if self._documents else line).decode()
+            )
         except RecursionError:
             raise self.error("this is nested too deeply. Flatten it.", row) from None
         except ValueError as error:
@@ -149,7 +153,7 @@ class Lines(Block):
         lines = self._text.split(b"\n")
         for start in range(0, len(lines), rows):
             text = b"\n".join(lines[start : start + rows])
-            if piece := Lines(self.name, text, self._first + start):
+            if piece := Lines(self.name, text, self._first + start, self._documents):
                 yield piece
 
     def parsed(self, schema: pa.Schema, other_keys: str = "ignore") -> list[pa.Array] | None:
@@ -183,11 +187,13 @@ class Lines(Block):
         return dict(zip(known, arrays, strict=True))
 
 
-def line_blocks(name: str, blocks: Iterable[bytes], limited: bool = True) -> Iterator[Lines]:
+def line_blocks(
+    name: str, blocks: Iterable[bytes], limited: bool = True, documents: Documents | None = None
+) -> Iterator[Lines]:
     """Blocks of UTF-8, cut anew at the ends of lines. If `limited`, a long line is refused."""
-    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG if limited else "")
+    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG if limited else "", documents)
     for text in cutter:
-        lines = Lines(name, cutter.cut(text.rfind(b"\n") + 1), cutter.line)
+        lines = Lines(name, cutter.cut(text.rfind(b"\n") + 1), cutter.line, documents)
         cutter.line += lines.line_feeds
         if lines:
             yield lines

@@ -23,6 +23,7 @@ from streamsort.tables.json.shapes import (
     shape_of_array,
 )
 from streamsort.tables.json.values import by_key
+from streamsort.tables.lookup import places_of
 from streamsort.tables.opening.added_columns import stored_and_added, with_columns
 from streamsort.tables.table import Rows, Table, shared
 from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
@@ -37,6 +38,7 @@ class ObjectTable(Table):
 
     fields: Fields
     has_other_keys = False  # which are no columns
+    is_brief = False  # only its first lines have been seen
     _as_spelt = False
 
     def __init__(self, file: File) -> None:
@@ -129,18 +131,29 @@ class ObjectTable(Table):
 
 
 class JsonRecordsTable(ObjectTable):
-    kind = "JSON Lines"
+    """Of documents whose types are not needed, only the first lines show the columns."""
 
-    def __init__(self, source: TextFile, start: bytes | None = None) -> None:
-        """Given the file's `start`, little more than that is ever read."""
-        self._source, self.metadata = source, source.file.note()
-        self._most_blocks = None if start is None else START_BLOCKS
+    kind = "JSON Lines"
+    text_file: TextFile
+
+    def __init__(self, source: TextFile, sample: bytes, start_only: bool = False) -> None:
+        self.text_file, self.metadata = source, source.file.note()
+        documents = source.documents
+        is_brief = start_only or (documents and not documents.needs_types)
+        self._most_blocks = (START_BLOCKS if start_only else 1) if is_brief else None
         super().__init__(source.file)
-        if start and self.rows:
-            self.rows, self.rows_exact = estimate_rows(source.file, start), False
+        if not start_only:
+            self._most_blocks = None
+        if is_brief and documents and not places_of(self.names, documents.column):
+            super().__init__(source.file)  # the first lines lack it
+        elif is_brief and self.rows:
+            self.rows, self.rows_exact = estimate_rows(source.file, sample), False
+            self.is_brief = True
 
     def blocks(self) -> Iterator[Block]:
-        return islice(line_blocks(self.file.name, utf8_blocks(self._source)), self._most_blocks)
+        source = self.text_file
+        blocks = line_blocks(self.file.name, utf8_blocks(source), documents=source.documents)
+        return islice(blocks, self._most_blocks)
 
     def for_text(self, delimiter: str) -> Table:
         table = copy(self)
@@ -160,7 +173,7 @@ def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
     A key that is `wanted` is a column however many keys come before it. One that no part of a
     named input has is `absent` there.
     """
-    parts = [part for part in map(objects_of, tables) if part and part.rows]
+    parts = [part for part in map(objects_of, tables) if part and part.rows and part.rows_exact]
     fields: Fields = {}
     for part in (part for part in parts if part.has_names):
         if len(add_fields(fields, part.fields)) > MOST_KEYS:
@@ -176,7 +189,7 @@ def with_one_shape(tables: Sequence[Table], wanted: Wanted) -> list[Table]:
 
     def reshaped(table: Table) -> Table:
         stored, added = stored_and_added(table)
-        if not (isinstance(stored, ObjectTable) and stored.rows):
+        if not (isinstance(stored, ObjectTable) and stored.rows and stored.rows_exact):
             return table
         # A partition gives its value to a part that lacks the key, though another part has it.
         partitions = {name.casefold() for name in added}

@@ -1,6 +1,7 @@
 """Telling the formats of text apart."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from streamsort.base.errors import InputError
@@ -45,8 +46,14 @@ def open_text(
     if header := exact_header(start, expected):
         return VerbatimTable(file, header, warn)
     refuse_binary(file, start)
-    source = TextFile(file, options.encoding, warn)
+    source = TextFile(
+        file, options.encoding, warn, expected.documents and replace(expected.documents)
+    )
+    # Among documents, a stray byte is no sign of another encoding, and the first line may be huge.
+    if source.documents and not options.format and re.match(rb'\s*\{\s*"', start):
+        source.encoding, options = source.encoding or "utf-8", replace(options, format="jsonl")
     sample, whole = _sample(source)
+    sample = sample.decode(errors="replace").encode() if source.documents else sample
     if whole and not sample.strip():
         _check_empty(file, warn)
     kind = options.format
@@ -56,18 +63,18 @@ def open_text(
     if kind == "jsonl" and expected.keeps_nesting:
         from streamsort.tables.json.records import JsonRecordsTable
 
-        return JsonRecordsTable(source, sample if expected.start_only else None)
+        return JsonRecordsTable(source, sample, expected.start_only)
     if kind in _READERS:
         return _READERS[kind](source, sample)
     if kind is None and _CHECKSUMS.fullmatch(sample):
         raise InputError(f"{file.name}: this lists checksums. Leave it out, or pass --format text.")
     if isinstance(previous, DelimitedTable) and (
-        sibling := previous.sibling(file, sample, expected)
+        sibling := previous.sibling(source, sample, expected)
     ):
         return sibling
     if kind is None:
         refuse_text(file, sample)
-    return DelimitedTable(file, sample, options, expected, warn)
+    return DelimitedTable(source, sample, options, expected)
 
 
 def _check_empty(file: File, warn: Warn) -> None:

@@ -3,11 +3,12 @@
 import codecs
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from streamsort.base.progress import Warn
 from streamsort.storage.files import File
 from streamsort.tables.compression import compression_of, raw_blocks
+from streamsort.tables.text.documents import Documents
 
 USUAL_COMPRESSION = 3
 _MARKS = {
@@ -17,19 +18,35 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+AS_WINDOWS, _UNASSIGNED = "streamsort.windows", "\x81\x8d\x8f\x90\x9d"
 _UTF8_CHARACTER = re.compile(
     rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 )
 
 
-class TextFile(NamedTuple):
+@dataclass
+class TextFile:
     file: File
     encoding: str | None  # as the user named it
     warn: Warn
+    documents: Documents | None = None
+    found: str = "utf-8"  # the encoding, as far as the file has been read
 
 
 class Undecodable(Exception):
     """Raised after the last good text, so that whoever counts lines can say where."""
+
+
+def _as_windows(error: UnicodeError) -> tuple[str | bytes, int]:
+    """Windows takes the five bytes that its code page lacks for the controls of their numbers."""
+    if isinstance(error, UnicodeDecodeError):
+        return chr(error.object[error.start]), error.start + 1
+    if isinstance(error, UnicodeEncodeError) and error.object[error.start] in _UNASSIGNED:
+        return bytes([ord(error.object[error.start])]), error.start + 1
+    raise error
+
+
+codecs.register_error(AS_WINDOWS, _as_windows)
 
 
 def estimate_rows(file: File, sample: bytes) -> int:
@@ -66,7 +83,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 def utf8_blocks(source: TextFile, size: int | None = None) -> Iterator[bytes]:
     """With no mark and no `encoding`, the first bytes past ASCII tell UTF-8 from Windows-1252."""
-    file, encoding, warn = source
+    file, encoding, warn = source.file, source.encoding, source.warn
     decoder: codecs.IncrementalDecoder | None = None
     blocks = raw_blocks(file, size)
     block, at_line_start = next(blocks, b""), True
@@ -77,8 +94,14 @@ def utf8_blocks(source: TextFile, size: int | None = None) -> Iterator[bytes]:
             encoding = _guessed(block + following[:3])
             if encoding == "cp1252":
                 warn(f"{file.name}: not UTF-8, so read as Windows-1252. --encoding names another.")
-        if encoding is not None:
-            decoder = decoder or codecs.getincrementaldecoder(encoding)()
+        source.found = encoding or source.found
+        if encoding == "utf-8" and source.documents:  # whoever takes a value checks that
+            block = block.removeprefix(codecs.BOM_UTF8) if at_line_start else block
+            block = block.replace(b"\n" + codecs.BOM_UTF8, b"\n") if b"\xef" in block else block
+        elif encoding is not None:
+            mending = AS_WINDOWS if encoding == "cp1252" else "replace"
+            errors = mending if source.documents else "strict"
+            decoder = decoder or codecs.getincrementaldecoder(encoding)(errors)
             state = decoder.getstate()
             try:
                 text = decoder.decode(block, final=not following)

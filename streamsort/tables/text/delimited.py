@@ -11,9 +11,7 @@ import pyarrow as pa
 from streamsort.base import compute as pc
 from streamsort.base.arrays import to_numpy
 from streamsort.base.errors import InputError
-from streamsort.base.progress import Warn
 from streamsort.options import DELIMITER_NAMES, ReadOptions
-from streamsort.storage.files import File
 from streamsort.tables.table import Declared, Expected, Fact, Likeness, Rows, Table, shared
 from streamsort.tables.text.decoding import TextFile, estimate_rows, utf8_blocks
 from streamsort.tables.text.doubts import Doubts
@@ -30,16 +28,19 @@ class DelimitedTable(Table):
     kind = "delimited text"
     is_text = True
     rows_exact = False
+    text_file: TextFile
     _copies_for: str | None = None  # the delimiter of the output that gets its fields
 
     def __init__(
-        self, file: File, text: bytes, options: ReadOptions, expected: Expected, warn: Warn
+        self, source: TextFile, text: bytes, options: ReadOptions, expected: Expected
     ) -> None:
-        super().__init__(file)
+        super().__init__(file := source.file)
+        self.text_file, warn = source, source.warn
         self._options, self._warn, self._are_records = options, warn, expected.are_records
         layout, sample, first = find_layout(file.name, text, options, expected, warn)
         data = sample.rows[first:]
         self._head = b"".join(text.splitlines(keepends=True)[: layout.skip])
+        self.ends_lines_with_pairs = text.partition(b"\n")[0].endswith(b"\r")
         self.delimiter, self.has_names = layout.dialect.delimiter, layout.header is not None
         self.names = shared(layout.header or (f"column {n + 1}" for n in range(layout.widths[1])))
         self.names_in_comment, self.has_title = layout.header_in_comment, layout.has_title
@@ -55,17 +56,18 @@ class DelimitedTable(Table):
         self._quotes_are_proven = options.quote is not None or _has_needed_quotes(sample)
         self._odd_values = _odd_values(sample, first, options)
 
-    def sibling(self, file: File, text: bytes, expected: Expected) -> "DelimitedTable | None":
+    def sibling(self, source: TextFile, text: bytes, expected: Expected) -> "DelimitedTable | None":
         """The next part's table, if it has the same header, or rows like these and no header."""
         table, layout = copy(self), self.layout
-        table.file = file
+        table.file = file = source.file
+        table.text_file = source
         if self.rows and self.has_names and text.startswith(self._head):
             table.layout = layout._replace(skip=count_lines(self._head))
             table.rows = estimate_rows(file, text) if text[len(self._head) :].strip() else 0
             return table
         if not (self.rows and file.is_beside(self.file) and self._goes_on_in(text, expected)):
             return None
-        if self.has_names and len(self.names) > 2 and layout.skip:
+        if self.has_names and len(self.names) != 2 and layout.skip:
             self._warn(f"{file.name}: it has no header, so it gets that of {self.file.name}.")
         table.layout = layout._replace(skip=0, first_line=1)
         table.rows = estimate_rows(file, text)
@@ -86,18 +88,32 @@ class DelimitedTable(Table):
         if pa.int64() in kinds or pa.float64() in kinds:  # even in the first row, so that is data
             return True
         first = sample.rows[0]
+        if len(first) == 1:  # the part before showed no delimiter, and this one may have one
+            first = [name.strip('" ') for name in re.split(r"[,;|\t]", first[0])]
         has_names = expected.recognise(first) is not Likeness.NONE or {*first} & {*self.names}
         return self.file.found_by is not None and not has_names and not self._options.header
 
     def read(self, columns: Sequence[int]) -> Iterator[Rows]:
-        layout, name = self.layout, self.file.name
-        blocks = utf8_blocks(TextFile(self.file, self._options.encoding, self._warn))
+        documents = None if self._copies_for else self.text_file.documents
+        for fields in self.blocks():
+            arrays = [self._column(fields, column) for column in columns]
+            self._check_values(fields, columns, arrays)
+            yield Rows([*map(documents.mended, arrays)] if documents else arrays, fields.place)
+
+    @property
+    def head(self) -> bytes:
+        """The lines above its rows."""
+        return self._head if self.layout.skip else b""
+
+    def blocks(self) -> Iterator[Fields]:
+        layout, name, documents = self.layout, self.file.name, self.text_file.documents
+        blocks = utf8_blocks(self.text_file)
         blocks = without_rules(name, blocks) if layout.has_rules else blocks
         doubts = Doubts(name, layout, self.types, self._options, self._warn)
         least, most = 1 if self._options.short_rows else layout.widths[0], layout.widths[1]
         # A record whose values are all missing is told from an empty line by a quoted field.
         splitting = layout.dialect._replace(keeps_empty=self._are_records)
-        for fields in split_blocks(name, blocks, splitting, (least, most), layout.skip):
+        for fields in split_blocks(name, blocks, splitting, (least, most), layout.skip, documents):
             fields = replace(fields, dialect=layout.dialect)
             fields = self._without_headers(doubts.resolve(fields, self._quotes_are_proven))
             if (is_short := fields.counts < least).any():
@@ -107,16 +123,19 @@ class DelimitedTable(Table):
                 for at, row in zip(uneven.tolist(), fields[uneven].rows(), strict=True):
                     if len(row) < least or filled(row) > most:
                         raise self._uneven(fields, at)
-            arrays = [self._column(fields, column) for column in columns]
-            self._check_values(fields, columns, arrays)
-            yield Rows(arrays, fields.place)
+            yield fields
+
+    @property
+    def is_usual(self) -> bool:
+        dialect = self.layout.dialect
+        is_quoted_so = dialect.quote == '"' and not dialect.escape
+        return is_quoted_so and dialect.delimiter != " " and not self.layout.has_rules
 
     def for_text(self, delimiter: str) -> Table:
         """Fields can be copied only if they are quoted as ours are."""
-        dialect = self.layout.dialect
-        is_usual = dialect.quote == '"' and not dialect.escape and dialect.delimiter != " "
-        if not is_usual or self.layout.has_rules:
+        if not self.is_usual:
             return self
+        dialect = self.layout.dialect
         dialect = dialect._replace(comments=dialect.comments and not self.names_in_comment)
         table, top = copy(self), Fields.of(self._head + b"\n", dialect)[-1:]
         table._copies_for, table._odd_values = delimiter, {}
@@ -181,7 +200,7 @@ class DelimitedTable(Table):
     def _check_values(self, fields: Fields, columns: Sequence[int], arrays: list[pa.Array]) -> None:
         """Only in the columns that are used, and only if the block has such bytes at all."""
         dialect, faults = fields.dialect, []
-        if b"\0" in fields.text:
+        if b"\0" in fields.text and not self.text_file.documents:
             faults.append(("\0", False, "a value holds a NUL byte, so it is damaged. Mend it."))
         if self._options.escape is None and dialect.quote and b"\\" in fields.text:
             problem = (

@@ -15,8 +15,17 @@ import pyarrow as pa
 
 from streamsort._kernels import text as kernels
 from streamsort.base import compute as pc
-from streamsort.base.arrays import Numbers, from_offsets, to_arrow, to_numpy, with_validity
-from streamsort.tables.text.lines import LONGEST_LINE, Cutter, place
+from streamsort.base.arrays import (
+    Numbers,
+    from_bytes,
+    from_offsets,
+    take,
+    to_arrow,
+    to_numpy,
+    with_validity,
+)
+from streamsort.tables.text.documents import Documents
+from streamsort.tables.text.lines import Cutter, place
 from streamsort.tables.text.writer import quoted_where
 
 QUOTING_CURES = (
@@ -24,7 +33,7 @@ QUOTING_CURES = (
     'quote as \\".'
 )
 _TOO_LONG = (
-    f"the row is longer than the limit of {LONGEST_LINE >> 20} MiB. Look for a quote that is never "
+    "the row is longer than the limit of {limit}. Look for a quote that is never "
     f"closed. {QUOTING_CURES}"
 )
 _LINE = re.compile(rb"[^\r\n]*(\r?\n|\r(?=.))", re.S)
@@ -119,8 +128,19 @@ class Fields:
 
     def rows(self) -> list[Row]:
         """For the few rows that a layout is told from."""
-        values = [value or "" for value in self.one_by_one()[0].column(0).to_pylist()]
+        fields = self.one_by_one()[0].column(0).view(pa.binary()).to_pylist()
+        values = [(field or b"").decode(errors="replace") for field in fields]
         return [values[a:b] for a, b in pairwise([0, *np.cumsum(self.counts).tolist()])]
+
+    def as_lines(self) -> pa.Array:
+        """Each row's bytes, with its line break."""
+        text = np.frombuffer(self.text, np.uint8)
+        breaks = np.flatnonzero((text == ord("\n")) | (text == ord("\r")))
+        last = breaks[breaks.searchsorted(self.ends[self.firsts + self.counts - 1])]
+        is_pair = (text[last] == ord("\r")) & (text.take(last + 1, mode="clip") == ord("\n"))
+        bounds = np.column_stack([self.positions, last + 1 + is_pair]).ravel().astype(np.int32)
+        rows = np.arange(0, len(bounds), 2, dtype=np.uint32)
+        return take(from_offsets(bounds, text), rows) if len(rows) else from_bytes([])
 
     def line(self, row: int) -> int:
         return self.first_line + int(self.lines[row])
@@ -134,10 +154,15 @@ class Fields:
 
 
 def split_blocks(
-    name: str, blocks: Iterable[bytes], dialect: Dialect, widths: Widths = (0, 0), skip: int = 0
+    name: str,
+    blocks: Iterable[bytes],
+    dialect: Dialect,
+    widths: Widths = (0, 0),
+    skip: int = 0,
+    documents: Documents | None = None,
 ) -> Iterator[Fields]:
     """Every row below the first `skip` lines."""
-    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG)
+    cutter = Cutter(name, chain(blocks, [b"\n"]), _TOO_LONG, documents)
     for _ in cutter:
         while cutter.line <= skip and (skipped := _LINE.match(cutter.rest)):
             cutter.cut(skipped.end(), lines=1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from streamsort.base.errors import InputError
 from streamsort.tables.text.decoding import Undecodable
+from streamsort.tables.text.documents import Documents
 
 LONGEST_LINE = 4 << 20
 
@@ -12,21 +13,35 @@ class Cutter:
     """Joins blocks of text, so that a reader can `cut` whole lines or rows from their start.
 
     What the reader leaves is the `rest`, and comes again with the next block. A rest of more than
-    LONGEST_LINE is refused with the message `too_long`, if there is one.
+    LONGEST_LINE, or than `documents` allow, is refused with any message `too_long`.
     """
 
-    def __init__(self, name: str, blocks: Iterable[bytes], too_long: str = "") -> None:
-        self._name, self._blocks, self._too_long = name, blocks, too_long
+    def __init__(
+        self,
+        name: str,
+        blocks: Iterable[bytes],
+        too_long: str = "",
+        documents: Documents | None = None,
+    ) -> None:
+        self._name, self._blocks = name, blocks
+        self._longest = documents.longest if documents else LONGEST_LINE
+        self._too_long = too_long and too_long.format(limit=f"{self._longest >> 20:,} MiB")
+        self._too_long += " A larger --memory allows longer documents." * bool(documents)
         self.rest = b""
         self.line = 1  # where the rest begins
 
     def __iter__(self) -> Iterator[bytes]:
+        """The last block must end a line."""
+        held: list[bytes] = []  # of a long line, which is not copied again for each block
         try:
             for block in self._blocks:
-                self.rest += block
-                yield self.rest
-                if self._too_long and len(self.rest) > LONGEST_LINE:
-                    raise self.error(self._too_long)
+                held.append(block)
+                size = len(self.rest) + sum(map(len, held))
+                if b"\n" in block or b"\r" in block or not LONGEST_LINE < size <= self._longest:
+                    self.rest, held = b"".join([self.rest, *held]), []
+                    yield self.rest
+                    if self._too_long and len(self.rest) > self._longest:
+                        raise self.error(self._too_long)
         except Undecodable as problem:
             raise self.error(str(problem), line_start(self.rest)) from None
 

@@ -24,10 +24,12 @@ _NEEDS_QUOTES = r'^(vertex)?$|^[\s\x{a0}\x{feff}#%]|[\s\x{a0}]$|[",;|\t\r\n]'
 _HEX_DIGITS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
 
 
-def header_line(fields: Sequence[str], delimiter: str, for_spreadsheets: bool) -> bytes:
+def header_line(
+    fields: Sequence[str], delimiter: str, for_spreadsheets: bool, ending: str = "\n"
+) -> bytes:
     # Without the mark, Excel takes the file for one in the machine's code page.
     mark = codecs.BOM_UTF8 if for_spreadsheets else b""
-    return mark + (delimiter.join(fields) + "\n").encode() if fields else mark
+    return mark + (delimiter.join(fields) + ending).encode() if fields else mark
 
 
 def as_fields(column: pa.Array, guarded: bool = False, all_quoted: bool = False) -> pa.Array:
@@ -56,12 +58,12 @@ def quoted_where(text: pa.Array, needy: pa.Array) -> pa.Array:
     return pc.if_else(needy, pc.binary_join_element_wise('"', doubled, '"', ""), text)
 
 
-def lines(fields: Sequence[pa.Array], delimiter: str) -> memoryview:
-    ended = pc.binary_join_element_wise(fields[-1], "\n", "")
+def lines(fields: Sequence[pa.Array], delimiter: str, ending: str = "\n") -> memoryview:
+    ended = pc.binary_join_element_wise(fields[-1], ending, "")
     text = pc.binary_join_element_wise(*fields[:-1], ended, delimiter)
     # A line of nothing but delimiters would be read as no row.
-    if (is_empty := lengths(text) == len(fields)).any():
-        text = pc.if_else(to_arrow(is_empty), '""' + delimiter * (len(fields) - 1) + "\n", text)
+    if (is_empty := lengths(text) == len(fields) - 1 + len(ending)).any():
+        text = pc.if_else(to_arrow(is_empty), '""' + delimiter * (len(fields) - 1) + ending, text)
     return all_bytes(text).data
 
 

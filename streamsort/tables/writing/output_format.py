@@ -30,6 +30,8 @@ class Format:
     kind: str  # parquet, arrow, jsonl, or the delimiter of a text file
     for_spreadsheets: bool = False
     compression: str | None = None
+    codec: str | None = None  # inside Parquet or Arrow, if that is not ours to choose
+    is_stream: bool = False  # Arrow's format that has no footer
 
     @classmethod
     def of(cls, name: str, for_spreadsheets: bool = False) -> "Format":
@@ -74,7 +76,12 @@ class Format:
         if self.is_delimited:
             return delimited_sink(file, schema, self.kind, self.for_spreadsheets)
         if self.kind != "parquet":
-            return arrow_sink(file, schema) if self.kind == "arrow" else json_sink(file)
+            is_arrow = self.kind == "arrow"
+            return (
+                arrow_sink(file, schema, self.codec, self.is_stream)
+                if is_arrow
+                else json_sink(file)
+            )
         # Ids hardly repeat, so dictionary encoding would only cost time.
         repeating = [name for name in schema.names if "space" in name or name == "change"]
         # Components come in no order, so their bounds would help no reader, and text's are slow.

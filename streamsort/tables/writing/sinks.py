@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import IO, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -28,6 +28,7 @@ def parquet_sink(
     bounded: Sequence[str] | None = None,
     frees_memory: bool = False,
     spool: IO[bytes] | None = None,
+    codec: str | None = None,
 ) -> Iterator[Sink]:
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
@@ -42,7 +43,8 @@ def parquet_sink(
         group = pa.Table.from_batches(batches, schema)
         if writer is None:
             coded = _repeating(group) if repeating is None else repeating
-            settings = {"use_dictionary": coded or False, "compression": _compression(group, coded)}
+            settings: dict[str, Any] = {"use_dictionary": coded or False}
+            settings["compression"] = codec or _compression(group, coded)
             settings["write_statistics"] = True if bounded is None else bounded
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if batches:
@@ -138,9 +140,12 @@ def _compression(rows: pa.Table, coded: Sequence[str]) -> str | dict[str, str]:
 
 
 @contextmanager
-def arrow_sink(file: BinaryIO, schema: pa.Schema) -> Iterator[Sink]:
-    options = pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True)
-    with pa.ipc.new_file(file, schema, options=options) as writer:
+def arrow_sink(
+    file: BinaryIO, schema: pa.Schema, codec: str | None = None, is_stream: bool = False
+) -> Iterator[Sink]:
+    options = pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True, compression=codec)
+    start = pa.ipc.new_stream if is_stream else pa.ipc.new_file
+    with start(file, schema, options=options) as writer:
         yield writer.write_batch
 
 

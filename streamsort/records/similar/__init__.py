@@ -1,0 +1,1 @@
+"""Linking records whose texts are alike, by MinHash."""
