@@ -90,8 +90,22 @@ cdef struct Signer:
     Lower lower
     Py_ssize_t shingle, count  # words in a shingle, and words held
     bint has_shingles
+    uint64_t word  # as far as it has come
     uint64_t words[HELD_WORDS + 8]
-    uint32_t* least
+    uint32_t least[HASHES]
+
+
+cdef void prepare(Signer* s, Py_ssize_t shingle, int path) except *:
+    assert 0 <= path < PATHS and 1 <= shingle <= LONGEST_SHINGLE
+    s.lower = lower_avx512 if path == 2 else lower_avx2 if path == 1 else lower_plain
+    s.shingle = shingle
+
+
+cdef inline void begin(Signer* s) noexcept nogil:
+    cdef Py_ssize_t at
+    s.count, s.word, s.has_shingles = 0, 0, False
+    for at in range(HASHES):
+        s.least[at] = 0xFFFFFFFFU
 
 
 cdef void take_shingles(Signer* s, bint is_last) noexcept nogil:
@@ -130,15 +144,14 @@ cdef inline Py_ssize_t decode(const uint8_t* text, Py_ssize_t left, uint32_t* po
     return 0 if point[0] > LAST_POINT or 0xD800 <= point[0] < 0xE000 else size
 
 
-cdef Outcome sign_one(
+cdef Outcome take_words(
     Signer* s, const uint8_t* text, Py_ssize_t size,
     const uint64_t* folds, const uint8_t* kinds, uint8_t* wanted,
 ) noexcept nogil:
-    cdef Py_ssize_t at = 0, step, count = 0
-    cdef uint64_t word = 0, letter, folded
+    cdef Py_ssize_t at = 0, step, count = s.count
+    cdef uint64_t word = s.word, letter, folded
     cdef uint32_t point = 0
     cdef Outcome outcome = SIGNED
-    s.has_shingles = False
     while at < size:
         if text[at] < 0x80:  # with no branch on where words end, which could not be foreseen
             letter = ASCII[text[at]]
@@ -170,10 +183,20 @@ cdef Outcome sign_one(
             s.count = count
             take_shingles(s, False)
             count = s.count
-    s.words[count] = word
-    s.count = count + (word != 0)
+    s.count, s.word = count, word
+    return outcome
+
+
+cdef Outcome finish(Signer* s, Outcome outcome, uint16_t* signature) noexcept nogil:
+    cdef Py_ssize_t at
+    if outcome != SIGNED:
+        return outcome
+    s.words[s.count] = s.word
+    s.count += s.word != 0
     take_shingles(s, True)
-    return outcome if outcome != SIGNED or s.has_shingles else WORDLESS
+    for at in range(HASHES):
+        signature[at] = mix(s.least[at]) >> 48
+    return SIGNED if s.has_shingles else WORDLESS
 
 
 def sign(
@@ -182,28 +205,37 @@ def sign(
 ):
     """Sixteen bits of each text's least hashes, and its `Outcome`.
 
-    `folds` has up to three characters for each, or 0; with None, the texts are normalised already.
-    `wanted` is set for each block of 256 characters in which the `kinds` lacked one.
+    `folds` has up to three characters for each, or 0. `wanted` is set for each block of 256
+    characters in which the `kinds` lacked one.
     """
-    cdef Py_ssize_t count = offsets.shape[0] - 1, row, at
+    cdef Py_ssize_t count = offsets.shape[0] - 1, row
     cdef uint16_t[:, ::1] signatures = np.empty((count, HASHES), np.uint16)
     cdef uint8_t[::1] outcomes = np.empty(count, np.uint8)
-    cdef const uint64_t* folding = NULL
-    cdef uint32_t least[HASHES]
+    cdef Outcome outcome
     cdef Signer s
-    assert 0 <= path < PATHS and 1 <= shingle <= LONGEST_SHINGLE
-    s.lower = lower_avx512 if path == 2 else lower_avx2 if path == 1 else lower_plain
-    s.shingle, s.least = shingle, least
-    if folds is not None:
-        folding = &folds[0]
+    prepare(&s, shingle, path)
     with nogil:
         for row in range(count):
-            for at in range(HASHES):
-                least[at] = 0xFFFFFFFFU
-            outcomes[row] = sign_one(
+            begin(&s)
+            outcome = take_words(
                 &s, &data[offsets[row]], offsets[row + 1] - offsets[row],
-                folding, &kinds[0], &wanted[0],
+                &folds[0], &kinds[0], &wanted[0],
             )
-            for at in range(HASHES):
-                signatures[row, at] = mix(least[at]) >> 48
+            outcomes[row] = finish(&s, outcome, &signatures[row, 0])
     return np.asarray(signatures), np.asarray(outcomes)
+
+
+def sign_pieces(
+    pieces, Py_ssize_t shingle, const uint8_t[::1] kinds, uint8_t[::1] wanted, int path,
+    uint16_t[::1] signature,
+):
+    """The same for one text, which is normalised already and comes as pieces of bytes."""
+    cdef Outcome outcome = SIGNED
+    cdef bytes piece
+    cdef Signer s
+    prepare(&s, shingle, path)
+    begin(&s)
+    for piece in pieces:
+        if take_words(&s, piece, len(piece), NULL, &kinds[0], &wanted[0]) != SIGNED:
+            outcome = TO_LOOK_UP
+    return finish(&s, outcome, &signature[0])

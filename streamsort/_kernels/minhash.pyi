@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from enum import IntEnum
 
 from streamsort.base.arrays import Numbers
@@ -21,8 +22,16 @@ def sign(
     offsets: Numbers,
     data: Numbers,
     shingle: int,
-    folds: Numbers | None,
+    folds: Numbers,
     kinds: Numbers,
     wanted: Numbers,
     path: int,
 ) -> tuple[Numbers, Numbers]: ...
+def sign_pieces(
+    pieces: Iterable[bytes],
+    shingle: int,
+    kinds: Numbers,
+    wanted: Numbers,
+    path: int,
+    signature: Numbers,
+) -> Outcome: ...

@@ -67,7 +67,7 @@ class _Deduplication:
         self._matching = matching = frame.matching([*named, *changes.merges], is_golden)
         self._order = RowOrder(frame.engine, matching, choice.preferences)
         if choice.protect is not None:
-            frame.warn_of_leaks("--protect")
+            matching.warn_of_leaks("--protect")
         self._golden = Golden(frame.engine, matching, changes) if is_golden else None
         self._added = frame.label_columns(matching, changes.add_labels)
         self._kept = frame.copier(matching, frame.output, self._added.schema)

@@ -75,6 +75,7 @@ class KeyMatching(Matching):
     ) -> None:
         super().__init__(frame.engine)
         linking.open(frame, purpose, columns)
+        self._may_part_copies = linking.may_part_copies
         self._linking, self._output = linking, frame.others.get("labels")
         self.source, self.tables = linking.source, linking.source.tables
         self.reading, linking.source.keeps_rows = linking.source.reading, True

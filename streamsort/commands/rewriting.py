@@ -116,15 +116,8 @@ class RecordFrame(Frame):
         shares = self._copying.shares
         splits = Splits(shares, self._copying.seed or 0) if shares else None
         if splits:
-            self.warn_of_leaks("--split")
+            matching.warn_of_leaks("--split")
         return LabelColumns(self.engine, matching, has_labels, splits)
-
-    def warn_of_leaks(self, option: str) -> None:
-        if self._linking and self._linking.may_part_copies:
-            self.engine.warn(
-                f"Rules and --no-chains can leave copies in different components, and {option} "
-                "then lets them leak. Leave those out to be sure that none does."
-            )
 
     def copier(self, matching: Matching, output: Output, added: pa.Schema) -> Copier:
         """Only the names of the columns that will be `added` matter."""

@@ -190,9 +190,13 @@ def test_a_protected_space_needs_its_records(file):
 
 @pytest.mark.parametrize("use", [{"protect": "b"}, {"split": "x=0.5,y=0.5"}])
 @pytest.mark.parametrize("parting", [{}, {"max_size": 2}, {"chains": False}])
-def test_what_may_part_copies_brings_a_warning_of_leaks(use, parting):
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_what_may_part_copies_brings_a_warning_of_leaks(use, parting, is_stored):
     inputs = dict.fromkeys("ab", pa.table({"text": ["one", "one"]}))
-    result = dedupe(inputs, similar="text", **use, **parting, progress=Heard())
+    linking = {"similar": "text", **parting}
+    if is_stored:
+        linking = {"labels": link(inputs, **linking, progress=Heard())}
+    result = dedupe(inputs, **linking, **use, progress=Heard())
     assert any("leak" in warning for warning in result.report.warnings) == bool(parting)
 
 

@@ -279,3 +279,10 @@ def test_a_text_is_normalised_alike_wherever_it_is_cut(monkeypatch):
     whole = signatures_of(texts, 2).values
     monkeypatch.setattr("streamsort.records.similar.signatures.PIECE_BYTES", 1)
     assert np.array_equal(signatures_of(texts, 2).values, whole)
+
+
+def test_a_text_that_grows_when_it_is_normalised(file):
+    file("text\n" + ("\ufdfa" * 1_300_000 + "\n") * 4, "r.csv")  # each becomes 18 characters
+    command = "dedupe r.csv --similar text --memory 300MB -o out.csv"
+    assert peak_memory(*command.split()) < 300e6
+    assert Path("out.csv").read_bytes().count(b"\n") == 2

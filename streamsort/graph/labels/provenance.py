@@ -81,6 +81,10 @@ class Provenance(Record):
         return bool(self.keys or self.similar)
 
     @property
+    def may_part_copies(self) -> bool:
+        return bool(self.rules) or not (self.similar or {}).get("chains", True)
+
+    @property
     def id_columns(self) -> list[str]:
         """Those that bring records to their labels, by their ids or by their rows."""
         ids = [self.id_column, *self.id_column.split(",")] if self.id_column else []

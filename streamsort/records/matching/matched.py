@@ -47,6 +47,7 @@ class Matching(ABC):
     reading: RecordOptions
     missing: Missing
     has_entities = False
+    _may_part_copies = False
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -57,6 +58,13 @@ class Matching(ABC):
 
         If it `expects_all`, a vertex that has no record brings a warning.
         """
+
+    def warn_of_leaks(self, option: str) -> None:
+        if self._may_part_copies:
+            self._engine.warn(
+                f"Rules and --no-chains can leave copies in different components, and {option} "
+                "then lets them leak. Leave those out to be sure that none does."
+            )
 
     def _placed(self, ids: Stream, beside: Sequence[Flow], labels: Stream) -> tuple[Stream, int]:
         """A record that the labels lack is a component by itself. Also gives their number."""
@@ -92,6 +100,7 @@ class LabelMatching(Matching):
         super().__init__(engine)
         self._labels = labels = Labels(engine, items[1], reading, labelled)
         self.has_entities, made = bool(labels.entities), labels.made
+        self._may_part_copies = bool(made and made.may_part_copies)
         if made and made.null and not reading.null and (takes_nulls or made.define):
             engine.progress.note(taking({"null": made.null}, labels.name))
             reading = replace(reading, null=made.null)

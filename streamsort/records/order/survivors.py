@@ -84,7 +84,7 @@ class RowOrder:
     def _if_unprotected(self, rows: Batch) -> Numbers:
         if self._protected is None:
             return rows["row"]
-        is_protected: Numbers = rows[self._protected] == 0
+        is_protected = np.asarray(rows[self._protected] == 0)
         if is_protected.any():
             self._unseen = None
         return np.where(is_protected, rows["row"], rows["kept_row"])

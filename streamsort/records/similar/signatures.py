@@ -11,11 +11,10 @@ import pyarrow as pa
 
 from streamsort._kernels import minhash
 from streamsort._kernels.minhash import Kind, Outcome
-from streamsort.base.arrays import Numbers, from_bytes, offsets_and_data, take, to_numpy
-from streamsort.base.strings import NO_BYTES
+from streamsort.base.arrays import Numbers, offsets_and_data, take, to_numpy
 
 POINTS, BLOCK, POINT_BITS = 0x110000, 256, 21
-PIECE_BYTES = 1 << 18
+PIECE_BYTES = 1 << 15
 # Thai, Han, Hiragana and Katakana, which are written without spaces.
 _WORDS = re.compile(
     "[\u0e00-\u0e7f\u3005-\u3007\u3021-\u3029\u3038-\u303b\u3040-\u30ff\u31f0-\u31ff\u3400-\u4dbf"
@@ -52,29 +51,32 @@ _ALPHABET = _Alphabet()
 
 def signatures_of(texts: pa.Array, shingle: int, path: int = minhash.PATHS - 1) -> Signatures:
     """Every `path` through the processor's instructions gives the same."""
-    values, outcomes = _signed(texts, shingle, _ALPHABET.folds, path)
+    values, outcomes = _signed(texts, shingle, path)
     invalid = 0
-    if len(rows := np.flatnonzero(outcomes == Outcome.TO_NORMALISE)):
-        given = (
-            take(texts, rows.astype(np.uint32)).view(pa.binary()).fill_null(NO_BYTES).to_pylist()
-        )
-        normal = from_bytes([b"".join(map(_normalised, _pieces(text))) for text in given])
-        values[rows], outcomes[rows] = _signed(normal, shingle, None, path)
-        invalid = sum(not _is_valid(text) for text in given)
+    for row in np.flatnonzero(outcomes == Outcome.TO_NORMALISE).tolist():
+        text = texts.view(pa.binary())[row].as_py() or b""
+        outcomes[row] = _sign_normalised(text, shingle, path, values[row])
+        invalid += not all(map(_is_valid, _pieces(text)))
     return Signatures(values, (outcomes == Outcome.SIGNED) & to_numpy(texts.is_valid()), invalid)
 
 
-def _signed(
-    texts: pa.Array, shingle: int, folds: Numbers | None, path: int
-) -> tuple[Numbers, Numbers]:
-    wanted = np.zeros(POINTS // BLOCK, np.uint8)
-    buffers = offsets_and_data(texts)
-    values, outcomes = minhash.sign(*buffers, shingle, folds, _ALPHABET.kinds, wanted, path)
+def _signed(texts: pa.Array, shingle: int, path: int) -> tuple[Numbers, Numbers]:
+    wanted, folds, kinds = np.zeros(POINTS // BLOCK, np.uint8), _ALPHABET.folds, _ALPHABET.kinds
+    values, outcomes = minhash.sign(*offsets_and_data(texts), shingle, folds, kinds, wanted, path)
     if len(rows := np.flatnonzero(outcomes == Outcome.TO_LOOK_UP)):
         _ALPHABET.look_up(np.flatnonzero(wanted))
-        again = take(texts, rows.astype(np.uint32))
-        values[rows], outcomes[rows] = _signed(again, shingle, folds, path)
+        values[rows], outcomes[rows] = _signed(take(texts, rows.astype(np.uint32)), shingle, path)
     return values, outcomes
+
+
+def _sign_normalised(text: bytes, shingle: int, path: int, signature: Numbers) -> Outcome:
+    """By pieces, since normalising can make a text eleven times as long."""
+    wanted, outcome = np.zeros(POINTS // BLOCK, np.uint8), Outcome.TO_LOOK_UP
+    while outcome == Outcome.TO_LOOK_UP:
+        pieces = map(_normalised, _pieces(text))
+        outcome = minhash.sign_pieces(pieces, shingle, _ALPHABET.kinds, wanted, path, signature)
+        _ALPHABET.look_up(np.flatnonzero(wanted))
+    return outcome
 
 
 def _pieces(text: bytes) -> Iterator[bytes]:
@@ -100,8 +102,8 @@ def _normalised(text: bytes) -> bytes:
 
 def _is_valid(text: bytes) -> bool:
     try:
-        from_bytes([text]).view(pa.string()).validate(full=True)
-    except pa.ArrowInvalid:
+        text.decode()
+    except UnicodeDecodeError:
         return False
     return True
 
