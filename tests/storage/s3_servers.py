@@ -122,7 +122,7 @@ class _Handler(BaseHTTPRequestHandler):
             request.sent = len(body)
             self.wfile.write(body[:1000] if is_cut else body)
 
-    do_GET = do_HEAD = do_PUT = do_POST = answer
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer
 
     def _content(self):
         if self.headers["Transfer-Encoding"] != "chunked":
