@@ -172,3 +172,26 @@ def sort_pairs(uint64_t[:, ::1] pairs):
     cdef uint64_t[:, ::1] spare = np.empty((pairs.shape[0], 2), np.uint64)
     with nogil:
         by_leading_digit(<Pair*>&pairs[0, 0], <Pair*>&spare[0, 0], pairs.shape[0])
+
+
+def ranks(pieces, Py_ssize_t count):
+    """The distinct ones among `count` words, in order, and the place of each word among them."""
+    cdef uint64_t[:, ::1] pairs = np.empty((count, 2), np.uint64)
+    cdef const uint64_t[::1] words
+    cdef Py_ssize_t i, filled = 0, last = 0
+    for words in pieces:
+        assert filled + words.shape[0] <= count
+        with nogil:
+            for i in range(words.shape[0]):
+                pairs[filled + i, 0], pairs[filled + i, 1] = words[i], filled + i
+        filled += words.shape[0]
+    assert 0 < filled == count
+    sort_pairs(pairs)
+    cdef uint64_t[::1] distinct = np.empty(count, np.uint64)
+    cdef uint32_t[::1] places = np.empty(count, np.uint32)
+    with nogil:
+        distinct[0] = pairs[0, 0]
+        for i in range(count):
+            last += pairs[i, 0] != distinct[last]
+            distinct[last], places[pairs[i, 1]] = pairs[i, 0], last
+    return np.asarray(distinct)[: last + 1], np.asarray(places)

@@ -99,3 +99,15 @@ def group_words(const uint64_t[::1] words, const uint32_t[::1] ranges, Py_ssize_
             grouped[ends[ranges[i]]] = words[i]
             ends[ranges[i]] += 1
     return np.asarray(grouped), np.asarray(ends)[:count]
+
+
+def places(const uint32_t[::1] ranges, Py_ssize_t count):
+    """Where `group` would put each record, and how many each range has."""
+    cdef int64_t[::1] ends = starts_of(ranges, count)
+    cdef uint32_t[::1] found = np.empty(ranges.shape[0], np.uint32)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ranges.shape[0]):
+            found[i] = ends[ranges[i]]
+            ends[ranges[i]] += 1
+    return np.asarray(found), np.diff(np.asarray(ends)[:count], prepend=0)

@@ -113,7 +113,7 @@ class ListedEdges:
         for at in range(0, self.estimate, self.batch):
             yield tuple(self.ends[:, at : at + self.batch])
 
-    def rank(self, at_any_size):
+    def rank(self, most):
         return False
 
     def release(self):

@@ -6,7 +6,7 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "streamsort"
 # Each counts one pass for many streams, or writes several at once, and says why.
-KERNELS = {"contraction", "ranking", "groups", "parts", "graph", "words"}
+KERNELS = set("contraction ranking range_ranking word_ranking groups parts graph words".split())
 
 
 def modules_with(pattern):

@@ -1,7 +1,7 @@
 """The same labels by union-find, in all the memory that there is. Not an O(log n)-bit algorithm.
 
 One pass unites the edges in an array, while the ids are dense, or else in a hash table. Where a
-small table is soon outgrown, the ids are ranked if they fit, which makes them dense. Otherwise an
+small table is soon outgrown, the ids are ranked, if the array will then hold them. Otherwise an
 outgrown table is written out as a forest, which has the same components as the edges that made
 it. If the largest table is outgrown too, the forests go to `contraction`.
 """
@@ -68,7 +68,8 @@ def _unite(engine: Engine, source: Edges) -> Labelling | Stream:
                 return engine.store(map(as_edges, forests))
             outgrown = engine.store(map(as_edges, _forest_edges(engine, forest)))
             del forest
-        if room == first and 2 * taken < source.estimate and source.rank(at_any_size=False):
+        is_early = room == first and 2 * taken < source.estimate
+        if is_early and source.rank(most=engine.memory.free() // 4):
             del edges, rest
             engine.discard(outgrown)
             return _unite(engine, source)

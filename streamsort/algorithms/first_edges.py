@@ -1,5 +1,6 @@
 """The input as E_1: both directions of every edge, sorted, without duplicates or loops."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -45,7 +46,7 @@ def _load(engine: Engine, source: Edges) -> tuple[Divided, int, tuple[str, ...]]
         return records, guess.base or 0, NARROW
     engine.discard(*records.parts)
     is_worth_ranking = is_wide and engine.sizes.edges_worth_ranking <= source.estimate < WINDOW
-    if is_worth_ranking and source.rank(at_any_size=True):
+    if is_worth_ranking and source.rank(most=math.inf):
         return _load(engine, source)
     base, columns = (0, WIDE) if is_wide else (guess.low, NARROW)
     both = (both_directions(edges, base, len(columns)) for edges in source.batches())

@@ -33,10 +33,10 @@ class Edges(Protocol):
     def batches(self) -> Iterator[Columns]:
         """A pass over the pairs, none of its batches empty. It may be taken again."""
 
-    def rank(self, at_any_size: bool) -> bool:
+    def rank(self, most: float) -> bool:
         """Ask for the ids to be replaced by their ranks, and say whether that was done now.
 
-        Unless it is wanted `at_any_size`, it is done only where it is quick.
+        Ids that do not fit in memory are ranked only if they seem to be no more than `most`.
         """
 
     def release(self) -> None:

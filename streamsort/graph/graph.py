@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Columns, to_arrow, to_batch, to_numpy
+from streamsort.base.arrays import Columns, to_batch, to_numpy
 from streamsort.engine import Engine, Stream
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.edge_input import EdgeInput
@@ -17,7 +17,7 @@ from streamsort.graph.ids.name_codes import NameCode
 from streamsort.graph.ids.ranking import IdBatches, as_batch, as_pairs
 from streamsort.graph.ids.types import first_that_fits
 from streamsort.graph.ids.word_ranking import rank_words
-from streamsort.graph.pairs import Counts, Ids, Pairs, count_of
+from streamsort.graph.pairs import Counts, Pairs, count_of
 from streamsort.graph.weights import WeightCode
 
 IDS_PER_EDGE = 16  # in a range that is still dense
@@ -118,19 +118,15 @@ class Graph:
         self._save(self._encoded)
         return rest
 
-    def rank(self, at_any_size: bool) -> bool:
-        """Replace sparse integers by their ranks, if they fit in memory or `at_any_size`."""
+    def rank(self, most: float) -> bool:
+        """Replace sparse integers by their ranks. See `Edges.rank`."""
         engine = self._engine
         if self.codec.dictionary:
             return False
         with engine.phase("encode"):
-            if ranked := rank_words(engine, self.batches, self.estimate):
-                self.codec.dictionary, self._encoded = ranked
-            elif at_any_size:
-                ids = (tuple(Ids(to_arrow(e), None) for e in ends) for ends in self.batches())
-                (self._encoded,) = self.codec.rank(ids)
-            else:
+            if not (ranked := rank_words(engine, self.batches, self.estimate, most)):
                 return False
+        self.codec.dictionary, self._encoded = ranked
         self._save(self._encoded)
         return True
 
@@ -141,7 +137,7 @@ class Graph:
             with self._engine.phase("read"):
                 first = np.concatenate(list(next(iter(self._engine.flow(edges))).values()))
             if int(first.max()) - int(first.min()) > IDS_PER_EDGE * edges.records:
-                self.rank(at_any_size=False)
+                self.rank(most=0)
 
     def _save(self, encoded: Stream, description: str = "the encoded ids") -> None:
         streams = {"pairs": encoded} | ({"weights": self.weights} if self.weights else {})

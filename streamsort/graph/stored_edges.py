@@ -19,7 +19,7 @@ class StoredEdges:
     def batches(self) -> Iterator[Columns]:
         return as_pairs(self.pairs)
 
-    def rank(self, at_any_size: bool) -> bool:
+    def rank(self, most: float) -> bool:
         return False
 
     def release(self) -> None:

@@ -53,7 +53,7 @@ class _GeneratedEdges:
         batches = self._made.batches(self._engine.batch_records)
         return self._engine.read_input(batches, "generate the edges", lambda ends: len(ends[0]))
 
-    def rank(self, at_any_size: bool) -> bool:
+    def rank(self, most: float) -> bool:
         return False
 
     def release(self) -> None:

@@ -53,7 +53,7 @@ class RuledGraph(Graph):
         self._save(edges, "the edges")
         return rest
 
-    def rank(self, at_any_size: bool) -> bool:
+    def rank(self, most: float) -> bool:
         return False  # the ids of the rules would have to be ranked too
 
 

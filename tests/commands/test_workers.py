@@ -48,10 +48,10 @@ def eight_at_once(monkeypatch, use_sizes):
     ("algorithm", "ids", "table_bytes", "jobs"),
     [
         ("streamsort", "dense", 10**9, {"write_divided"}),
-        ("streamsort", "sparse", 10**9, {"_WordSet", "sort", "rank_words"}),
+        ("streamsort", "sparse", 10**9, {"_WordSet", "sort", "_by_index"}),
         ("pram", "dense", 10**9, {"_propagate"}),
         ("fast", "text", 10**9, {"sort", "_taken", "Lookup"}),
-        ("fast", "text", 30_000, {"sort_stored_names", "distribute"}),
+        ("fast", "text", 30_000, {"Router", "RangeRanking"}),
         ("fast", "sparse", 30_000, {"distribute"}),
     ],
 )

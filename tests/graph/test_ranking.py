@@ -12,8 +12,9 @@ from streamsort import BudgetExceeded, connected_components
 from streamsort._kernels.lookup import Index
 from streamsort.base.arrays import from_bytes
 from streamsort.engine import Engine
-from streamsort.engine.sorting.radix_sorts import sort_names, sort_stored_names
+from streamsort.engine.sorting.radix_sorts import sort_names
 from streamsort.graph.ids.name_codes import NameCode, Rule
+from streamsort.graph.ids.range_ranking import RangeRanking
 
 RULES = {
     "uuid": [Rule(b"", 32, True)],
@@ -88,14 +89,54 @@ def test_names_are_sorted_by_bytes_and_then_space(tmp_path, count, threads):
     assert [names[row] for order, _ in found for row in order] == sorted(names)
 
 
-def test_more_names_than_fit_and_one_that_is_most_of_them(engine, use_sizes):
-    use_sizes(most_table_bytes=20_000)
-    names = awkward_names(Random(0), 3000) + [b"", b"a"] * 2000
-    stream = engine.load([pa.record_batch({"name": names})])
-    assert pa.concat_batches(list(sort_stored_names(engine, stream)))[0].to_pylist() == sorted(
-        names
-    )
+@pytest.mark.parametrize("arrange", [list, sorted])
+@pytest.mark.parametrize("kind", ["words", "names", "spaced"])
+def test_more_ids_than_fit_and_some_that_are_most_of_them(engine, use_sizes, kind, arrange):
+    use_sizes(most_table_bytes=40_000, most_parts=8, block_bytes=900, batch_bytes=500)
+    random = Random(0)
+    names = awkward_names(random, 3000) + [b"", b"a"] * 2000
+    if kind == "words":
+        names = [random.getrandbits(random.randint(1, 64)) for _ in range(3000)]
+        names += [0, 2**64 - 1] * 2000
+    random.shuffle(names)
+    ids = arrange((name, *[random.randrange(300)] * (kind == "spaced")) for name in names)
+    schema = {"name": "uint64" if kind == "words" else "binary", "space": "uint16"}
+    schema = pa.schema(list(schema.items())[: len(ids[0])])
+    batch = pa.record_batch(list(zip(*ids, strict=True)), schema)
+
+    ranking = RangeRanking.suited_to(engine, batch[:200])
+    ranking.add(batch[at : at + 70] for at in range(0, len(batch), 70))
+    dictionary, ranks = ranking.finish()
+    distinct = rows(engine.drain(dictionary).to_arrow())
+    assert distinct == sorted(set(ids))
+    assert [distinct[rank] for own in ranks for rank in own[0].to_pylist()] == ids
     assert engine.meter.stored_bytes == 0
+
+
+@pytest.mark.parametrize("repeats", [1, 6])
+@pytest.mark.parametrize("spaces", [1, 2])
+def test_text_ids_that_outgrow_their_table(taken, repeats, spaces):
+    """Further tables are made only while ids come again soon."""
+    edges = [(f"v{v}", f"v{u}") for v, u in random_edges(Random(0), 900, 500)]
+    table = edge_table([edge for edge in edges for _ in range(repeats)])
+    if spaces == 2:
+        found = connected_components(table, bipartite=True).to_arrow()
+        right = oracle([((v, "source"), (u, "target")) for v, u in edges])
+        assert rows(found) == [(v, c, own, its) for (v, own), (c, its) in right]
+    else:
+        assert rows(connected_components(table).to_arrow()) == oracle(edges)
+    assert (taken["epoch"] > 1) == (repeats > 1)
+
+
+def test_fast_ranks_sparse_integers_whose_ranks_alone_fit(use_sizes):
+    use_sizes(batch_records=100, first_table_ids=60, most_table_bytes=130_000)
+    random = np.random.default_rng(0)
+    ids = random.integers(0, 2**64 - 1, 15_000, np.uint64)
+    edges = pa.table({end: random.choice(ids, 15_000) for end in ("src", "dst")})
+    result = connected_components(edges, algorithm="fast", sizes=True)
+    assert result.to_arrow().equals(scipy_table(edges))
+    assert result.report.method == "array"
+    assert result.report.other_passes["encode"]["sorting_passes"] == 1
 
 
 @pytest.mark.parametrize(

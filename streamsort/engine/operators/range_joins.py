@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from streamsort._kernels import ranges as kernels
-from streamsort.base.arrays import Numbers, slices, to_numpy
+from streamsort.base.arrays import Numbers, slices
 from streamsort.base.errors import InputError
-from streamsort.engine.operators.columns import Batch, from_records, taken, to_records
+from streamsort.engine.operators.columns import Batch, from_records, to_records
 from streamsort.engine.operators.joins import Join, Lookup
 from streamsort.engine.sorting import ranges
-from streamsort.engine.streams.batches import Cursor, whole
+from streamsort.engine.sorting.routes import in_first_order
+from streamsort.engine.streams.batches import Cursor
 from streamsort.engine.streams.stream import Stream
 
 if TYPE_CHECKING:
@@ -62,7 +63,10 @@ class RangeJoin:
             width = self.table.widest + max(part.widest for part in parts)
             step = max(1, min(lease.size // len(parts), engine.sizes.batch_bytes) // 2 // width)
             stored = [engine.store(slices(map(to_records, result), step)) for result in results]
-            yield from self._merged(stored, routes.finish(), width)
+            step = max(1, min(engine.sizes.block_bytes // width, engine.batch_records))
+            merged = in_first_order(engine, stored, routes.finish(), step)
+            watched = engine.read_input(merged, "restore the order", len, routes.records, False)
+            yield from map(from_records, watched)
 
     def _ranges(self) -> tuple[list[int], Numbers]:
         """How many of the table's records each has, and its first key."""
@@ -90,21 +94,6 @@ class RangeJoin:
             del lookup
             engine.discard(part)
         table.finish()
-
-    def _merged(self, parts: list[Stream], routes: Stream, width: int) -> Iterator[Batch]:
-        engine = self.engine
-        cursors = [Cursor(engine.batches(part, watched=False)) for part in parts]
-        engine.begin_pass("restore the order", routes.records)
-        for route in slices(engine.batches(routes), max(1, engine.sizes.block_bytes // width)):
-            order, ends = kernels.group(to_numpy(route[0]).astype(np.uint32), len(parts))
-            counts = zip(cursors, np.diff(ends, prepend=0).tolist(), strict=True)
-            grouped = from_records(whole(cursor.take(count) for cursor, count in counts if count))
-            places = np.empty_like(order)
-            places[order] = np.arange(len(order), dtype=order.dtype)
-            yield {name: taken(column, places) for name, column in grouped.items()}
-        for cursor in cursors:
-            cursor.finish()
-        engine.discard(routes, *parts)
 
 
 def partitioned(

@@ -22,7 +22,6 @@ from streamsort.engine.operators.columns import (
 )
 from streamsort.engine.resources.pool import Pool, each
 from streamsort.engine.sorting import ranges
-from streamsort.engine.streams.batches import whole
 from streamsort.engine.streams.stream import Stream, read_stream
 
 if TYPE_CHECKING:
@@ -78,7 +77,7 @@ def sorted_by_words(
         while waiting:
             part, alike = waiting.pop()
             size = part.records * stream.widest if are_numbers else part.size
-            if size > room and alike < len(keys) and not _is_one_batch(engine, part):
+            if size > room and alike < len(keys) and not is_one_batch(engine, part):
                 pieces = ranges.divide(store, pool, part, keys[alike], size / room)
                 waiting += [(piece, alike + is_constant) for piece, is_constant in pieces[::-1]]
             else:
@@ -132,31 +131,6 @@ def _in_order(
     return map(batch_at, range(0, filled, step))
 
 
-def sort_stored_names(engine: "Engine", names: Stream) -> Iterator[pa.RecordBatch]:
-    """A sorting pass as `sort_names`, over any number of records. It deletes the stream."""
-    store, pool, sizes = engine.streams, engine.pool, engine.sizes
-
-    def fitting(stream: Stream, room: int) -> Iterator[Stream]:
-        """Only a part that is all one name, or one batch, can be larger than `room`."""
-        if stream.size <= room or _is_one_batch(engine, stream):
-            yield stream
-            return
-        for part, is_constant in ranges.divide(store, pool, stream, "name", stream.size / room):
-            yield from [part] if is_constant else fitting(part, room)
-
-    def in_order(part: Stream) -> list[pa.RecordBatch]:
-        return [batch for _, batch in in_name_order(whole(store.read(part, keep=False)))]
-
-    engine.meter.count_sorting_pass(names.records)
-    with engine.memory.lease("a sort") as lease:
-        # Each worker holds a part in and out of order, and as many more wait.
-        fits = min(lease.size // (4 * max(2, pool.workers)), MOST_PART_BYTES)
-        quickest = max(sizes.part_bytes, 2 * names.size // sizes.most_parts)
-        parts = pool.map(in_order, fitting(names, min(fits, quickest)))
-        ordered = chain.from_iterable(parts)
-        yield from engine.read_input(ordered, "sort the ids", len, names.records, prefetch=False)
-
-
 def sort_names(engine: "Engine", names: pa.RecordBatch) -> Iterator[tuple[Numbers, pa.RecordBatch]]:
     """A sorting pass in memory, by `name` and any `space`. Each batch comes with its rows."""
     engine.meter.count_sorting_pass(len(names))
@@ -194,7 +168,7 @@ def median_of(words: Words) -> int:
     return sample[len(sample) // 2]
 
 
-def _is_one_batch(engine: "Engine", stream: Stream) -> bool:
+def is_one_batch(engine: "Engine", stream: Stream) -> bool:
     """Reading such a stream holds all of it, so to divide it would save no memory."""
     return stream.records <= engine.batch_records and stream.size <= engine.sizes.batch_bytes
 

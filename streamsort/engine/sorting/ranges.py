@@ -35,6 +35,14 @@ class Range(NamedTuple):
     is_constant: bool  # all its records have one value of the key
 
 
+class Cuts(NamedTuple):
+    values: list[Any]  # the least key of each range but the first
+    common: set[Any]  # those that have a range to themselves
+
+    def is_constant(self, number: int) -> bool:
+        return number > 0 and self.values[number - 1] in self.common
+
+
 def divide(
     store: StreamStore, pool: Pool, stream: Stream, key: str | int, fills: float, keep: bool = False
 ) -> list[Range]:
@@ -42,17 +50,26 @@ def divide(
 
     Those whose key is null come last. Unless it is to be kept, the stream is deleted.
     """
-    count = part_count(fills)
-    wanted = max(2 * count, min(SAMPLED_PER_PART * count, SAMPLED_BYTES // stream.widest))
-    batches = read_stream(stream) if stream.text_bytes else skim_stream(stream)
-    cuts, common = boundaries(sample(batches, [key], stream.records, wanted), count)
-    _log.debug("dividing a stream by range, into %d parts", len(cuts) + 1)
-    parts = [store.writer(is_part=True) for _ in range(len(cuts) + 2)]
+    cuts = cuts_in(stream, key, part_count(fills))
+    parts = [store.writer(is_part=True) for _ in range(len(cuts.values) + 2)]
     blocks = combined(store.read(stream, keep), pool.block_bytes(2 * Sizes.current().block_bytes))
-    distribute(pool, blocks, key, cuts, parts)
-    constant = [False, *(cut in common for cut in cuts), True]
+    distribute(pool, blocks, key, cuts.values, parts)
+    constant = [*map(cuts.is_constant, range(len(parts) - 1)), True]
     found = map(Range, (part.finish() for part in parts), constant)
     return [part for part in found if part.stream.records]
+
+
+def cuts_in(stream: Stream, key: str | int, count: int) -> Cuts:
+    batches = read_stream(stream) if stream.text_bytes else skim_stream(stream)
+    _log.debug("dividing a stream by range, into about %d parts", count)
+    return cuts_for(batches, key, stream.records, stream.widest, count)
+
+
+def cuts_for(
+    batches: Iterable[pa.RecordBatch], key: str | int, records: int, widest: int, count: int
+) -> Cuts:
+    wanted = max(2 * count, min(SAMPLED_PER_PART * count, SAMPLED_BYTES // widest))
+    return boundaries(sample(batches, [key], records, wanted), count)
 
 
 def part_count(fills: float) -> int:
@@ -82,7 +99,7 @@ def sample(
     return sorted(values)
 
 
-def boundaries(values: Sequence[Any], count: int) -> tuple[list[Any], set[Any]]:
+def boundaries(values: Sequence[Any], count: int) -> Cuts:
     """Where to cut a sorted sample into about `count` ranges, and its very common values.
 
     Each of those starts a range that it has to itself. Otherwise that would be divided forever.
@@ -90,7 +107,7 @@ def boundaries(values: Sequence[Any], count: int) -> tuple[list[Any], set[Any]]:
     marks = [values[len(values) * i // count] for i in range(count) if values]
     common = {value for value, following in pairwise(marks) if value == following}
     after = {value + (b"\0" if isinstance(value, bytes) else 1) for value in common}
-    return sorted({*marks[1:], *after} - {1 << 64}), common
+    return Cuts(sorted({*marks[1:], *after} - {1 << 64}), common)
 
 
 def distribute(
@@ -113,17 +130,20 @@ def grouped(
     Records whose key is null make one more range, after the last.
     """
     keys = batch[column]
-    if is_bytes(keys.type):
-        limits = offsets_and_data(from_bytes(boundaries))
-        ranges = kernels.bytes_ranges(*offsets_and_data(keys), *limits)
-    else:
-        ranges = kernels.integer_ranges(to_numpy(keys), np.array(boundaries, np.uint64))
+    ranges = range_of(keys, boundaries)
     if keys.null_count:
         ranges[to_numpy(keys.is_null())] = len(boundaries) + 1
     elif batch.schema.types == [pa.uint64()]:
         words, ends = kernels.group_words(to_numpy(keys), ranges, len(boundaries) + 2)
         return to_batch((words,), batch.schema.names), ends.tolist()
     return by_range(batch, ranges, len(boundaries) + 2)
+
+
+def range_of(keys: pa.Array, boundaries: Sequence[Any]) -> Numbers:
+    if is_bytes(keys.type):
+        limits = offsets_and_data(from_bytes(boundaries))
+        return kernels.bytes_ranges(*offsets_and_data(keys), *limits)
+    return kernels.integer_ranges(to_numpy(keys), np.array(boundaries, np.uint64))
 
 
 def by_range(

@@ -95,7 +95,7 @@ class LinkedGraph(Graph):
         self._encoded = links
         return numbered[: len(others)]
 
-    def rank(self, at_any_size: bool) -> bool:
+    def rank(self, most: float) -> bool:
         return False  # ranks among the links would leave out the other ids
 
     def completed(self, labels: Stream) -> Stream:
