@@ -7,15 +7,15 @@ from libc.math cimport log
 
 
 cdef class Annealer(Runner):
-    """For steps it keeps the graph a tree. For the longest stream, any edge may go anywhere."""
-    cdef bint for_steps
+    """Unless it `keeps_tree`, any edge may go anywhere, and a loop stands for no edge."""
+    cdef bint for_steps, keeps_tree
     cdef uint64_t state
     cdef Py_ssize_t rows
     cdef uint32_t[:, ::1] changed
     cdef uint32_t[::1] side
 
-    def prepare(self, bint for_steps, uint64_t seed):
-        self.for_steps, self.state = for_steps, mix(seed + 1)
+    def prepare(self, bint for_steps, bint keeps_tree, uint64_t seed):
+        self.for_steps, self.keeps_tree, self.state = for_steps, keeps_tree, mix(seed + 1)
         self.changed = np.empty((self.most_edges, 2), np.uint32)
         self.side = np.empty(self.n, np.uint32)
 
@@ -61,7 +61,7 @@ cdef class Annealer(Runner):
             self.swap(ends, v, u)
         elif move < 4:
             self.shift(ends, v, u)
-        elif self.for_steps:
+        elif self.keeps_tree or (self.for_steps and self.pick(2)):  # slow graphs are connected
             self.regraft(ends, self.pick(2 * self.rows), move % 2)
         else:
             self.move_end(ends, self.pick(2 * self.rows), v, move)

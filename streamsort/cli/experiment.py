@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from typing import Annotated, Any
 
 from typer import Option
@@ -19,8 +20,8 @@ Output = Annotated[
     str, output_flag("OUT", "The table, as .parquet or .csv. By default, experiment.csv.")
 ]
 _FAMILIES = (
-    "Of path, shuffled-path, slow-path, grid, star, tree, shuffled-tree, random and rmat. "
-    "By default, with no FILE, path,shuffled-path,grid,random."
+    "Of path, shuffled-path, grid, star, tree, shuffled-tree, random, rmat, slow-path, slow-tree, "
+    "comb and swell. By default, with no FILE, path,shuffled-path,grid,random."
 )
 _SHARED = ("source", "target", "max_steps", "memory", "threads", "work_dir")
 
@@ -33,6 +34,7 @@ def experiment(
     preset: str | None = valued(
         None, "NAME", "table2: the paper's graphs, with any downloaded FILE."
     ),
+    row: str | None = valued(None, "NAME", "Only this row of Table 2, such as seqpath20."),
     families: str | None = valued(None, "LIST", _FAMILIES),
     sizes: str | None = valued(
         None, "LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16."
@@ -59,7 +61,7 @@ def experiment(
     from streamsort.tables.writing.plotting import check_picture
 
     inputs = listed(files, optional=True)
-    graphs = _graphs(list(files or []), preset, families, sizes, seeds)
+    graphs = _graphs(list(files or []), preset, row, families, sizes, seeds)
     trials = plans.with_algorithms(graphs, _words(algorithms))
     table = Destination(output, inputs)
     picture = check_picture(plot, inputs) if plot else None
@@ -78,7 +80,12 @@ def experiment(
 
 
 def _graphs(
-    files: list[str], preset: str | None, families: str | None, sizes: str | None, seeds: int
+    files: list[str],
+    preset: str | None,
+    row: str | None,
+    families: str | None,
+    sizes: str | None,
+    seeds: int,
 ) -> list[Any]:
     from streamsort.lab import plans
 
@@ -86,12 +93,13 @@ def _graphs(
         raise InputError(
             "An experiment needs named files, not standard input, and --seeds 1 or more."
         )
-    if preset is None:
+    if preset is None and row is None:
         names = families or ("" if files else "path,shuffled-path,grid,random")
         return [*plans.of_files(files), *plans.sweep(_words(names), _sizes(sizes), seeds)]
-    if preset != "table2" or families is not None or sizes is not None:
+    if preset not in (None, "table2") or families is not None or sizes is not None:
         raise InputError("The only preset is table2, and it takes neither --families nor --sizes.")
-    return plans.table_two(files)
+    table = plans.table_two(files)
+    return table if row is None else [plans.row_named(row, table)]
 
 
 def _words(written: str) -> list[str]:
@@ -112,6 +120,13 @@ def _sizes(written: str | None) -> list[int]:
 
 
 def _as_text(rows: list[dict[str, Any]]) -> str:
-    names = [name for name in _SHOWN if any(row[name] is not None for row in rows)]
-    cells = [["" if row[name] is None else str(row[name]) for name in names] for row in rows]
-    return "\n".join(in_columns(names, cells, left=names))
+    """The rows that were not run take one line together."""
+    ran = [row for row in rows if row["status"] != "not run"]
+    names = [name for name in _SHOWN if any(row[name] is not None for row in ran)]
+    cells = [["" if row[name] is None else str(row[name]) for name in names] for row in ran]
+    lines = list(in_columns(names, cells, left=names)) if ran else []
+    notes = (row["note"] or "" for row in rows if row["status"] == "not run")
+    if reasons := Counter(re.sub(r"(about )?[\d.]+ \w?B of", "more", note) for note in notes):
+        counted = ", ".join(f"{count} as {reason}" for reason, count in reasons.items())
+        lines.append(f"not run: {counted}. The table names them.")
+    return "\n".join(lines)

@@ -7,11 +7,15 @@ from typer import Option
 
 from streamsort.cli.options import Quiet, argument, output_flag, valued
 
+_KINDS = "path, grid, star, tree, random, rmat, slow-path, slow-tree, comb or swell."
+
 
 def generate(
-    kind: Annotated[str, argument("KIND", "path, slow-path, grid, star, tree, random or rmat.")],
+    kind: Annotated[str, argument("KIND", _KINDS)],
     output: Annotated[str, output_flag("FILE", "Where the edges go.")],
-    vertices: int | None = valued(None, "N", "For the paths, star, tree and random."),
+    vertices: int | None = valued(
+        None, "N", "For all but grid and rmat. A slow-tree has at most N."
+    ),
     edges: int | None = valued(None, "M", "For random (by default N) and rmat (16 for each id)."),
     rows: int | None = valued(None, "R", "For grid."),
     columns: int | None = valued(None, "C", "For grid."),

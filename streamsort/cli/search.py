@@ -16,6 +16,12 @@ def search(
     ] = "worst.csv",
     goal: str = valued("steps", "NAME", "steps (the default), or stream: the most |E_k| / |E_1|."),
     algorithm: str = valued("streamsort", "NAME", "streamsort (the default) or pram."),
+    start: str = valued(
+        "path", "NAME", "Begin with path (the default), slow-path, slow-tree, comb or swell."
+    ),
+    spare_edges: int | None = valued(
+        None, "M", "Edges that may be added. By default, none for steps and N/8 for stream."
+    ),
     tries: int | None = valued(None, "N", "Graphs to try. By default, about a minute's worth."),
     seed: int = valued(0, "N", "The same seed gives the same search."),
     quiet: Quiet = False,
@@ -30,7 +36,7 @@ def search(
     destination, kind = destination_of(output), Format.of(output)
     began = time.perf_counter()
     with Display(quiet) as display:
-        found = run_search(vertices, goal, algorithm, tries, seed, display)
+        found = run_search(vertices, goal, algorithm, tries, seed, display, start, spare_edges)
     edges = pa.record_batch(list(map(list, zip(*found.edges, strict=True))), ["src", "dst"])
     with destination.open() as file:
         kind.write(file, edges.schema, [edges])

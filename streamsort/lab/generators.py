@@ -14,12 +14,16 @@ from streamsort.base.errors import InputError
 from streamsort.base.sizing import Sizes
 from streamsort.engine.resources.memory import usable_threads
 from streamsort.engine.resources.pool import ahead
+from streamsort.lab.slow_trees import slow_tree
 from streamsort.storage.destination import destination_of
 from streamsort.tables.writing.output_format import Format
 
 SIZES = {
     "path": ("vertices",),
     "slow-path": ("vertices",),
+    "slow-tree": ("vertices",),
+    "comb": ("vertices",),
+    "swell": ("vertices",),
     "star": ("vertices",),
     "tree": ("vertices",),
     "grid": ("rows", "columns"),
@@ -30,6 +34,10 @@ ID_TYPES = {"plain": pa.int64(), "hashed": pa.int64(), "text": pa.string()}
 RMAT_EDGES_PER_ID = 16
 MOST = 1 << 40  # vertices or edges
 _BOUNDS = {"edges": (0, MOST), "scale": (1, 40), "vertices": (2, MOST)}
+MOST_SLOW_TREE = 1 << 24  # it is made in memory
+_LEAST_VERTICES = dict.fromkeys(("slow-path", "slow-tree", "comb"), 5)
+# These edges are repeated at every third vertex. The streams that they lead to grow as n log n.
+_PATTERNS = {"comb": ((0, 3), (1, 3), (2, 4)), "swell": ((0, 1), (0, 5), (2, 5), (2, 7))}
 _ONE = np.uint64(1)
 
 
@@ -54,6 +62,10 @@ def graph(kind: str, *, shuffle: bool = False, seed: int = 0, **sizes: int | Non
         made = Generated(n, n - 1, lambda at: (at, at + _ONE))
     elif kind == "slow-path":
         made = _slow_path(n)
+    elif kind == "slow-tree":
+        made = _slow_tree(n)
+    elif kind in _PATTERNS:
+        made = _repeated(_PATTERNS[kind], n)
     elif kind == "star":
         made = Generated(n, n - 1, lambda at: (np.zeros_like(at), at + _ONE))
     elif kind == "tree":
@@ -109,19 +121,38 @@ def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
             raise InputError(f"--{name} must be from {least} to {most:,}, not {size}.")
     if missing := [name for name in SIZES[kind] if name not in given and name != "edges"]:
         raise InputError(f"{kind} needs --{' and --'.join(missing)}.")
+    if (least := _LEAST_VERTICES.get(kind)) and given["vertices"] < least:
+        raise InputError(f"{kind} needs {least} vertices or more, not {given['vertices']}.")
     return given
 
 
 def _slow_path(n: int) -> Generated:
-    """0, 1, n - 2, n - 3, n - 1, and then down from n - 4 to 2: see docs/paper.md."""
-    if n < 5:
-        raise InputError(f"slow-path needs 5 vertices or more, not {n}.")
+    """0, 1, n - 2, n - 3, n - 1, and then down from n - 4 to 2: see docs/bounds.md."""
     start = np.array([0, 1, n - 2, n - 3, n - 1], np.uint64)
 
     def vertex(at: Words) -> Words:
         return np.where(at < 5, start[np.minimum(at, np.uint64(4))], np.uint64(n + 1) - at)
 
     return Generated(n, n - 1, lambda at: (vertex(at), vertex(at + _ONE)))
+
+
+def _slow_tree(most_vertices: int) -> Generated:
+    if most_vertices > MOST_SLOW_TREE:
+        raise InputError(f"slow-tree can have up to {MOST_SLOW_TREE:,} vertices. Ask for less.")
+    tree = [ends.astype(np.uint64) for ends in slow_tree(most_vertices)]
+    return Generated(len(tree[0]) + 1, len(tree[0]), lambda at: tuple(ends[at] for ends in tree))
+
+
+def _repeated(pattern: tuple[tuple[int, int], ...], n: int) -> Generated:
+    """All the copies of the pattern's first edge, then those of its second, and so on."""
+    firsts = np.cumsum([0, *(len(range(greater, n, 3)) for _, greater in pattern)], dtype=np.uint64)
+    offsets = np.array(pattern, np.uint64).T
+
+    def ends(at: Words) -> Columns:
+        edge = firsts.searchsorted(at, "right") - 1
+        return tuple(np.uint64(3) * (at - firsts[edge]) + own[edge] for own in offsets)
+
+    return Generated(n, int(firsts[-1]), ends)
 
 
 def _grid(rows: int, columns: int) -> Generated:

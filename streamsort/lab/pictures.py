@@ -2,39 +2,37 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from streamsort.lab.trace import Step
 from streamsort.storage.destination import AnyDestination
 from streamsort.tables.writing.plotting import new_figure, save
 
+Run = dict[str, Any]  # a row of an experiment
+
 MOST_PANELS = 24
 _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}
 _ALGORITHM_NAMES = {"streamsort": "Algorithm 2", "pram": "Algorithm 1", "erew": "Algorithm 1, EREW"}
 
 
-def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination) -> None:
+def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
     from matplotlib.lines import Line2D
 
-    figure = new_figure(11, 4.6)
-    steps, streams = figure.subplots(1, 2)
-    series: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
+    figure = new_figure(11, 8)
+    (steps, passes), (longest, streams) = figure.subplots(2, 2)
+    series: dict[tuple[str, str], list[Run]] = defaultdict(list)
     for row in rows:
         if row["steps"] and row["vertices"] and row["algorithm"] in _ALGORITHM_LINES:
             series[row["family"], row["algorithm"]].append(row)
     colours = {family: f"C{n % 10}" for n, family in enumerate(dict.fromkeys(f for f, _ in series))}
     for (family, algorithm), runs in series.items():
         style = {"color": colours[family], "linestyle": _ALGORITHM_LINES[algorithm]}
-        worst: dict[str, dict[str, Any]] = {}
-        for run in sorted(runs, key=lambda run: run["steps"]):
-            if run["status"] == "done":
-                worst[run["graph"]] = run
-        points = sorted((math.log2(run["vertices"]), run["steps"]) for run in worst.values())
-        if points:
-            steps.plot(*zip(*points, strict=True), marker="o", markersize=3, **style)
+        for axes, figure_of in ((steps, _steps), (passes, _passes), (longest, _growth)):
+            if points := _worst(runs, figure_of):
+                axes.plot(*zip(*points, strict=True), marker="o", markersize=3, **style)
         largest = max(runs, key=lambda run: run["vertices"])
-        lengths = [int(length) for length in (largest["stream_lengths"] or "0").split()]
+        lengths = _lengths(largest)
         if lengths[0] and algorithm in ("streamsort", "one-stage"):
             shares = [length / lengths[0] for length in lengths]
             streams.plot(range(1, len(shares) + 1), shares, **style)
@@ -45,6 +43,8 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
     budget: dict[str, Any] = {"color": "0.6", "linewidth": 2.5}
     steps.plot(span, [3 * log + 3 for log in span], marker="_", **budget)
     steps.set(xlabel="log₂ n", ylabel="steps (most over the seeds)", ylim=0, title="Steps")
+    passes.set(xlabel="log₂ n", ylabel="streaming and sorting passes", ylim=0, title="Passes")
+    longest.set(xlabel="log₂ n", ylabel="max |E_k| / |E_1|", ylim=0, title="Longest stream")
     streams.set(
         xlabel="step k", ylabel="|E_k| / |E_1|", ylim=0, title="Stream length, largest graph"
     )
@@ -55,13 +55,38 @@ def plot_experiment(rows: Sequence[dict[str, Any]], destination: AnyDestination)
     if any(row["status"] == "stopped" for row in rows):
         keys["stopped by the meter"] = Line2D([], [], color="black", marker="x", linestyle="")
     keys["step budget"] = Line2D([], [], **budget)
-    for axes in (steps, streams):
+    for axes in (steps, passes, longest, streams):
         axes.grid(alpha=0.25)
         axes.xaxis.get_major_locator().set_params(integer=True)
     legend = figure.legend(keys.values(), keys, loc="outside right center", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
     save(figure, destination)
+
+
+def _worst(runs: Sequence[Run], figure_of: Callable[[Run], float]) -> list[tuple[float, float]]:
+    """For each graph, log₂ n and the greatest figure over its seeds."""
+    known = (run for run in runs if run["status"] == "done" and figure_of(run))
+    worst = {run["graph"]: run for run in sorted(known, key=figure_of)}
+    return sorted((math.log2(run["vertices"]), figure_of(run)) for run in worst.values())
+
+
+def _steps(run: Run) -> float:
+    return run["steps"]
+
+
+def _passes(run: Run) -> float:
+    """Algorithm 1 makes none."""
+    return (run["streaming_passes"] or 0) + (run["sorting_passes"] or 0)
+
+
+def _growth(run: Run) -> float:
+    lengths = _lengths(run)
+    return max(lengths) / max(lengths[0], 1)
+
+
+def _lengths(run: Run) -> list[int]:
+    return [int(length) for length in (run["stream_lengths"] or "0").split()]
 
 
 def draw_trace(steps: Sequence[Step], names: Sequence[str], destination: AnyDestination) -> None:

@@ -13,9 +13,11 @@ from streamsort.base.errors import InputError
 from streamsort.lab import generators
 
 ALGORITHMS = ("streamsort", "pram", "erew", "one-stage", "fast")
-FAMILIES = "path shuffled-path slow-path grid star tree shuffled-tree random rmat".split()
+FAMILIES = (
+    "path shuffled-path slow-path slow-tree comb swell grid star tree shuffled-tree random rmat"
+).split()
 GRID_COLUMNS = 16
-_UNSEEDED = ("path", "slow-path", "grid", "star")
+_UNSEEDED = ("path", "slow-path", "slow-tree", "comb", "swell", "grid", "star")
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,14 @@ def table_two(downloads: Sequence[str]) -> list[Trial]:
             "Keep the name that it was published under, such as roadNet-PA.txt.gz."
         )
     return trials
+
+
+def row_named(name: str, table: Sequence[Trial]) -> Trial:
+    for trial in table:
+        if trial.graph.casefold() == name.casefold():
+            return trial
+    names = ", ".join(trial.graph for trial in table)
+    raise InputError(f"Table 2 has no row {name!r}. Its rows are {names}.")
 
 
 def with_algorithms(trials: Sequence[Trial], algorithms: Sequence[str]) -> list[Trial]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 from random import Random
 
 import numpy as np
@@ -13,10 +13,12 @@ from streamsort.base.arrays import Numbers
 from streamsort.base.errors import InputError
 from streamsort.base.progress import Progress
 from streamsort.base.sizing import Sizes
+from streamsort.lab import generators
 from streamsort.options import AlgorithmOptions
 
 MOST_EXHAUSTIVE, MOST_VERTICES = 7, 4096
 GOALS = ("steps", "stream")
+STARTS = ("path", "slow-path", "slow-tree", "comb", "swell")
 DEFAULT_WORK = 140_000_000  # tries times vertices: about a minute
 CLIMB_TRIES_PER_VERTEX = 7500  # then the climb starts again from a new graph
 VERTICES_BETWEEN_LOOKS = 100_000  # at the progress, the warmth and Ctrl-C
@@ -35,11 +37,27 @@ class Found:
 
 
 def search(
-    vertices: int, goal: str, algorithm: str, tries: int | None, seed: int, progress: Progress
+    vertices: int,
+    goal: str,
+    algorithm: str,
+    tries: int | None,
+    seed: int,
+    progress: Progress,
+    start: str = "path",
+    spare_edges: int | None = None,
 ) -> Found:
-    """The most steps, or the longest stream for its first. Ctrl-C gives the best so far."""
+    """The most steps, or the longest stream for its first. Ctrl-C gives the best so far.
+
+    Each climb begins with a graph of the family `start`, and may add up to `spare_edges` to it.
+    """
+    if spare_edges is None:
+        spare_edges = max(2, vertices // 8) if goal == "stream" else 0
+    if start not in STARTS:
+        raise InputError(f"--start {start!r} is unknown. Use {', '.join(STARTS)}.")
     if not 2 <= vertices <= MOST_VERTICES:
         raise InputError(f"--vertices must be from 2 to {MOST_VERTICES}, not {vertices}.")
+    if not 0 <= spare_edges <= vertices:
+        raise InputError(f"--spare-edges must be from 0 to --vertices, not {spare_edges}.")
     is_too_few = tries is not None and tries < 1
     if goal not in GOALS or algorithm not in ("streamsort", "pram") or is_too_few:
         raise InputError(
@@ -47,14 +65,15 @@ def search(
         )
     if (goal, algorithm) == ("stream", "pram"):
         raise InputError("pram always holds 2m edges. Use --goal steps with it.")
-    most_edges = max(2 * vertices, math.comb(MOST_EXHAUSTIVE, 2))
+    most_edges = max(2 * vertices + spare_edges, math.comb(MOST_EXHAUSTIVE, 2))
     most_steps = 10 * AlgorithmOptions().step_budget(vertices)
     runner = Annealer(vertices, most_edges, most_steps, algorithm == "streamsort")
     exhaustive, interrupted = vertices <= MOST_EXHAUSTIVE, False
     if exhaustive:
         best, tried = _try_all(runner, vertices, goal, progress)
     else:
-        climbs, tries = _Climbs(runner, vertices, goal, seed), tries or DEFAULT_WORK // vertices
+        climbs = _Climbs(runner, vertices, goal, seed, start, spare_edges)
+        tries = tries or DEFAULT_WORK // vertices
         progress.start("climb", tries)
         try:
             while climbs.tried < tries:
@@ -81,19 +100,23 @@ def _try_all(runner: Runner, vertices: int, goal: str, progress: Progress) -> tu
 
 
 class _Climbs:
-    """Many short climbs, each from a path in a random order, do better than one long one."""
+    """Many short climbs do better than one long one."""
 
-    def __init__(self, annealer: Annealer, vertices: int, goal: str, seed: int) -> None:
-        annealer.prepare(goal == "steps", seed % 2**63)
+    def __init__(
+        self, annealer: Annealer, vertices: int, goal: str, seed: int, start: str, spare_edges: int
+    ) -> None:
+        keeps_tree = goal == "steps" and not spare_edges and start != "swell"
+        annealer.prepare(goal == "steps", keeps_tree, seed % 2**63)
         self._annealer, self._vertices, self._goal = annealer, vertices, goal
-        self._random = Random(seed)
-        self.best, self.tried = self._path(list(range(vertices))), 0
+        self._start, self._spare_edges, self._random = start, spare_edges, Random(seed)
+        self.best, self.tried = self._first_graph(list(range(vertices))), 0
 
     def climb(self, tries: int, progress: Progress) -> None:
         n = self._vertices
         # A large graph cannot be climbed far, so its start had better be a slow one.
-        is_ordered = n > MOST_SHUFFLED and self._random.random() < 0.5
-        graph = self._path(list(range(n)) if is_ordered else self._random.sample(range(n), n))
+        is_ordered = self._start != "path" or (n > MOST_SHUFFLED and self._random.random() < 0.5)
+        order = list(range(n)) if is_ordered else self._random.sample(range(n), n)
+        graph = self._first_graph(order)
         first, last = (0.04, 0.02) if self._goal == "steps" else (0.15 / n, 0.0)
         at_once = max(1, VERTICES_BETWEEN_LOOKS // n)
         for done in range(0, tries, at_once):
@@ -102,7 +125,10 @@ class _Climbs:
             self.tried += count
             progress.advance(count)
 
-    def _path(self, order: list[int]) -> Numbers:
-        """For a stream, with some loops: spare rows that a change can make into edges."""
-        spare = order[: max(2, len(order) // 8)] if self._goal == "stream" else []
-        return np.array([*pairwise(order), *((v, v) for v in spare)], np.uint32)
+    def _first_graph(self, order: list[int]) -> Numbers:
+        """The spare edges are loops. A vertex that the family leaves out hangs on the first."""
+        (ends,) = generators.graph(self._start, vertices=len(order)).batches(2 * len(order))
+        edges = np.column_stack(ends).tolist()
+        edges += [(0, v) for v in np.setdiff1d(range(len(order)), edges).tolist()]
+        edges += [(v, v) for v in range(self._spare_edges)]
+        return np.array(order, np.uint32)[edges]

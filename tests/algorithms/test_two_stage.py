@@ -125,9 +125,9 @@ def test_ids_at_the_edge_of_one_word(tmp_path, edges):
     assert run(tmp_path, edges, batch=1)[1] == oracle(edges)
 
 
-def swell(n):
-    pairs = ((0, 1), (0, 5), (2, 5), (2, 7))
-    return [(i + a, i + b) for i in range(0, n, 3) for a, b in pairs if i + b < n]
+def swell(vertices):
+    (ends,) = generators.graph("swell", vertices=vertices).batches()
+    return list(zip(*(end.tolist() for end in ends), strict=True))
 
 
 def test_a_stream_may_grow_past_any_multiple_of_the_first():

@@ -61,3 +61,16 @@ def test_other_ids_keep_the_shape(ids):
 def test_refusals(tmp_path, line):
     assert run(["generate", *line.split(), "-o", "g.parquet"]) == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_the_families_whose_streams_grow():
+    assert sorted(edges("comb", vertices=7)) == [(0, 3), (1, 3), (2, 4), (3, 6), (4, 6)]
+    assert sorted(edges("swell", vertices=8)) == [(0, 1), (0, 5), (2, 5), (2, 7), (3, 4), (6, 7)]
+    assert edges("swell", vertices=2) == [(0, 1)]
+
+
+@pytest.mark.parametrize(("most", "vertices"), [(5, 5), (66, 51), (67, 67), (8361, 8361)])
+def test_a_slow_tree_has_at_most_so_many_vertices(most, vertices):
+    found = edges("slow-tree", 1000, vertices=most)
+    assert len(found) == vertices - 1
+    assert oracle(found) == [(v, 0) for v in range(vertices)]

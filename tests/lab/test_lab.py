@@ -56,7 +56,8 @@ def test_a_sweep(file):
 def test_a_family_has_the_size_that_is_asked_for(family):
     trials = list(plans.sweep([family], [4, 9], seeds=1))
     apex = 1 if family == "grid" else 0
-    assert [generators.graph(**trial.generate).ids - apex for trial in trials] == [2**4, 2**9]
+    sizes = [generators.graph(**trial.generate).ids - apex for trial in trials]
+    assert sizes == ([15, 465] if family == "slow-tree" else [2**4, 2**9])
 
 
 def test_the_pass_over_a_generated_graph_is_counted():
@@ -107,6 +108,41 @@ def test_the_preset_matches_a_download_and_lists_what_is_not_run(file, monkeypat
     assert (given["graph"], given["paper_steps"], given["steps"]) == ("roadNet-PA", "17", "3")
     assert "1088092 vertices" in given["note"]
     assert run([*line, str(file("1 2\n", "other.txt"))]) == 2
+
+
+def test_one_row_of_the_preset(file, capsys):
+    download = str(file("0 1\n1 2\n", "roadNet-PA.txt"))
+    assert run(["experiment", download, "--row", "roadnet-pa", "--algorithms", "pram"]) == 0
+    assert [(row["graph"], row["steps"]) for row in table("experiment.csv")] == [
+        ("roadNet-PA", "3")
+    ]
+    assert run("experiment --row seqpath21".split()) == 2
+    assert "seqpath20, seqpath22" in capsys.readouterr().err
+
+
+def test_rows_that_were_not_run_take_one_line(capsys):
+    line = "experiment --families path --sizes 3,20,21 --algorithms fast --max-edges 9"
+    assert run(line.split()) == 0
+    _, ran, others = capsys.readouterr().out.splitlines()
+    assert "path 2^3" in ran and others.startswith("not run: 2 as it has more edges")
+
+
+@pytest.mark.parametrize(("start", "goal"), [("slow-tree", "steps"), ("swell", "stream")])
+def test_a_search_does_no_worse_than_its_start(start, goal):
+    (ends,) = generators.graph(start, vertices=200).batches()
+    given = list(map(len, listing(np.column_stack(ends).tolist())))
+    found = search(200, goal, "streamsort", 300, 0, Heard(), start)
+    lengths = list(map(len, listing(found.edges)))
+    assert (found.steps, found.first, found.longest) == (len(lengths), lengths[0], max(lengths))
+    if goal == "steps":
+        assert found.steps >= len(given) == 19
+    else:
+        assert found.longest / found.first >= max(given) / given[0] > 1.4
+
+
+def test_a_search_for_steps_may_add_edges():
+    found = search(12, "steps", "streamsort", 5000, 0, Heard(), spare_edges=12)
+    assert len(found.edges) > 11 and len(list(listing(found.edges))) == found.steps >= 9
 
 
 def test_runs_in_memory_agree_with_the_listings():
