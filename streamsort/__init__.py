@@ -1,4 +1,12 @@
-"""Connected components of graphs that do not fit in memory."""
+"""Cluster pairs, link records and deduplicate text, within the memory that you allow.
+
+`connected_components` labels pairs, and `link` labels records. `dedupe` keeps one record of each
+cluster. They take paths, data frames and plain Python values:
+
+>>> import streamsort
+>>> streamsort.connected_components([("ann", "bo"), ("bo", "cy")]).to_arrow().to_pydict()
+{'vertex': ['ann', 'bo', 'cy'], 'component': ['ann', 'ann', 'ann']}
+"""
 
 import sys
 from importlib import import_module
@@ -6,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from streamsort.base import errors, progress, report
 from streamsort.base.errors import BudgetExceeded, InputError, StreamsortError
+from streamsort.base.invocation import VERSION
 from streamsort.base.progress import Progress
 from streamsort.base.report import Report
 
@@ -24,6 +33,7 @@ if TYPE_CHECKING:
     from streamsort.commands.verify import Verdict, verify
     from streamsort.commands.why import why
 
+__version__ = VERSION
 __all__ = [
     "BudgetExceeded",
     "Chain",

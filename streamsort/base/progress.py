@@ -13,7 +13,16 @@ Warn = Callable[[str], None]
 
 
 class Progress:
-    """Shows only warnings. Subclass it to show more; a call may come from any thread."""
+    """Shows only warnings. Subclass it to show more; a call may come from any thread.
+
+    >>> import streamsort
+    >>> class Printing(streamsort.Progress):
+    ...     def start(self, activity, total):
+    ...         print(activity)
+    >>> _ = streamsort.link([{"a": 1}], key="a", progress=Printing())  # doctest: +ELLIPSIS
+    load...
+    write labels
+    """
 
     def start(self, activity: str, total: int | None) -> None:
         """A pass begins, over `total` records where that is known."""

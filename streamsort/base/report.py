@@ -13,9 +13,20 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """docs/commands.md describes each field. A figure that an algorithm does not have is None."""
+    """What a run found and used. docs/stored.md describes each field.
+
+    A figure that an algorithm does not have is None.
+
+    >>> import streamsort
+    >>> report = streamsort.connected_components([(1, 2), (2, 3), (7, 8)]).report
+    >>> report.vertices, report.components, report.largest
+    (5, 2, 3)
+    """
 
     format_version: int = FORMAT_VERSION
+    version: str | None = None
+    command: str | None = None
+    started: str | None = None
     algorithm: str
     method: str
     vertices: int

@@ -1,5 +1,6 @@
 """The commands, gathered."""
 
+import shlex
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -7,36 +8,44 @@ from importlib import import_module
 from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
-from streamsort.cli.help import write_help
+from streamsort.base.invocation import VERSION, invoked_as
+from streamsort.cli.help import GROUPS, write_help, write_overview
 
 # Each command, in the order of the help, with the module that has it.
-COMMANDS = dict.fromkeys("cc link join dedupe stats why score track".split(), "table_commands")
-COMMANDS |= {name: name for name in "peek verify generate experiment search trace".split()}
+_MODULES = {name: name for name in "peek verify generate experiment search trace".split()}
+COMMANDS = {name: _MODULES.get(name, "table_commands") for own in GROUPS.values() for name in own}
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 
 def invoke(arguments: list[str]) -> None:
     """Only the module of the command that is named gets loaded."""
     name = arguments[0] if arguments else None
+    # The parameters of a Spark Connect URL may hold a token.
+    line = shlex.join(word.split(";")[0] if "sc://" in word else word for word in arguments)
     if name in COMMANDS:
         cli, title, arguments = command(str(name)), f"streamsort {name}", arguments[1:]
     else:
         cli, title, arguments = command(), "streamsort", arguments or ["--help"]
-    with cli.make_context(title, arguments) as context:
+    with invoked_as(f"streamsort {line}"), cli.make_context(title, arguments) as context:
         cli.invoke(context)
 
 
 def command(only: str | None = None) -> Any:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     if only is None:
-        app.callback(context_settings=_SETTINGS)(_root)
+        app.callback(cls=_Overview, context_settings=_SETTINGS)(_root)
     for name in [only] if only else COMMANDS:
         function = _function(name)
         title = str(function.__doc__).partition("\n")[0]  # which typer would cut off
         app.command(cls=QuickCommand, context_settings=_SETTINGS, short_help=title)(function)
     return typer.main.get_command(app)
+
+
+class _Overview(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        write_overview(self, ctx, formatter)
 
 
 class QuickCommand(TyperCommand):
@@ -94,9 +103,7 @@ def _function(name: str) -> Callable[..., None]:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print("streamsort", version("streamsort"))
+        print("streamsort", VERSION)
         raise typer.Exit
 
 
@@ -105,4 +112,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Connected components of graphs that do not fit in memory."""
+    """Cluster pairs, link records and deduplicate text, within the memory that you allow.
+
+    What does not fit is kept on disk. The answer is the same on every run and every machine.
+    """

@@ -1,8 +1,18 @@
-"""A command's help: its options in panels, and an example."""
+"""The help: the commands in groups, and each one's options in panels, with an example."""
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
+GROUPS = {
+    "Clustering": ("cc", "track"),
+    "Records": ("link", "join", "dedupe"),
+    "Inspecting": ("peek", "stats", "why", "score", "verify"),
+    "Research": ("generate", "experiment", "search", "trace"),
+}
+# Options that a command takes, but that its users would only have to read past.
+_OF_ALGORITHMS = {"algorithm", "max_steps", "exclusive_write", "master", "task_memory"}
+UNLISTED = {"link": _OF_ALGORITHMS} | dict.fromkeys(("join", "dedupe"), _OF_ALGORITHMS | {"sizes"})
 # In the order in which they are shown. An option that names no panel is in the first.
 PANELS = (
     "Options",
@@ -35,6 +45,21 @@ EXAMPLES = {
 }
 
 
+def write_overview(group: Any, context: Any, formatter: Any) -> None:
+    formatter.write_text(inspect.cleandoc(group.help))
+    formatter.write_paragraph()
+    formatter.write("Usage: streamsort COMMAND [OPTIONS] ...\n")
+    width = max(map(len, group.commands))
+    for title, names in GROUPS.items():
+        with formatter.section(title):
+            formatter.write_dl([(n.ljust(width), group.commands[n].short_help) for n in names])
+    with formatter.section("Options"):
+        formatter.write_dl(list(_options(group, context, PANELS[0])))
+    with formatter.section("Examples"):
+        for name in ("cc", "dedupe"):
+            formatter.write(f"  streamsort {EXAMPLES[name]}\n")
+
+
 def write_help(
     command: Any, arguments: list[tuple[str, str]], context: Any, formatter: Any
 ) -> None:
@@ -53,7 +78,8 @@ def write_help(
 def _options(command: Any, context: Any, panel: str) -> Iterator[tuple[str, str]]:
     for option in command.get_params(context):
         own = getattr(option, "rich_help_panel", None) or PANELS[0]
-        if option.param_type_name == "option" and own == panel:
+        is_listed = option.name not in UNLISTED.get(command.name, ())
+        if option.param_type_name == "option" and own == panel and is_listed:
             flags = " / ".join([", ".join(sorted(option.opts, key=len)), *option.secondary_opts])
             value = "" if option.is_flag else f" {option.metavar}"
             yield flags + value, f"{option.help} Required." if option.required else option.help

@@ -35,6 +35,7 @@ def argument(metavar: str, help: str) -> Any:
 
 
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")]
+Verbose = Annotated[bool, Option("--verbose", "-v", help="Also show the passes, memory and disk.")]
 EdgeFiles = Annotated[list[str], argument("EDGES...", "The input, as for cc.")]
 LabelledFiles = Annotated[
     list[str], argument("INPUT...", "The edges or the records that LABELS were made from.")

@@ -9,6 +9,7 @@ from streamsort.base.units import format_bytes
 from streamsort.cli import cluster_tables
 
 LONG_RUN_SECONDS = 30
+PAPERS_ALGORITHMS = ("streamsort", "pram", "mapreduce")
 BAR_WIDTH = 24
 MOST_INPUTS = 3
 LONGEST_VALUE = 60
@@ -18,7 +19,8 @@ _NO_KEY = [
 ]
 
 
-def summary(report: Report, advice: str | None = None) -> str:
+def summary(report: Report, advice: str | None = None, verbose: bool = False) -> str:
+    """The answer comes first."""
     if report.records_unlabelled is not None:
         sections = [_rewritten(report), *map(_groups, report.keys), _texts(report)]
         sections += [cluster_tables.rules(report), [advice] if advice else []]
@@ -31,12 +33,14 @@ def summary(report: Report, advice: str | None = None) -> str:
         sections = [cluster_tables.scores(report), _judged(report, report.truth)]
     elif report.changes is not None:
         highest = ("last entity", f"{report.last_entity:,}")
-        sections = [_counted(report, [highest]), cluster_tables.changes(report)]
+        sections = [cluster_tables.changes(report), _counted(report, [highest])]
     else:
-        sizes = cluster_tables.thresholds(report) or _histogram(report)
-        sections = [_result(report), sizes, *map(_groups, report.keys), _texts(report)]
-        sections += [cluster_tables.hubs(report), cluster_tables.rules(report)]
-        sections += [[advice] if advice else [], _meter(report)]
+        levels = cluster_tables.thresholds(report)
+        sections = [levels, _result(report)] if levels else [_result(report), _histogram(report)]
+        sections += [*map(_groups, report.keys), _texts(report), cluster_tables.hubs(report)]
+        sections += [cluster_tables.rules(report), [advice] if advice else []]
+    if verbose or report.algorithm in PAPERS_ALGORITHMS:
+        sections.append(meter(report))
     if report.algorithm == "streamsort" and report.seconds > LONG_RUN_SECONDS:
         sections.append(["--algorithm fast gives the same labels sooner, in the same memory."])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
@@ -83,24 +87,28 @@ def _result(report: Report) -> list[str]:
     ]
     spaces = f" in the spaces {', '.join(report.id_spaces[:8])}" if report.id_spaces else ""
     found = [("components", f"{report.components:,}"), ("largest", f"{report.largest:,}")]
-    resumed = ", resumed" if report.resumed else ""
+    way = f"{report.algorithm} ({report.method})" + (", resumed" if report.resumed else "")
+    peak = report.peak_memory_bytes
+    memory = f", in {format_bytes(peak)} at most" if peak else ""
     rows = [
-        *_inputs(report),
+        *([] if report.thresholds else found),
         ("vertices", f"{report.vertices:,} ({report.id_type} ids{spaces})"),
         ("edges", f"{report.edges:,}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")),
-        *([] if report.thresholds else found),
+        *_inputs(report),
         ("labels", _output(report)),
-        ("time", f"{report.seconds:.1f} s by {report.algorithm} ({report.method}){resumed}"),
+        ("time", f"{report.seconds:.1f} s by {way}{memory}"),
     ]
     return _aligned(rows)
 
 
 def _rewritten(report: Report) -> list[str]:
-    rows = _inputs(report)
+    rows = [("components", f"{report.components:,}")]
+    if report.algorithm == "dedupe":
+        dropped = (report.records or 0) - report.rows_written
+        rows = [("kept", f"{report.rows_written:,}"), ("dropped", f"{dropped:,}")]
+    rows += _inputs(report)
     if report.records_unlabelled:
         rows.append(("unlabelled", f"{report.records_unlabelled:,}, each id a component by itself"))
-    if report.algorithm == "dedupe":
-        rows.append(("dropped", f"{(report.records or 0) - report.rows_written:,}"))
     if report.splits:
         rows.append(
             ("splits", ", ".join(f"{name} {count:,}" for name, count in report.splits.items()))
@@ -141,7 +149,7 @@ def _inputs(report: Report) -> list[tuple[str, str]]:
         (name, f"{columns} of {files[0] if len(files) == 1 else f'{len(files)} files'}")
         for columns, files in list(found.items())[:MOST_INPUTS]
     ]
-    return rows if report.records is None else [*rows, ("records", f"{report.records:,}")]
+    return rows if report.records is None else [("records", f"{report.records:,}"), *rows]
 
 
 def _output(report: Report) -> str:
@@ -194,7 +202,7 @@ def _histogram(report: Report) -> list[str]:
     return lines
 
 
-def _meter(report: Report) -> list[str]:
+def meter(report: Report) -> list[str]:
     count: Callable[[int], str] = "{:,}".format
     budget = report.budget
     rows = [

@@ -6,13 +6,14 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Annotated, Any
 
 from streamsort.base.errors import InputError
 from streamsort.base.report import Report
 from streamsort.cli.advice import giant_advice
 from streamsort.cli.display import Display
-from streamsort.cli.options import Quiet, text
+from streamsort.cli.options import Quiet, Verbose, text
 
 # The options that name files, none of which the report may replace.
 _MORE_INPUTS = ("vertices", "previous", "cannot_link", "must_link")
@@ -63,10 +64,11 @@ def run_and_report(
     *,
     report: ReportFile = None,
     quiet: Quiet = False,
+    verbose: Verbose = False,
     **options: Any,
 ) -> None:
     """Call `function`, and tell what it did."""
-    from streamsort.cli.summary import one_line, summary
+    from streamsort.cli.summary import meter, one_line, summary
     from streamsort.storage.destination import destination_of, is_standard_output, with_company
     from streamsort.storage.folder_destination import is_folder
     from streamsort.storage.listing import listed
@@ -92,14 +94,15 @@ def run_and_report(
         return
     stdout_is_taken = result.path is None and "://" not in (output or "")
     stdout_is_taken |= any(map(is_standard_output, _flat([outputs, report])))
-    if stdout_is_taken and output is not None and not sys.stderr.isatty():
+    is_logged = stdout_is_taken and output is not None and not (verbose or sys.stderr.isatty())
+    if is_logged:
         lines: Iterable[str] = [one_line(result.report)]
     elif result.report.chain:
         from streamsort.cli.chain_lines import chain_lines
 
-        lines = chain_lines(result)
+        lines = chain(chain_lines(result), ["", *meter(result.report)] if verbose else [])
     else:
-        lines = [summary(result.report, advise(result.report))]
+        lines = [summary(result.report, advise(result.report), verbose)]
     (sys.stderr if stdout_is_taken else sys.stdout).writelines(f"{line}\n" for line in lines)
 
 

@@ -41,6 +41,13 @@ def verify(edges: Inputs, labels: Inputs, **options: Unpack[Keywords]) -> Verdic
 
     The options are those of `streamsort verify`. The labels may be of any type and in any order.
     `edges` may also be the records that `link` made the labels from.
+
+    >>> import pyarrow as pa
+    >>> labels = pa.table({"vertex": [1, 2, 3], "component": [1, 1, 3]})
+    >>> bool(verify([(1, 2), (3, 3)], labels))
+    True
+    >>> list(verify([(1, 2), (2, 3)], labels).problems)
+    ['split']
     """
     unfiltered, run = without_filters(options), opt.RunOptions.take(options)
     check_work_dir(run)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from streamsort.base.invocation import invocation
 from streamsort.base.report import Report
 from streamsort.engine.resources.memory import BUFFER_BYTES, RUNTIME_BYTES
 from streamsort.engine.resources.meter import ALGORITHM, STATE_WORDS, Meter
@@ -24,7 +25,9 @@ class Figures:
 
 def build_report(plan: InputPlan, kind: pa.DataType, sizes: SizeSummary, **figures: Any) -> Report:
     """`figures` are the fields that tell of the run, and not of its graph."""
+    facts: dict[str, Any] = invocation()
     return Report(
+        **facts,
         vertices=sizes.vertices,
         components=sizes.components,
         largest=sizes.largest,

@@ -8,6 +8,8 @@ from functools import partial, wraps
 from typing import Any, Self, TypeVar, cast, dataclass_transform
 
 from streamsort.base.errors import InputError
+from streamsort.base.invocation import invoked_as
+from streamsort.base.keywords import with_keywords
 
 F = TypeVar("F", bound=Callable[..., Any])
 PathName = str | os.PathLike[str]
@@ -127,14 +129,14 @@ def accepts(*groups: type[Group]) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
-        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        entries = dict.fromkeys(f for group in groups for f in fields(group))
+        # Their types would fill several screens of `help`. Type checkers read those in the source.
+        own = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
         added = [
-            inspect.Parameter(
-                f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
-            )
-            for f in dict.fromkeys(f for group in groups for f in fields(group))
+            inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default)
+            for f in entries
         ]
-        signature = signature.replace(parameters=own + added)
+        signature = signature.replace(parameters=own[:-1] + added)
 
         @wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
@@ -142,9 +144,21 @@ def accepts(*groups: type[Group]) -> Callable[[F], F]:
                 raise TypeError(
                     f"{function.__name__}() got an unexpected keyword argument {name!r}"
                 )
-            return function(*arguments, **keywords)
+            with invoked_as(f"streamsort.{function.__name__}"):
+                return function(*arguments, **keywords)
 
         vars(checked)["__signature__"] = signature
+        described = "\n".join(map(_described, entries))
+        checked.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions:\n{described}"
         return cast(F, checked)
 
     return decorate
+
+
+def _described(entry: Field[Any]) -> str:
+    """An option's line in a docstring."""
+    spec = entry.metadata.get("spec")
+    meaning = with_keywords(spec.help) if spec else "A `Progress`, which is told how the run goes."
+    if spec and spec.repeatable:
+        meaning = meaning.replace("May be repeated", "May be a list")
+    return f"    {entry.name}{'=False' * (entry.default is True)}: {meaning}"
