@@ -1,6 +1,6 @@
 """Times each contender as a whole process on seeded inputs, and checks what it wrote.
 
-Results go to docs/results/benchmark.json; scripts/tables.py puts them in the docs.
+Results go to scripts/results/benchmark.json; scripts/tables.py puts them in the docs.
 """
 
 import argparse

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 SCRIPTS = Path(__file__).resolve().parent
-RESULTS = SCRIPTS.parent / "docs" / "results"
+RESULTS = SCRIPTS / "results"
 STREAMSORT = [sys.executable, "-m", "streamsort"]
 PEERS = [sys.executable, str(SCRIPTS / "peers.py")]
 SAMPLES = [sys.executable, str(SCRIPTS / "samples.py")]

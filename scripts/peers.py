@@ -231,6 +231,53 @@ def graphx_on_spark(edges: str, output: str) -> None:
 
 
 def duckdb_link(records: str, output: str) -> None:
+    _write_dense(output, *_linked_groups(records))
+
+
+def duckdb_dedupe(records: str, output: str) -> None:
+    """The latest record of each group, and on a tie the least id. The rows keep their order."""
+    import numpy as np
+    import pyarrow.parquet as pq
+
+    groups, _ = _linked_groups(records)
+    table = pq.ParquetFile(records).read()
+    ids, times = table["id"].to_numpy(), table["updated"].to_numpy().view(np.int64)  # NaT is least
+    group, count = groups[ids], groups.max() + 1
+    latest, least = np.full(count, times.min()), np.full(count, ids.max())
+    np.maximum.at(latest, group, times)
+    np.minimum.at(least, group[is_latest := times == latest[group]], ids[is_latest])
+    pq.write_table(table.take(np.flatnonzero(ids == least[group])), output)
+
+
+def duckdb_stats(edges: str, labels: str, output: str) -> None:
+    """The table of `stats`. It does not check that the labels belong to the edges."""
+    import duckdb
+
+    database = duckdb.connect()
+    database.read_parquet(edges).create_view("edges")
+    database.read_parquet(labels).create_view("labels")
+    table = """
+        WITH pairs AS MATERIALIZED (
+            SELECT DISTINCT least(src, dst) AS v, greatest(src, dst) AS u FROM edges
+            WHERE src != dst
+        ),
+        degrees AS (
+            SELECT v AS vertex, count(*) AS degree
+            FROM (SELECT v FROM pairs UNION ALL SELECT u FROM pairs) GROUP BY v
+        ),
+        members AS (
+            SELECT component, vertex, coalesce(degree, 0) AS degree
+            FROM labels LEFT JOIN degrees USING (vertex)
+        )
+        SELECT component, count(*) AS size, sum(degree)::BIGINT // 2 AS edges,
+            sum(degree) / nullif(count(*) * (count(*) - 1), 0) AS density,
+            max(degree) AS max_degree, arg_max(vertex, (degree << 32) - vertex) AS hub
+        FROM members GROUP BY component ORDER BY size DESC, component
+    """
+    database.sql(table).write_parquet(output)
+
+
+def _linked_groups(records: str) -> tuple[Any, Any]:
     """Each record is joined to the least id of its group. Only groups of several are kept."""
     import duckdb
     import numpy as np
@@ -246,7 +293,7 @@ def duckdb_link(records: str, output: str) -> None:
     ids = database.sql("SELECT id FROM records").fetchnumpy()["id"]
     seen = np.zeros(ids.max() + 1, bool)
     seen[ids] = True
-    _write_dense(output, _scipy_groups(source, target, len(seen)), seen)
+    return _scipy_groups(source, target, len(seen)), seen
 
 
 def bare_copy(records: str, output: str) -> None:
@@ -346,6 +393,8 @@ PEERS: dict[str, Callable[..., None]] = {
     "fastdsu": fastdsu_components,
     "networkit": networkit_components,
     "duckdb-scipy": duckdb_link,
+    "duckdb-scipy-take": duckdb_dedupe,
+    "duckdb-stats": duckdb_stats,
     "expressions": bare_expressions,
     "copy": bare_copy,
     "sort": one_sort,

@@ -1,6 +1,6 @@
 """Measures how often a pair of texts links, by its exact Jaccard index. It takes no arguments.
 
-The results go to docs/results/promise.json, and scripts/tables.py puts them in the manual.
+The results go to scripts/results/promise.json, and scripts/tables.py puts them in the manual.
 """
 
 import json

@@ -17,7 +17,7 @@ def reference() -> str:
         shared: list[str] = []
         parts = "\n\n".join(_without_repeats(cli.get_help(context), described, shared))
         also = f"\nAs above: {', '.join(f'`{flag}`' for flag in shared)}.\n" * bool(shared)
-        sections.append(f"### streamsort {name}\n\n```text\n{parts}\n```\n{also}")
+        sections.append(f"## streamsort {name}\n\n```text\n{parts}\n```\n{also}")
     return "\n".join(sections)
 
 

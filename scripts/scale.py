@@ -1,6 +1,6 @@
 """Runs large graphs under a memory cap set by the kernel, and verifies the labels.
 
-Results go to docs/results/scale.json; scripts/tables.py puts them in the docs.
+Results go to scripts/results/scale.json; scripts/tables.py puts them in the docs.
 """
 
 import argparse
@@ -22,6 +22,7 @@ RUNS = {
     "22": ("rmat --scale 22", _BOTH),
     "24": ("rmat --scale 24", _BOTH),
     "27": ("rmat --scale 27", {"fast": 1000 * MB}),
+    "swell": ("swell --vertices 1000000", {"streamsort": 512 * MB}),
     "uuids": ("random --vertices 41943040 --edges 100000000 --ids text", {"fast": 1000 * MB}),
 }
 REPORTED = ("vertices", "edges", "method", "steps", "records_sorted", "peak_disk_bytes")

@@ -1,6 +1,6 @@
 """Checks and measures both Spark algorithms with two separate executors on this machine.
 
-Results go to docs/results/spark.json; scripts/tables.py puts them in the docs.
+Results go to scripts/results/spark.json; scripts/tables.py puts them in the docs.
 """
 
 import argparse

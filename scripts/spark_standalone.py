@@ -1,6 +1,6 @@
 """Ships streamsort to executors that lack it, by the manual's lines, through a standalone master.
 
-The master and its one worker bind to loopback. The result goes to docs/results/spark.json.
+The master and its one worker bind to loopback. The result goes to scripts/results/spark.json.
 """
 
 import os

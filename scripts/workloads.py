@@ -8,6 +8,7 @@ HERE = "FOLDER"  # stands for the URI of the workload's folder
 _ON_SPARK, _SMALL_TASKS = "fast on Spark", "fast on Spark, tasks of 2MB"
 _BRIDGES = "stats, with `--bridges`"
 _DEFINED, _FILLED = "link, with `--define`", "dedupe, with `--fill`"
+_KEYED = "dedupe, with `--key` twice"
 _FROM_KEYS = "dedupe, with `--key` and `--fill`"
 _OURS = f"-o {OUTPUT} --report {REPORT}"
 _BUDGET = "--memory 512MB"
@@ -80,14 +81,15 @@ def _on_records(
     description: str, sample: str, keys: str, names: tuple[str, ...], repeats: int = 3
 ) -> Workload:
     flags = " ".join(f"--key {key}" for key in keys.split())
+    dedupe = f"streamsort dedupe records.parquet --greatest updated {_OURS} {_BUDGET}"
+    kept = f"oracle survivors records.parquet right.parquet updated {OUTPUT}"
     contenders = {
         "duckdb-scipy": Contender(f"peer duckdb-scipy records.parquet {OUTPUT}"),
         "link": Contender(f"streamsort link records.parquet --id id {flags} {_OURS} {_BUDGET}"),
         "copy": Contender(f"peer copy records.parquet {OUTPUT}", None),
-        "dedupe": Contender(
-            f"streamsort dedupe records.parquet right.parquet --greatest updated {_OURS} {_BUDGET}",
-            f"oracle survivors records.parquet right.parquet updated {OUTPUT}",
-        ),
+        "dedupe": Contender(f"{dedupe} right.parquet", kept),
+        "duckdb-scipy-take": Contender(f"peer duckdb-scipy-take records.parquet {OUTPUT}", kept),
+        _KEYED: Contender(f"{dedupe} --id id {flags}", kept),
     }
     setup = f"sample {sample} records.parquet", f"oracle link records.parquet right.parquet {keys}"
     return Workload(description, setup, {name: contenders[name] for name in names}, repeats)
@@ -157,16 +159,16 @@ def _on_scores(description: str, sample: str) -> Workload:
 
 
 def _on_degrees(description: str, edges: str) -> Workload:
+    files = "edges.parquet right.parquet"
+    table = f"check stats {files} {OUTPUT}"
     contenders = {
         **_on_edges("edges.parquet", ("fast",)),
         "fast, with `--max-degree 100`": Contender(
             f"streamsort cc edges.parquet --max-degree 100 {_OURS} {_ALGORITHMS['fast']}",
             f"check degree edges.parquet 100 {OUTPUT}",
         ),
-        "stats": Contender(
-            f"streamsort stats edges.parquet right.parquet {_OURS} {_BUDGET}",
-            f"check stats edges.parquet right.parquet {OUTPUT}",
-        ),
+        "duckdb-stats": Contender(f"peer duckdb-stats {files} {OUTPUT}", table),
+        "stats": Contender(f"streamsort stats {files} {_OURS} {_BUDGET}", table),
     }
     setup = f"{edges} edges.parquet", "oracle label edges.parquet right.parquet"
     return Workload(description, setup, contenders)
@@ -273,6 +275,7 @@ WORKLOADS = {
         "random --vertices 8388608 --edges 20000000 --ids text", ("splink", *_BOTH), 1, limit=120
     ),
     "hashed-24": _generated(f"{_RANDOM_24} --ids hashed", ("read", "fastdsu", *_FAST)),
+    "hashed-25": _generated("random --vertices 33554432 --ids hashed", ("fastdsu", "fast")),
     "ranked": Workload(
         f"`generate {_RANDOM_24}`, and the same with `--ids hashed`",
         tuple(
@@ -292,6 +295,24 @@ WORKLOADS = {
         },
     ),
     "uuids": _sampled("10M random edges over 2²² UUIDs, as text", "uuids 10000000", _ON_TEXT),
+    "uuids-x10": Workload(
+        "10M and 100M such edges, with `--memory 1GB`",
+        tuple(
+            line
+            for count in (10, 100)
+            for line in (
+                f"sample uuids {count * 10**6} {count}.parquet",
+                f"oracle label {count}.parquet {count}-right.parquet",
+            )
+        ),
+        {
+            f"fast, {count}M edges": Contender(
+                f"streamsort cc {count}.parquet {_OURS} --memory 1GB --algorithm fast",
+                f"oracle compare {OUTPUT} {count}-right.parquet",
+            )
+            for count in (10, 100)
+        },
+    ),
     "customers": _sampled(
         "8M edges inside groups of four, over 6M shuffled ids `crm-customer-N`",
         "customers 8000000",
@@ -316,7 +337,7 @@ WORKLOADS = {
         "10M people in shuffled order of id, linked by email and phone; a tenth share one phone",
         "people 10000000",
         "email phone",
-        ("duckdb-scipy", "link", "dedupe"),
+        ("duckdb-scipy", "link", "dedupe", "duckdb-scipy-take", _KEYED),
     ),
     "people-x10": _on_records(
         "100M such people", "people 100000000", "email phone", ("link", "dedupe"), repeats=1

@@ -1,6 +1,7 @@
 """The manual's examples run, and its generated parts are current."""
 
 import doctest
+import inspect
 import re
 import subprocess
 import sys
@@ -9,9 +10,10 @@ import pytest
 from helpers import ROOT
 from manual import blocks, run_commands
 
-from streamsort.commands import cc, dedupe, join, link, score, stats, track, why
+import streamsort
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FUNCTIONS = [name for name in streamsort.__all__ if name.islower()]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -21,7 +23,9 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
+            ]
 
 
 # Spark's page is run in tests/spark.
@@ -50,10 +54,21 @@ def test_programs(program):
     exec(program, {})
 
 
-@pytest.mark.parametrize("module", [cc, link, join, dedupe, stats, track, why, score])
-def test_the_docstrings_example(module):
-    failed, tried = doctest.testmod(module)[:2]
-    assert tried >= 3 and not failed
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Progress", "Report", "the package"])
+def test_the_docstrings_example(name):
+    owner = getattr(streamsort, name, streamsort)
+    example = doctest.DocTestParser().get_doctest(owner.__doc__, {name: owner}, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)[:2]
+    assert tried >= 2 and not failed
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_help_describes_each_keyword(name):
+    function = getattr(streamsort, name)
+    described = re.findall(r"^    (\w+)(?:=False)?: \S", function.__doc__, re.M)
+    parameters = inspect.signature(function).parameters.values()
+    assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} == set(described)
+    assert "--" not in function.__doc__.partition("Options:")[2]
 
 
 def test_the_reference_and_the_tables_are_current():
