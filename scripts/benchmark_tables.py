@@ -84,7 +84,9 @@ ROWS = {
     "Records": [
         Row("`link` of 10M people by email and phone", "people", "link", "duckdb-scipy"),
         _tenfold("people", "link"),
-        Row("`dedupe` of the 10M", "people", "dedupe, with `--key` twice", "duckdb-scipy-take"),
+        Row(
+            "`dedupe` of the 10M", "people-kept", "dedupe, with `--key` twice", "duckdb-scipy-take"
+        ),
         _tenfold("people", "dedupe", "`dedupe` of 100M people, given their labels"),
         Row(
             "`link` of 10M records in three sources, with `--define`",

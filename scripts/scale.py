@@ -7,7 +7,7 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -52,13 +52,16 @@ def memory_cap(size: int) -> Iterator[Path | None]:
     yield None
 
 
+def in_group(group: Path, command: Sequence[object]) -> list[object]:
+    return ["sh", "-c", 'echo $$ > "$0/cgroup.procs" && exec "$@"', group, *command]
+
+
 def run(edges: Path, labels: Path, algorithm: str, memory: int) -> dict[str, Any]:
     report = labels.with_suffix(".json")
     command: list[object] = [*STREAMSORT, "cc", edges, "-o", labels, "--report", report]
     command += ["--algorithm", algorithm, "--memory", memory, "--no-resume"]
     with memory_cap(memory) as group:
-        joined = ["sh", "-c", 'echo $$ > "$0/cgroup.procs" && exec "$@"', group] if group else []
-        result = require([*joined, *command])
+        result = require(in_group(group, command) if group else command)
     facts = json.loads(report.read_text())
     return {
         "algorithm": algorithm,

@@ -15,8 +15,11 @@ def datatrove(shards: str, output: str) -> None:
     from datatrove.pipeline.dedup import minhash
     from datatrove.pipeline.readers import JsonlReader
     from datatrove.pipeline.writers.jsonl import JsonlWriter
+    from datatrove.utils.hashes import xxhash as hashing
     from datatrove.utils.word_tokenizers import WordTokenizer
+    from xxhash import xxh64_intdigest
 
+    hashing.xxhash64 = lambda text: xxh64_intdigest(text.encode())  # xxhash 4 takes only bytes
     methods = dict.fromkeys(("sent_tokenize", "span_tokenize")) | {
         "word_tokenize": staticmethod(str.split)
     }

@@ -337,7 +337,13 @@ WORKLOADS = {
         "10M people in shuffled order of id, linked by email and phone; a tenth share one phone",
         "people 10000000",
         "email phone",
-        ("duckdb-scipy", "link", "dedupe", "duckdb-scipy-take", _KEYED),
+        ("duckdb-scipy", "link", "dedupe"),
+    ),
+    "people-kept": _on_records(
+        "The same people, from records to records",
+        "people 10000000",
+        "email phone",
+        ("duckdb-scipy-take", _KEYED),
     ),
     "people-x10": _on_records(
         "100M such people", "people 100000000", "email phone", ("link", "dedupe"), repeats=1

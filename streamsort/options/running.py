@@ -99,7 +99,7 @@ class RunOptions(Group):
     panel = "Resources"
     memory: int | str | None = option(
         None,
-        "The most that the whole process may hold: 300MB or more. By default, half of free RAM.",
+        "The most that the process may hold: 300MB or more. By default, about half of free RAM.",
         "SIZE",
     )
     threads: int | None = option(

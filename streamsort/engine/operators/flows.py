@@ -3,7 +3,6 @@
 import itertools
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,17 +25,20 @@ from streamsort.engine.operators.columns import (
 )
 from streamsort.engine.operators.joins import Join, Lookup, merged
 from streamsort.engine.operators.range_joins import RangeJoin, partitioned
+from streamsort.engine.operators.tables import (
+    TABLE_COPIES,
+    bytes_to_hold,
+    fits_in_memory,
+    held_in_memory,
+)
 from streamsort.engine.resources.pool import each
 from streamsort.engine.sorting.radix_sorts import distinct_words, sorted_by_words
 from streamsort.engine.sorting.sorter import Sorted
-from streamsort.engine.streams.batches import Cursor, whole
+from streamsort.engine.streams.batches import Cursor
 from streamsort.engine.streams.stream import Order, Stream, is_ascending
 
 if TYPE_CHECKING:
     from streamsort.engine.engine import Engine
-
-MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
-TABLE_COPIES = 3  # its batches, the same as one batch, and its index
 
 _log = logging.getLogger(__name__)
 
@@ -317,11 +319,11 @@ class Flow:
             joined = self._joining(side, join, lambda batches: map(join.unmatched, batches))
         else:
             # Tables that leave half of the memory free are held together, which saves a pass.
-            both = TABLE_COPIES * (self._table_bytes + stream.size)
+            both = self._table_bytes + bytes_to_hold(stream, on)
             shares_pass = self._table_bytes and 2 * both <= engine.memory.free()
             records = self if shares_pass else self._at_rest()
             side = side if side._stream else engine.drain(stream)
-            if fits_in_memory(engine, stream):
+            if fits_in_memory(engine, stream, on):
                 joined = records._looking_up(side, stream, join)
             elif by_ranges := RangeJoin.planned(engine, stream, join):
                 _log.debug("joining on disk, by ranges of a table of %d bytes", stream.size)
@@ -443,12 +445,13 @@ class Flow:
 
     def _looking_up(self, table: "Flow", stream: Stream, join: Join) -> "Flow":
         def looked_up(batches: Iterator[Batch]) -> Iterator[Batch]:
-            with held_in_memory(self._engine, stream, table.within_pass()) as held:
+            with held_in_memory(self._engine, stream, table.within_pass(), join.on) as held:
                 yield from self._engine.pool.map(Lookup(join, held).joined, batches)
 
         table._require_order("The table of join", [join.on])
         joined = self._joining(table, join, looked_up)
-        return replace(joined, _holds_memory=True, _table_bytes=self._table_bytes + stream.size)
+        size = self._table_bytes + bytes_to_hold(stream, join.on)
+        return replace(joined, _holds_memory=True, _table_bytes=size)
 
     def _by_ranges(self, table: "Flow", plan: RangeJoin, keeps_order: bool) -> "Flow":
         table._require_order("The table of join", [plan.join.on])
@@ -468,17 +471,6 @@ class Flow:
             yield from ({name: words} for words in found if len(words))
 
         return Flow(engine, read, self._activity, frozenset([(name,)]), _holds_memory=True)
-
-
-def fits_in_memory(engine: "Engine", table: Stream) -> bool:
-    return table.size <= min(engine.memory.free() // TABLE_COPIES, MOST_TABLE_BYTES)
-
-
-@contextmanager
-def held_in_memory(engine: "Engine", table: Stream, batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The `batches` of a table that `fits_in_memory`, as one."""
-    with engine.memory.lease("a table", TABLE_COPIES * table.size, TABLE_COPIES * table.size):
-        yield from_records(whole(map(to_records, batches)))
 
 
 def _as_words(batch: Batch, keys: Sequence[str]) -> Batch:

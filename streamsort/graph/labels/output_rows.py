@@ -11,7 +11,7 @@ from streamsort.base import compute as pc
 from streamsort.base.arrays import to_arrow
 from streamsort.engine import Batch, Engine, Flow, Stream
 from streamsort.engine.operators.columns import as_arrow, taken
-from streamsort.engine.operators.flows import fits_in_memory, held_in_memory
+from streamsort.engine.operators.tables import fits_in_memory, held_in_memory
 from streamsort.graph.graph import Graph
 from streamsort.graph.labels.provenance import column_name
 from streamsort.graph.labels.sizes import ALONE, with_lone_ids

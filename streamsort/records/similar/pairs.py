@@ -48,8 +48,9 @@ def similar_pairs(
             _checked(engine, distinct, _members(distinct, banding), banding, comparer)
         )
         links = links if chains else _to_centres(engine, links)
-        of_copies = engine.flow(copies).select(*LINK_COLUMNS)
-        links = _once_each(engine.drain(links, "list the links").chain(of_copies))
+        if copies.records or not chains:
+            of_copies = engine.flow(copies).select(*LINK_COLUMNS)
+            links = _once_each(engine.drain(links, "list the links").chain(of_copies))
         scope.keep(links)
     figures = {"documents": count, "copies": copies.records, "links": links.records}
     return Found(links, figures | {"large_buckets": comparer.large_buckets})
