@@ -1,24 +1,41 @@
 """Filing keys by range. A key's range is the number of boundaries that are at most the key."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
 
+cdef enum:
+    ABREAST = 8  # searches that go in step, since each one alone would wait for its last look
+
+
 def integer_ranges(const uint64_t[::1] keys, const uint64_t[::1] boundaries):
     cdef uint32_t[::1] ranges = np.zeros(keys.shape[0], np.uint32)
-    cdef Py_ssize_t i, low, span, half
-    if boundaries.shape[0]:
+    cdef Py_ssize_t i, whole = keys.shape[0] // ABREAST * ABREAST, count = boundaries.shape[0]
+    if count:
         with nogil:
-            for i in range(keys.shape[0]):
-                low, span = 0, boundaries.shape[0]
-                while span > 1:  # no branch on the key, which would be mispredicted half the time
-                    half = span >> 1
-                    low += half * (boundaries[low + half] <= keys[i])
-                    span -= half
-                ranges[i] = low + (boundaries[low] <= keys[i])
+            for i in range(whole // ABREAST):
+                search(&keys[ABREAST * i], ABREAST, &boundaries[0], count, &ranges[ABREAST * i])
+            search(&keys[whole], keys.shape[0] - whole, &boundaries[0], count, &ranges[whole])
     return np.asarray(ranges)
+
+
+cdef inline void search(
+    const uint64_t* keys, Py_ssize_t count, const uint64_t* boundaries, Py_ssize_t span,
+    uint32_t* ranges,
+) noexcept nogil:
+    cdef Py_ssize_t low[ABREAST]
+    cdef Py_ssize_t k, half
+    for k in range(count):
+        low[k] = 0
+    while span > 1:  # no branch on the key, which would be mispredicted half the time
+        half = span >> 1
+        for k in range(count):
+            low[k] += half & -<Py_ssize_t>(boundaries[low[k] + half] <= keys[k])
+        span -= half
+    for k in range(count):
+        ranges[k] = low[k] + (boundaries[low[k]] <= keys[k])
 
 
 cdef uint64_t[::1] leading_words(const int32_t[::1] offsets, const uint8_t[::1] data):
@@ -111,3 +128,21 @@ def places(const uint32_t[::1] ranges, Py_ssize_t count):
             found[i] = ends[ranges[i]]
             ends[ranges[i]] += 1
     return np.asarray(found), np.diff(np.asarray(ends)[:count], prepend=0)
+
+
+def take(const uint8_t[::1] values, Py_ssize_t width, const uint32_t[::1] rows, uint8_t[::1] found):
+    """Values of 4 or 8 bytes. numpy would first make 64-bit numbers of the rows."""
+    cdef Py_ssize_t i
+    cdef uint32_t last = 0
+    with nogil:
+        for i in range(rows.shape[0]):
+            last = max(last, rows[i])
+    if rows.shape[0] and last >= values.shape[0] // width:
+        raise IndexError(f"there is no row {last}")
+    with nogil:
+        if width == 8:
+            for i in range(rows.shape[0]):
+                memcpy(&found[8 * i], &values[8 * <Py_ssize_t>rows[i]], 8)
+        else:
+            for i in range(rows.shape[0]):
+                memcpy(&found[4 * i], &values[4 * <Py_ssize_t>rows[i]], 4)

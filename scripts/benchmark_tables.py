@@ -31,6 +31,7 @@ _PEERS = {
 }
 _ALGORITHM_2, _SPARK, _BRIDGES = "streamsort", "fast on Spark", "stats, with `--bridges`"
 _DEFINED, _FILLED = "link, with `--define`", "dedupe, with `--fill`"
+_KEYED = "dedupe, with `--key` twice"
 _TENTH = "a tenth of that"
 
 
@@ -84,9 +85,7 @@ ROWS = {
     "Records": [
         Row("`link` of 10M people by email and phone", "people", "link", "duckdb-scipy"),
         _tenfold("people", "link"),
-        Row(
-            "`dedupe` of the 10M", "people-kept", "dedupe, with `--key` twice", "duckdb-scipy-take"
-        ),
+        Row("`dedupe` of the 10M", "people-kept", _KEYED, "duckdb-scipy-take"),
         _tenfold("people", "dedupe", "`dedupe` of 100M people, given their labels"),
         Row(
             "`link` of 10M records in three sources, with `--define`",

@@ -92,6 +92,15 @@ def listing(edges):
         stream = sorted({edge for edge, mark in marked if mark == "NEW"} - old)
 
 
+def half_of_the_pairs(firsts, seconds):
+    """Cases with each value of either. The other combinations run with --long."""
+    return [
+        pytest.param(first, second, marks=[pytest.mark.long] * ((row + column) % 2))
+        for row, first in enumerate(firsts)
+        for column, second in enumerate(seconds)
+    ]
+
+
 def random_edges(random, vertices, count):
     return [(random.randrange(vertices), random.randrange(vertices)) for _ in range(count)]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from streamsort._kernels import name_order
+from streamsort._kernels import name_order, ranges
 
 Numbers = NDArray[Any]
 Words = NDArray[np.uint64]
@@ -140,8 +140,17 @@ def take(array: pa.Array, rows: Numbers) -> pa.Array:
     if array.null_count or not (is_bytes(array.type) or pa.types.is_integer(array.type)):
         return array.take(to_arrow(rows))
     if pa.types.is_integer(array.type):
-        return to_arrow(to_numpy(array).take(rows))
+        return to_arrow(take_numbers(to_numpy(array), rows))
     return from_offsets(*name_order.take(*offsets_and_data(array), rows)).view(array.type)
+
+
+def take_numbers(values: Numbers, rows: Numbers) -> Numbers:
+    is_plain = type(values) is np.ndarray and values.itemsize in (4, 8) and rows.dtype == np.uint32
+    if not (is_plain and values.flags.c_contiguous and rows.flags.c_contiguous):
+        return values.take(rows)
+    found = np.empty(len(rows), values.dtype)
+    ranges.take(values.view(np.uint8), values.itemsize, rows, found.view(np.uint8))
+    return found
 
 
 def longest(array: pa.Array) -> int:

@@ -113,7 +113,7 @@ class _Deduplication:
     def _choose(self, matched: Matched) -> Stream:
         """The dropped rows, in order."""
         engine, names = self._engine, ["kept"] if self._dropped else []
-        rows = self._order.best_first(matched.graph, matched.rows)
+        rows = self._order.best_first(matched, needs_all=bool(self._golden or self._added.schema))
         if self._golden:
             rows, more = self._golden.with_gifts(rows)
             names += more

@@ -99,4 +99,5 @@ class KeyMatching(Matching):
             placed, unlabelled = self._placed(graph.rows, beside, labels)
         facts = {name: getattr(figures, name) for name in ("keys", "similar", "rules", "per_step")}
         by_row_number = self.reading.id is None
-        return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts)
+        is_once = graph.vertices.records == placed.records
+        return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts, is_once)

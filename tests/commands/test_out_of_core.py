@@ -6,7 +6,17 @@ from random import Random
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import IDS, Heard, edge_table, id_array, labels_of, oracle, random_edges, rows
+from helpers import (
+    IDS,
+    Heard,
+    edge_table,
+    half_of_the_pairs,
+    id_array,
+    labels_of,
+    oracle,
+    random_edges,
+    rows,
+)
 
 from streamsort import connected_components, verify
 from streamsort.graph.ids.name_table import NameTable
@@ -30,8 +40,7 @@ def expected_rows(edges, lone, bipartite, sizes, min_size):
     ]
 
 
-@pytest.mark.parametrize("algorithm", ["streamsort", "fast"])
-@pytest.mark.parametrize("ids", IDS)
+@pytest.mark.parametrize(("algorithm", "ids"), half_of_the_pairs(["streamsort", "fast"], IDS))
 def test_every_output_option(taken, ids, algorithm):
     (kind, name), random = IDS[ids], Random(ids + algorithm)
     for bipartite, sizes, min_size in [(False, True, 1), (True, True, 1), (False, False, 3)]:

@@ -180,7 +180,7 @@ def test_a_join_with_no_table(engine, operator):
     assert sorted(found(result)) == [(1, 0.5, None, False), (2, 0.5, None, False)]
 
 
-@pytest.mark.parametrize(("room", "passes"), [(10**6, 1), (4000, 2)])
+@pytest.mark.parametrize(("room", "passes"), [(10**6, 1), (2000, 2)])
 def test_small_tables_are_joined_in_one_pass(tmp_path, use_sizes, room, passes):
     use_sizes(most_table_bytes=room)
     with Engine(tmp_path) as engine:

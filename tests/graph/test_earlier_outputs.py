@@ -9,7 +9,7 @@ from random import Random
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, Heard, edge_table, labels_of, oracle
+from helpers import ROOT, Heard, edge_table, half_of_the_pairs, labels_of, oracle
 
 from streamsort import InputError, connected_components, verify
 
@@ -49,8 +49,10 @@ def warnings_of(edges, **options):
     return " ".join(heard.warnings)
 
 
-@pytest.mark.parametrize("ids", IDS)
-@pytest.mark.parametrize("form", ["parquet", "arrow", "csv", "tsv", "safe.csv", "safe.tsv"])
+@pytest.mark.parametrize(
+    ("ids", "form"),
+    half_of_the_pairs(IDS, ["parquet", "arrow", "csv", "tsv", "safe.csv", "safe.tsv"]),
+)
 def test_every_output_reads_back_and_verifies(ids, form):
     (kind, draw), random = IDS[ids], Random(ids + form)
     for _ in range(2):

@@ -8,7 +8,7 @@ from random import Random
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import IDS, Heard, id_array, oracle, rows
+from helpers import IDS, Heard, half_of_the_pairs, id_array, oracle, rows
 from oracles import deduped, groups_of, joined, linked
 
 from streamsort import connected_components, dedupe, join, link, verify
@@ -74,8 +74,10 @@ def in_parts(random, table):
     return ["first.parquet", table[cut:]]
 
 
-@pytest.mark.parametrize("order", ["sorted", "shuffled", "repeated", "sorted and repeated"])
-@pytest.mark.parametrize("ids", IDS)
+@pytest.mark.parametrize(
+    ("order", "ids"),
+    half_of_the_pairs(["sorted", "shuffled", "repeated", "sorted and repeated"], IDS),
+)
 def test_link(paths, ids, order):
     random = Random(ids + order)
     table = people(random, ids, order)

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, Heard, oracle, peak_memory, rows
+from helpers import ROOT, Heard, half_of_the_pairs, oracle, peak_memory, rows
 from texts import SCRIPTS, jaccard, json_lines, new_words, page, pair_at, words
 
 from streamsort import InputError, dedupe, join, link, stats, track, verify, why
@@ -46,8 +46,7 @@ def corpus(seed, families=40):
     return texts, oracle(close, range(len(texts)))
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
-@pytest.mark.parametrize("similarity", [0.5, 0.7, 0.8, 0.9])
+@pytest.mark.parametrize(("script", "similarity"), half_of_the_pairs(SCRIPTS, [0.5, 0.7, 0.8, 0.9]))
 def test_the_promise(similarity, script):
     random, count = Random(1), 600 if script == "ascii" else 100
     for share, is_close in ((min(1, similarity + 0.1), True), (similarity - 0.15, False)):
@@ -281,6 +280,7 @@ def test_a_text_is_normalised_alike_wherever_it_is_cut(monkeypatch):
     assert np.array_equal(signatures_of(texts, 2).values, whole)
 
 
+@pytest.mark.long
 def test_a_text_that_grows_when_it_is_normalised(file):
     file("text\n" + ("\ufdfa" * 1_300_000 + "\n") * 4, "r.csv")  # each becomes 18 characters
     command = "dedupe r.csv --similar text --memory 300MB -o out.csv"

@@ -15,6 +15,7 @@ from streamsort.engine import ArgMax, Batch, Count, Engine, Flow, Max, Stream, S
 from streamsort.graph.labels.sizes import ALONE
 
 MOST_ENTITIES = (1 << 63) - 1
+_ONE = np.uint64(1)
 _NO_HEIR = {"claim": np.int64(0), "previous": np.uint64(0), "inherited": np.int64(0)}
 
 
@@ -39,8 +40,9 @@ def succession(
     moves = (
         engine.flow(previous, "match the vertices")
         .merge_join(labels, "vertex", {"component": np.uint64(0)}, found="moved")
-        .select("component", "moved", previous="entity")
-        .sort("previous", "component")
+        .extend(key=lambda rows: rows["entity"] << _ONE | rows["moved"])  # entities have 63 bits
+        .sort_words("key", "component")
+        .map(_unpacked, sorted_by=("previous", "component"))
         .aggregate("previous", "component", moved=Sum("moved"), held=Count())
         .store()
     )
@@ -56,8 +58,7 @@ def succession(
         .filter(lambda rows: rows["moved"] > 0)
         .merge_join(earlier, "previous", {"chosen": np.uint64(0), "held": np.int64(0)})
         .extend(claim=lambda rows: np.where(rows["component"] == rows["chosen"], rows["moved"], 0))
-        .select("component", "previous", "moved", "held", "claim")
-        .sort("component")
+        .sort_words("component", carrying=("previous", "moved", "held", "claim"))
         .store()
     )
     heirs = engine.flow(flows).aggregate(
@@ -75,6 +76,12 @@ def succession(
         .store()
     )
     return Succession(earlier, flows, components, last_before, numbers.last)
+
+
+def _unpacked(rows: Batch) -> Batch:
+    """The deleted vertices come first, and have the component 0, so the order holds."""
+    key = rows["key"]
+    return {"previous": key >> _ONE, "component": rows["component"], "moved": key & _ONE > 0}
 
 
 def _components(engine: Engine, labels: Stream, sizes: Stream) -> Flow:

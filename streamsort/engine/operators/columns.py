@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamsort.base.arrays import Numbers, take, to_arrow, to_numpy
+from streamsort.base.arrays import Numbers, take, take_numbers, to_arrow, to_numpy
 from streamsort.base.errors import InputError
 
 Column = Any  # a numpy array or an Arrow array
@@ -53,7 +53,7 @@ def sliced(batch: Batch, start: int, stop: int | None = None) -> Batch:
 def taken(column: Column, rows: Numbers) -> Column:
     if isinstance(column, pa.Array):
         return take(column, rows.astype(np.uint32, copy=False))
-    return column.take(rows)
+    return take_numbers(column, rows)
 
 
 def rows_where(batch: Batch, wanted: Numbers) -> Batch:

@@ -225,6 +225,8 @@ class Flow:
             raise InputError("sort_words takes two columns, or one and any that it is carrying.")
         chosen = self.select(*by, *carrying).map(lambda batch: _as_words(batch, by))
         engine, stream = self._engine, chosen.store()
+        if stream.records and stream.is_sorted_by(*by) and not sieve:
+            return engine.drain(stream, self._activity)
 
         def read(leads: bool) -> Iterator[Batch]:
             engine.streams.check_present(stream)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from streamsort._kernels import reductions as kernels
 from streamsort.base import compute as pc
-from streamsort.base.arrays import Numbers, to_numpy
+from streamsort.base.arrays import Numbers, Words, to_numpy
 from streamsort.base.errors import InputError
 from streamsort.engine.operators.columns import (
     Batch,
@@ -53,7 +54,8 @@ class Sum(Reduction):
     def reduce(self, batch: Batch, starts: Numbers, earlier: Sequence[Any] | None) -> Partial:
         values = _numbers(batch, self.column)
         if values.dtype.kind != "f":
-            sums = np.add.reduceat(values, starts, dtype="u8" if values.dtype.kind == "u" else "i8")
+            kind = "u8" if values.dtype.kind == "u" else "i8"
+            sums: Numbers = kernels.sums(_as_words(values)[0], starts).view(kind)
             sums[:1] += earlier[0] if earlier else 0
             return (sums,)
         sums = _long_sums(values, starts, earlier[1] if earlier else 0)
@@ -76,7 +78,12 @@ class Min(Reduction):
     _extreme = np.minimum
 
     def reduce(self, batch: Batch, starts: Numbers, earlier: Sequence[Any] | None) -> Partial:
-        found = self._extreme.reduceat(_numbers(batch, self.column), starts)
+        values = _numbers(batch, self.column)
+        if values.dtype.kind == "f":
+            found = self._extreme.reduceat(values, starts)
+        else:
+            words, flip = _as_words(values, least_wins=self._extreme is np.minimum)
+            found = values.take(kernels.best_rows(words, flip, words, flip, starts))
         if earlier:
             found[0] = self._extreme(found[0], earlier[0])
         return (found,)
@@ -95,9 +102,13 @@ class ArgMax(Reduction):
 
     def reduce(self, batch: Batch, starts: Numbers, earlier: Sequence[Any] | None) -> Partial:
         values, scores = _numbers(batch, self.column), _numbers(batch, self.score)
-        top = np.maximum.reduceat(scores, starts)
-        is_top = scores == top.repeat(np.diff(starts, append=len(scores)))
-        best = np.minimum.reduceat(np.where(is_top, values, values.max()), starts)
+        if "f" in (values.dtype.kind, scores.dtype.kind):
+            top = np.maximum.reduceat(scores, starts)
+            is_top = scores == top.repeat(np.diff(starts, append=len(scores)))
+            best = np.minimum.reduceat(np.where(is_top, values, values.max()), starts)
+        else:
+            rows = kernels.best_rows(*_as_words(scores), *_as_words(values, True), starts)
+            best, top = values.take(rows), scores.take(rows)
         if earlier and (earlier[1], best[0]) > (top[0], earlier[0]):
             best[0], top[0] = earlier
         return best, top
@@ -200,6 +211,13 @@ def _differ(left: Column, right: Column) -> Numbers:
     if left.dtype.kind == "f":
         return (left != right) & ~(np.isnan(left) & np.isnan(right))
     return left != right
+
+
+def _as_words(integers: Numbers, least_wins: bool = False) -> tuple[Words, int]:
+    """For the kernels, with the bits to flip so that the greatest word is the one that wins."""
+    is_signed = integers.dtype.kind == "i"
+    words = np.ascontiguousarray(integers, np.int64 if is_signed else np.uint64).view(np.uint64)
+    return words, (1 << 63 if is_signed else 0) ^ ((1 << 64) - 1 if least_wins else 0)
 
 
 def _long_sums(values: Numbers, starts: Numbers, earlier: Any) -> Numbers:

@@ -34,6 +34,7 @@ class Matched:
     unlabelled: int
     by_row_number: bool
     figures: Mapping[str, Any] = field(default_factory=dict)  # of the linking, if that was done too
+    has_each_id_once: bool = False  # as far as is known
 
 
 Beside = Callable[[], Sequence[Flow]]  # gives flows that have a record for each row

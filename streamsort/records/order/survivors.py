@@ -7,12 +7,11 @@ import numpy as np
 
 from streamsort.base.arrays import Numbers
 from streamsort.base.errors import InputError
-from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine import Batch, Engine, Flow
 from streamsort.graph.edge_input import EdgeInput
-from streamsort.graph.graph import Graph
 from streamsort.graph.ids.spaces import listed_spaces
 from streamsort.options import Preference
-from streamsort.records.matching.matched import Matching
+from streamsort.records.matching.matched import Matched, Matching
 from streamsort.records.order.column import OrderColumn
 from streamsort.records.order.values import OrderValues
 from streamsort.tables.lookup import find
@@ -57,9 +56,15 @@ class RowOrder:
         drain = self._engine.drain
         return [drain(own.read()).select(**{key: "order"}) for key, own in self._values.items()]
 
-    def best_first(self, graph: Graph, rows: Stream) -> Flow:
-        """Each component's rows in order, with the vertex that is `kept` and its `kept_row`."""
-        flow = self._engine.drain(rows, "choose the survivors")
+    def best_first(self, matched: Matched, needs_all: bool) -> Flow:
+        """Each component's rows in order, with the vertex that is `kept` and its `kept_row`.
+
+        Unless it `needs_all`, a row that is alone in its component may be left out.
+        """
+        graph, flow = matched.graph, self._engine.drain(matched.rows, "choose the survivors")
+        if matched.has_each_id_once and not (needs_all or self._protected):
+            flow = flow.join(matched.sizes, "component", {}, found="has_company")
+            flow = flow.filter(lambda rows: rows["has_company"])
         if self._spaces:
             spaces = graph.codec.names_by("vertex").select("vertex", space="vertex space")
             flow = flow.join(spaces, "vertex", {"space": np.uint16(0)})
