@@ -28,7 +28,7 @@ IDS = {
 TINY = {
     "batch_records": 37,
     "block_bytes": 900,
-    "most_table_bytes": 1000,
+    "most_table_bytes": 600,
     "most_sort_bytes": 6000,
     "first_table_ids": 16,
     "most_parts": 8,

@@ -20,7 +20,8 @@ class Progress:
     ...     def start(self, activity, total):
     ...         print(activity)
     >>> _ = streamsort.link([{"a": 1}], key="a", progress=Printing())  # doctest: +ELLIPSIS
-    load...
+    copy the list
+    ...
     write labels
     """
 

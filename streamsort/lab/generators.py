@@ -121,8 +121,8 @@ def _checked(kind: str, sizes: dict[str, int | None]) -> dict[str, int]:
             raise InputError(f"--{name} must be from {least} to {most:,}, not {size}.")
     if missing := [name for name in SIZES[kind] if name not in given and name != "edges"]:
         raise InputError(f"{kind} needs --{' and --'.join(missing)}.")
-    if (least := _LEAST_VERTICES.get(kind)) and given["vertices"] < least:
-        raise InputError(f"{kind} needs {least} vertices or more, not {given['vertices']}.")
+    if (fewest := _LEAST_VERTICES.get(kind)) and given["vertices"] < fewest:
+        raise InputError(f"{kind} needs {fewest} vertices or more, not {given['vertices']}.")
     return given
 
 

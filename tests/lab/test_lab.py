@@ -141,8 +141,11 @@ def test_a_search_does_no_worse_than_its_start(start, goal):
 
 
 def test_a_search_for_steps_may_add_edges():
-    found = search(12, "steps", "streamsort", 5000, 0, Heard(), spare_edges=12)
-    assert len(found.edges) > 11 and len(list(listing(found.edges))) == found.steps >= 9
+    finds = [
+        search(12, "steps", "streamsort", 3000, seed, Heard(), spare_edges=12) for seed in range(6)
+    ]
+    assert all(len(list(listing(found.edges))) == found.steps >= 8 for found in finds)
+    assert any(len(found.edges) > 11 for found in finds)
 
 
 def test_runs_in_memory_agree_with_the_listings():

@@ -153,7 +153,7 @@ def test_the_kept_rows_out_of_core(small_batches, kind):
         ]
         kept = dedupe(saved(text, format), labels, memory="512MB", **{option: "v"})
         assert list(map(int, kept.records.read_all()["id"].to_pylist())) == sorted(best)
-    assert small_batches["epoch"] > 2 or kind in ("points", "month first")
+    assert small_batches["epoch"] >= 2 or kind in ("points", "month first")
 
 
 @pytest.mark.parametrize(

@@ -171,4 +171,6 @@ class Bucket:
         return self.client.get_object(Bucket=self.name, Key=key)["Body"].read()
 
     def names(self):
-        return [o["Key"] for o in self.client.list_objects_v2(Bucket=self.name).get("Contents", [])]
+        """Without the markers of folders, which pyarrow leaves when it deletes an object."""
+        listed = self.client.list_objects_v2(Bucket=self.name).get("Contents", [])
+        return [o["Key"] for o in listed if not o["Key"].endswith("/")]

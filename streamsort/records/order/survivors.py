@@ -92,7 +92,7 @@ class RowOrder:
         is_protected = np.asarray(rows[self._protected] == 0)
         if is_protected.any():
             self._unseen = None
-        return np.where(is_protected, rows["row"], rows["kept_row"])
+        return np.asarray(np.where(is_protected, rows["row"], rows["kept_row"]))
 
 
 def _is_outside(space: int, rows: Batch) -> Numbers:
