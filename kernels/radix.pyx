@@ -167,11 +167,40 @@ cdef void by_leading_digit(Pair* pairs, Pair* spare, Py_ssize_t count) noexcept 
         total = ends[digit]
 
 
-def sort_pairs(uint64_t[:, ::1] pairs):
-    """Fewer than 2³² rows of two words, by the first and then the second."""
-    cdef uint64_t[:, ::1] spare = np.empty((pairs.shape[0], 2), np.uint64)
+cdef void break_ties(
+    Pair* pairs, Pair* spare, Py_ssize_t count, const uint64_t* keys, Py_ssize_t rows, int left
+) noexcept nogil:
+    """Pairs whose first words are alike go by `keys`, and then by the `left` columns after it."""
+    cdef Py_ssize_t i, start = 0, end
+    cdef uint64_t alike
+    while start < count:
+        alike, end = pairs[start].words[0], start + 1
+        while end < count and pairs[end].words[0] == alike:
+            end += 1
+        if end > start + 1:
+            for i in range(start, end):
+                pairs[i].words[0] = keys[pairs[i].words[1]]
+            by_leading_digit(pairs + start, spare, end - start)
+            if left:
+                break_ties(pairs + start, spare, end - start, keys + rows, rows, left - 1)
+            for i in range(start, end):
+                pairs[i].words[0] = alike
+        start = end
+
+
+def sort_pairs(uint64_t[:, ::1] pairs, const uint64_t[:, ::1] further=None):
+    """Fewer than 2³² rows of two words, by the first and then the second.
+
+    With `further` columns of keys, the second word is a place in those, and they decide before it.
+    """
+    cdef uint64_t[:, ::1] room = np.empty((pairs.shape[0], 2), np.uint64)
+    cdef Pair* first = <Pair*>&pairs[0, 0]
+    cdef Pair* spare = <Pair*>&room[0, 0]
+    cdef Py_ssize_t count = pairs.shape[0]
     with nogil:
-        by_leading_digit(<Pair*>&pairs[0, 0], <Pair*>&spare[0, 0], pairs.shape[0])
+        by_leading_digit(first, spare, count)
+        if further is not None and further.shape[0]:
+            break_ties(first, spare, count, &further[0, 0], further.shape[1], further.shape[0] - 1)
 
 
 def ranks(pieces, Py_ssize_t count):

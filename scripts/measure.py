@@ -28,6 +28,8 @@ TEXT_PEERS = [sys.executable, str(SCRIPTS / "text_peers.py")]
 RECORD_ORACLE = [sys.executable, str(SCRIPTS / "record_oracle.py")]
 RULE_ORACLE = [sys.executable, str(SCRIPTS / "rule_oracle.py")]
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each run would compile its libraries anew
+
 
 @dataclass(frozen=True)
 class Measured:

@@ -71,7 +71,7 @@ def test_one_batch_at_a_time(engine, given):
     assert found(result) == sql(query + " order by row", given)
 
 
-@pytest.mark.parametrize("by", ["word,row", "row,word", "word,again"])
+@pytest.mark.parametrize("by", ["word,row", "row,word", "word,again", "word,again,row"])
 def test_sort_words(engine, given, taken, use_sizes, by):
     use_sizes(most_table_bytes=200)
     given = given.append_column("again", given["word"])
@@ -87,6 +87,16 @@ def test_sort_words_by_one_key(engine, given, use_sizes, carrying):
     use_sizes(most_table_bytes=1000)
     query = f"select {', '.join(['word', *carrying])} from given order by word, row"
     assert found(flow(engine, given).sort_words("word", carrying=carrying)) == sql(query, given)
+
+
+@pytest.mark.parametrize("room", [2000, 10**9])
+@pytest.mark.parametrize("keys", ["ab", "abc", "abcd"])
+def test_sort_words_by_keys_with_many_ties(engine, use_sizes, keys, room):
+    use_sizes(most_table_bytes=room, most_parts=8, batch_bytes=400)
+    words = np.random.default_rng(0).integers(0, 3, (len(keys), 600), np.uint64) << np.uint64(62)
+    rows = engine.flow([dict(zip(keys, words, strict=True))]).enumerate("row")
+    result = rows.sort_words(*keys, carrying=["row"])
+    assert found(result) == sorted(zip(*words.tolist(), range(600), strict=True))
 
 
 def test_sort_words_in_one_block(tmp_path):

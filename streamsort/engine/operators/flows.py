@@ -214,15 +214,15 @@ class Flow:
         carrying: Sequence[str] = (),
         sieve: Callable[[Batch], Numbers] | None = None,
     ) -> "Flow":
-        """Only these one or two columns of unsigned words, in order. It is quicker than `sort`.
+        """Only these columns of unsigned words, in order. It is quicker than `sort`.
 
-        One column may be `carrying` others of any type along, and its ties then keep their order.
+        They may be `carrying` others of any type along, and their ties then keep their order.
 
         A `sieve` says which records of a batch are still wanted. It is asked just before their
         range is sorted, when all lesser ranges have been read, so it can go by what those led to.
         """
-        if not 1 <= len(by) <= 2 - bool(carrying):
-            raise InputError("sort_words takes two columns, or one and any that it is carrying.")
+        if not by:
+            raise InputError("Name at least one column for sort_words to sort by.")
         chosen = self.select(*by, *carrying).map(lambda batch: _as_words(batch, by))
         engine, stream = self._engine, chosen.store()
         if stream.records and stream.is_sorted_by(*by) and not sieve:

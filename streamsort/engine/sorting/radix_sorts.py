@@ -106,27 +106,31 @@ def sorted_by_words(
 def _in_order(
     batches: Iterator[Batch], most: int, keys: Sequence[str], step: int
 ) -> Iterator[Batch]:
-    """Sorts at once. Further columns are then taken by the numbers of their rows."""
+    """Sorts at once. With more than two columns, the first key goes with its row's number."""
     first = next(batches, None)
     if first is None:
         return iter(())
     pieces: dict[str, list[Column]] = {name: [] for name in first if name not in keys}
-    held, filled = np.empty((most, len(keys) + bool(pieces)), np.uint64), 0
+    is_numbered = bool(pieces) or len(keys) > 2
+    paired, later = (keys[:1], keys[1:]) if is_numbered else (keys, ())
+    held, filled = np.empty((most, len(paired) + is_numbered), np.uint64), 0
+    further = np.empty((len(later), most), np.uint64)
     for batch in chain([first], batches):
         rows = slice(filled, filled := filled + length(batch))
-        for at, key in enumerate(keys):
-            held[rows, at] = batch[key]
+        for column, key in zip([*held.T[: len(paired)], *further], keys, strict=True):
+            column[rows] = batch[key]
         for name, own in pieces.items():
             own.append(batch[name])
-    held, carried = held[:filled], {name: concatenated(pieces.pop(name)) for name in [*pieces]}
-    if carried:
+    held, carried = held[:filled], dict(zip(later, further, strict=True))
+    carried |= {name: concatenated(pieces.pop(name)) for name in [*pieces]}
+    if is_numbered:
         held[:, 1] = np.arange(filled)
-    radix.sort_pairs(held) if held.shape[1] == 2 else radix.sort(held.ravel())
+    radix.sort_pairs(held, further) if held.shape[1] == 2 else radix.sort(held.ravel())
 
     def batch_at(start: int) -> Batch:
         columns = held[start : start + step].T.copy()
         others = {name: taken(own, columns[-1].view(np.int64)) for name, own in carried.items()}
-        return dict(zip(keys, columns, strict=False)) | others
+        return dict(zip(paired, columns, strict=False)) | others
 
     return map(batch_at, range(0, filled, step))
 

@@ -76,10 +76,11 @@ def count_sizes(
         bins[:] += _bins(rows["size"])
         largest, alone = max(largest, int(rows["size"].max())), alone - int(rows["size"].sum())
 
+    blocks = engine.flow(labels, "count sizes").transform(
+        partial(_members, engine, room), ["component"] if is_one_block else []
+    )
     sizes = (
-        engine.flow(labels, "count sizes")
-        .transform(partial(_members, engine, room), ["component"] if is_one_block else [])
-        .sort("component")
+        (blocks if is_one_block else blocks.sort_words("component", carrying=["size"]))
         .aggregate("component", size=Sum("size"))
         .extend(size=lambda rows: rows["size"] + 1)  # the root
         .inspect(summarise)

@@ -70,7 +70,15 @@ class RowOrder:
             flow = flow.join(spaces, "vertex", {"space": np.uint16(0)})
         for key, space in self._spaces.items():
             flow = flow.extend(**{key: partial(_is_outside, space)})
-        flow = flow.sort("component", *self._keys, "vertex", "row")
+        keys = ["component"]
+        for key in self._keys:
+            if key in self._values and self._values[key].has_gaps:
+                flow = flow.map(partial(_missing_last, key))
+                keys.append(f"{key} missing")
+            keys.append(key)
+        keys += ["vertex", "row"]
+        others = matched.rows.schema.names if matched.rows.schema else []
+        flow = flow.sort_words(*keys, carrying=[name for name in others if name not in keys])
         flow = flow.with_first("component", kept="vertex", kept_row="row")
         return (
             flow.extend(kept_row=self._if_unprotected)
@@ -93,6 +101,11 @@ class RowOrder:
         if is_protected.any():
             self._unseen = None
         return np.asarray(np.where(is_protected, rows["row"], rows["kept_row"]))
+
+
+def _missing_last(key: str, rows: Batch) -> Batch:
+    is_missing = np.ma.getmaskarray(rows[key]).view(np.uint8)
+    return rows | {f"{key} missing": is_missing, key: np.ma.filled(rows[key], 0)}
 
 
 def _is_outside(space: int, rows: Batch) -> Numbers:

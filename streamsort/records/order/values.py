@@ -28,6 +28,7 @@ class OrderValues:
     def __init__(self, engine: Engine, column: OrderColumn, descending: bool) -> None:
         self._engine, self._column, self._descending = engine, column, descending
         self._option = column.option
+        self.has_gaps = False  # in what has been read
         self._categories = ordered_categories(self._column.sources, self._option, engine.warn)
         self._type = None if self._categories else self._common_type()
 
@@ -98,10 +99,13 @@ class OrderValues:
         raise self._unordered()
 
     def _stored(self, arrays: Iterable[pa.Array]) -> Stream:
-        return self._engine.store(
-            {"order": to_arrow(~words if self._descending else words, valid)}
-            for words, valid in sortable_words(self._engine, arrays)
-        )
+        def orders() -> Iterator[dict[str, pa.Array]]:
+            for words, valid in sortable_words(self._engine, arrays):
+                order = to_arrow(~words if self._descending else words, valid)
+                self.has_gaps |= order.null_count > 0
+                yield {"order": order}
+
+        return self._engine.store(orders())
 
 
 def _has_values(batch: Batch) -> bool:
