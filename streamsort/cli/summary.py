@@ -154,7 +154,7 @@ def _inputs(report: Report) -> list[tuple[str, str]]:
 
 def _output(report: Report) -> str:
     place = "standard output" if report.output == "-" else report.output
-    return f"{place} ({report.rows_written:,} rows)"
+    return f"{place} ({report.rows_written:,} {'row' if report.rows_written == 1 else 'rows'})"
 
 
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:

@@ -1,5 +1,6 @@
 """dedupe"""
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
@@ -19,6 +20,8 @@ from streamsort.records.copying.passes import Met
 from streamsort.records.golden.golden import Golden
 from streamsort.records.matching.matched import Matched
 from streamsort.records.order.survivors import RowOrder
+
+_ID_LIKE = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[dD]$")
 
 
 class Keywords(opt.RewritingKeywords, opt.SurvivorKeywords, opt.GoldenKeywords):
@@ -73,6 +76,7 @@ class _Deduplication:
         self._kept = frame.copier(matching, frame.output, self._added.schema)
         for column, kind in self._golden.retyped.items() if self._golden else ():
             self._kept.retype(column, kind)
+        self._writes_dropped = choice.dropped is not None
         self._dropped = self._copier_of_dropped()
 
     def run(self) -> Records:
@@ -80,6 +84,8 @@ class _Deduplication:
         matched = self._matching.run(
             lambda: self._order.read() + (golden.read() if golden else []), expects_all=True
         )
+        if self._writes_dropped and matched.by_row_number:
+            self._warn_of_row_numbers()
         with self._engine.phase("choose"):
             dropped = self._choose(matched)
             self._order.check_protected()
@@ -93,6 +99,15 @@ class _Deduplication:
             schema = copy.schema(kept_fields(matched.graph.source.spaces, matched.graph.kind))
             result._dropped = Records(report, output.path, copy.format, schema, copy.has_header)
         return result
+
+    def _warn_of_row_numbers(self) -> None:
+        """Beside a column of ids, they would be taken for its values."""
+        names = (name for table in self._matching.tables for name in table.names)
+        if name := next(filter(_ID_LIKE.search, names), None):
+            self._engine.warn(
+                f"kept_id in --dropped has row numbers from 0, and not values of {name!r}. "
+                "To get those, link with that column as --id."
+            )
 
     def _copier_of_dropped(self) -> Copier | None:
         """Outputs that have the same columns in one format share a copier, and so a pass."""

@@ -54,6 +54,8 @@ def track(
         engine = frame.engine
         if state and _exists(state):  # only now is any other run on it kept out
             items[1] = [Source.of(state)]
+        elif state:
+            engine.progress.note(f"{state} does not exist yet, so the entities start at 1.")
         with engine.phase("read"):
             given = Labels(engine, items[0], opt.ReadOptions(), opt.LabelOptions.take(options))
             previous = Previous(engine, items[1])

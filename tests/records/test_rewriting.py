@@ -15,6 +15,7 @@ import pytest
 from helpers import Heard, command
 
 from streamsort import InputError, connected_components, dedupe, join, link
+from streamsort.cli import run
 
 LABELS = pa.table({"vertex": [1, 2, 3], "component": [1, 1, 3]})
 
@@ -268,3 +269,14 @@ def test_from_a_pipe_to_a_pipe():
     assert done.stdout == "id,x\n1,b\n9,c\n"
     assert "unlabelled 1, dropped 1;" in done.stderr
     assert command("join", "labels.parquet", "labels.parquet", "-o", "-").returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "kept", "warns"),
+    [("id", "", 0, 1), ("customerId", "", 0, 1), ("paid", "", 0, 0), ("id", "--id id", 7, 0)],
+)
+def test_row_numbers_beside_a_column_of_ids_bring_a_warning(capsys, name, options, kept, warns):
+    Path("r.csv").write_text(f"{name},email\n7,a@x\n8,a@x\n")
+    assert run(f"dedupe r.csv --key email --dropped d.csv -o o.csv {options}".split()) == 0
+    assert Path("d.csv").read_text() == f"{name},email,kept_id\n8,a@x,{kept}\n"
+    assert capsys.readouterr().err.count(f"not values of {name!r}") == warns

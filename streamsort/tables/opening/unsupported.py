@@ -5,7 +5,7 @@ import re
 from streamsort.base.errors import InputError
 from streamsort.storage.files import File
 
-EXPORT = "Export its edges as CSV or Parquet."
+EXPORT = "Export its edges or records as CSV or Parquet."
 _UNPACK = "Unpack it first; gzip, zstd, bzip2 and xz are read as they are."
 _OTHER_BINARY = [
     (rb"PK\x03\x04.*(\[Content_Types\]|xl/|_rels/|opendocument)", "a workbook", EXPORT),
