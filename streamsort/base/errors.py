@@ -30,9 +30,11 @@ class BudgetExceeded(StreamsortError):
     @property
     def message(self) -> str:
         show = format_bytes if self.budget == "memory" else "{:,}".format
+        used, allowed = show(self.used), show(self.allowed)
+        needed = f"{'over' if used == allowed else 'at least'} {used}"
         return (
             f"the budget for {self.budget} is exceeded by {show(self.used - self.allowed)}: "
-            f"at least {show(self.used)} needed, {show(self.allowed)} allowed. {self.cure}"
+            f"{needed} needed, {allowed} allowed. {self.cure}"
         ).strip()
 
 

@@ -13,6 +13,8 @@ from streamsort.engine import Engine, Kernel
 from streamsort.engine.resources import memory
 from streamsort.engine.resources.memory import container_headroom
 from streamsort.engine.resources.meter import TIGHT, Limits
+from streamsort.engine.sorting.routes import Router
+from streamsort.engine.streams.stream import read_stream
 
 COPY = Kernel("copy", lambda state, batch: batch, [["x"]])
 
@@ -278,3 +280,14 @@ def test_columns_may_come_as_lists_single_values_or_rows(engine, process):
 def test_a_kernel_is_not_given_text(engine, values):
     with pytest.raises(InputError, match=f"'copy' is given the column 'x' of {values.type}"):
         engine.scan(COPY, load(engine, values))
+
+
+def test_records_that_all_take_one_route_are_stored_in_small_batches(tmp_path, use_sizes):
+    use_sizes(batch_bytes=800, block_bytes=1600)
+    with Engine(tmp_path) as engine:
+        router = Router(engine, 2)
+        batches = pa.table({"word": np.arange(10_000, dtype=np.uint64)}).to_batches(100)
+        router.add(batches, lambda batch: np.ones(len(batch), np.uint32))
+        stored = list(read_stream(router.finish()[0][1]))
+    assert pa.Table.from_batches(stored)["word"].to_pylist() == list(range(10_000))
+    assert max(map(len, stored)) == 100

@@ -58,8 +58,9 @@ class Router:
                 for block, cuts in held
                 if cuts[at + 1] > cuts[at]
             ]
-            if pieces:
-                part.write(whole(pieces))
+            # Records that come in order all go to one part, whose reader needs small batches.
+            for batch in combined(pieces, self._engine.sizes.batch_bytes):
+                part.write(batch)
         held.clear()
 
 
