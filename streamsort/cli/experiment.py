@@ -39,14 +39,14 @@ def experiment(
     sizes: str | None = valued(
         None, "LIST", "log2 n, such as 4,8 or 10-16. By default, 4,8,12,16."
     ),
-    seeds: int = valued(1, "N", "How many graphs of each random family and size."),
+    seeds: int = valued(1, "N", "How many graphs of each random family and size. By default, 1."),
     algorithms: str = valued(
         "streamsort,pram",
         "LIST",
         "Of streamsort, pram (both by default), erew, one-stage and fast.",
     ),
     max_edges: int | None = valued(None, "M", "List larger graphs as not run."),
-    reuse: bool = Option(False, "--reuse", help="Keep the rows in OUT; run only the rest."),
+    reuse: bool = Option(False, "--reuse", help="Keep the finished rows in OUT; run the rest."),
     *,
     quiet: Quiet = False,
     **options: Any,

@@ -27,7 +27,11 @@ def generate(
     seed: int = valued(0, "N", "The same seed gives the same graph."),
     quiet: Quiet = False,
 ) -> None:
-    """Write a graph of any size, in bounded memory."""
+    """Write a graph of any size, in bounded memory.
+
+    Only slow-tree is made in memory, which takes up to 700 MB. The last four kinds are hard for the
+    order of their ids, which --shuffle and --ids undo.
+    """
     from streamsort.lab import generators
 
     sizes = {"vertices": vertices, "edges": edges, "rows": rows, "columns": columns, "scale": scale}

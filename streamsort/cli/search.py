@@ -10,7 +10,15 @@ from streamsort.options import AlgorithmOptions
 
 
 def search(
-    vertices: Annotated[int, text("N", "Up to 7, every graph is tried.", "--vertices")],
+    vertices: Annotated[
+        int,
+        text(
+            "N",
+            "At most so many. Up to 7, every graph is tried, and --start, "
+            "--spare-edges, --tries and --seed do not matter.",
+            "--vertices",
+        ),
+    ],
     output: Annotated[
         str, output_flag("FILE", "Where the worst graph goes. By default, worst.csv.")
     ] = "worst.csv",
@@ -42,12 +50,13 @@ def search(
         kind.write(file, edges.schema, [edges])
     if not quiet:
         rate = found.tried / (time.perf_counter() - began)
+        linked = len({vertex for edge in found.edges for vertex in edge})
         tried = f"all {found.tried:,}" if found.exhaustive else f"{found.tried:,}"
         print(
             f"tried    {tried} graphs, {rate:,.0f} a second\n"
-            f"steps    {found.steps} (the budget is {AlgorithmOptions().step_budget(vertices)})\n"
+            f"steps    {found.steps} (the budget is {AlgorithmOptions().step_budget(linked)})\n"
             f"stream   {found.longest} = {found.longest / found.first:.3f} x 2m\n"
-            f"graph    {output} ({len(found.edges)} edges)",
+            f"graph    {output} ({linked} vertices, {len(found.edges)} edges)",
             file=sys.stderr if destination.is_stream else sys.stdout,
         )
     if found.interrupted:

@@ -177,11 +177,12 @@ def _texts(report: Report) -> list[str]:
     if (found := report.similar) is None:
         return []
     counts = {
-        "have no word, and link nothing": (report.records or 0) - found["documents"],
-        "have the signature of an earlier one": found["copies"],
+        "without a word, and so linked to none": (report.records or 0) - found["documents"],
+        "the same as an earlier text, or very nearly": found["copies"],
         "buckets were too large to compare all their pairs": found["large_buckets"],
     }
-    lines = [f"similar {found['column']}: {found['links']:,} links at {found['similarity']:g}"]
+    links = f"{found['links']:,} {'link' if found['links'] == 1 else 'links'}"
+    lines = [f"similar {found['column']}: {links} at a similarity of {found['similarity']:g}"]
     lines += [f"{count:>14,} {what}" for what, count in counts.items() if count]
     for own in (own for own in found["sample"] if own["unlike"]):
         lines.append(

@@ -105,7 +105,8 @@ def join(
 ) -> None:
     """Add its component, and that component's size, to each record.
 
-    With --key or --similar there is no LABELS: the records are linked first, as by link.
+    With --key or --similar there is no LABELS: the records are linked first, as by link. With no
+    --id, a record's id is then its row's number, from 0.
     """
     rewrite(streamsort.join, files, labels, output, **options)
 
@@ -116,8 +117,12 @@ def dedupe(
 ) -> None:
     """Keep one record of each component.
 
-    That is the best by --prefer; then by --greatest or --least; then the least id; then the first.
-    With --key or --similar there is no LABELS: the records are linked first, as by link.
+    A component is a group of records that share a --key, or have --similar texts, as link finds
+    them. With no --id, a record's id is its row's number, from 0. Without --key or --similar, the
+    last file is read as LABELS.
+
+    The record that is kept is the best by --prefer; then by --greatest or --least; then the least
+    id; then the first.
     """
     rewrite(streamsort.dedupe, files, labels, output, **options)
 

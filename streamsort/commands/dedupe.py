@@ -1,6 +1,5 @@
 """dedupe"""
 
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
@@ -18,10 +17,9 @@ from streamsort.records.copying.copier import Copier
 from streamsort.records.copying.dividing import divided, dropped_sink, kept_fields, kept_rows
 from streamsort.records.copying.passes import Met
 from streamsort.records.golden.golden import Golden
+from streamsort.records.ids import row_number_warning
 from streamsort.records.matching.matched import Matched
 from streamsort.records.order.survivors import RowOrder
-
-_ID_LIKE = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[dD]$")
 
 
 class Keywords(opt.RewritingKeywords, opt.SurvivorKeywords, opt.GoldenKeywords):
@@ -38,16 +36,18 @@ def dedupe(
 ) -> Records:
     """Keep one row of each component. The options are those of `streamsort dedupe`.
 
-    With `key` or `similar`, the records are linked first, and `labels=` may name a file for those.
+    With `key` or `similar`, the records are linked first, as by `link`, and `labels=` may name a
+    file for those. Without `id`, a record's id is then its row's number, from 0. A list of
+    keys links records that share any of them, and a tuple those that share all.
 
     >>> import pyarrow as pa
+    >>> people = pa.table({"mail": ["A@x", "a@x"], "name": [None, "Ann"]})
+    >>> dedupe(people, define={"key": "lower(mail)"}, key="key", fill=True).to_arrow().to_pylist()
+    [{'mail': 'A@x', 'name': 'Ann'}]
     >>> people = pa.table({"id": [3, 4, 5], "year": [2001, 2002, 2003]})
     >>> labels = pa.table({"vertex": [3, 5], "component": [3, 3]})
     >>> dedupe(people, labels, greatest="year").records.read_all().to_pydict()
     {'id': [4, 5], 'year': [2002, 2003]}
-    >>> people = pa.table({"mail": ["A@x", "a@x"], "name": [None, "Ann"]})
-    >>> dedupe(people, define={"key": "lower(mail)"}, key="key", fill=True).to_arrow().to_pylist()
-    [{'mail': 'A@x', 'name': 'Ann'}]
     """
     choice, changes = opt.SurvivorOptions.take(options), opt.GoldenOptions.take(options)
     with RecordFrame(options, records, labels, output, dropped=choice.dropped) as frame:
@@ -84,8 +84,11 @@ class _Deduplication:
         matched = self._matching.run(
             lambda: self._order.read() + (golden.read() if golden else []), expects_all=True
         )
-        if self._writes_dropped and matched.by_row_number:
-            self._warn_of_row_numbers()
+        doubt = (
+            row_number_warning(self._matching.tables, "kept_id") if matched.by_row_number else None
+        )
+        if doubt and self._writes_dropped:
+            self._engine.warn(doubt)
         with self._engine.phase("choose"):
             dropped = self._choose(matched)
             self._order.check_protected()
@@ -98,16 +101,8 @@ class _Deduplication:
             report = replace(result.report, output=output.name, rows_written=dropped.records)
             schema = copy.schema(kept_fields(matched.graph.source.spaces, matched.graph.kind))
             result._dropped = Records(report, output.path, copy.format, schema, copy.has_header)
+            result._dropped_warning = None if self._writes_dropped else doubt
         return result
-
-    def _warn_of_row_numbers(self) -> None:
-        """Beside a column of ids, they would be taken for its values."""
-        names = (name for table in self._matching.tables for name in table.names)
-        if name := next(filter(_ID_LIKE.search, names), None):
-            self._engine.warn(
-                f"kept_id in --dropped has row numbers from 0, and not values of {name!r}. "
-                "To get those, link with that column as --id."
-            )
 
     def _copier_of_dropped(self) -> Copier | None:
         """Outputs that have the same columns in one format share a copier, and so a pass."""

@@ -12,6 +12,7 @@ from streamsort.graph.graph import MakeGraph
 from streamsort.graph.labels.sizes import ALONE, count_sizes
 from streamsort.options import Inputs, PathName
 from streamsort.records.columns.missing import Missing
+from streamsort.records.ids import row_number_warning
 from streamsort.records.linking.keyed_input import KeyedInput, open_keyed
 from streamsort.records.linking.linked_graph import LinkedGraph
 from streamsort.records.matching.matched import Beside, Matched, Matching
@@ -61,6 +62,9 @@ class Linking:
             self.source = KeyedInput(
                 engine, tables, self._reading, self._keys, self._writing.min_size, [*rules.limits]
             )
+            for option in self.outputs.keys() & frame.others.keys():
+                if self._reading.id is None and (said := row_number_warning(tables, f"--{option}")):
+                    engine.warn(said)
             is_ruled = rules.record or "refused" in frame.others
             ruling = ValueRuling(frame, rules, pairs, self.source) if is_ruled else None
         self.labeller = Labeller(frame, self._settings, self._writing, ruling=ruling)
@@ -95,7 +99,7 @@ class KeyMatching(Matching):
                 sized = engine.flow(labels).join(sizes, "component", ALONE, sorted_by="vertex")
                 large = sized.filter(lambda rows: rows["size"] >= least)
                 labels = large.select("vertex", "component").store()
-                sizes, summary = count_sizes(engine, labels)
+                sizes, _ = count_sizes(engine, labels)
             placed, unlabelled = self._placed(graph.rows, beside, labels)
         facts = {name: getattr(figures, name) for name in ("keys", "similar", "rules", "per_step")}
         by_row_number = self.reading.id is None

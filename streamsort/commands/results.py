@@ -1,5 +1,6 @@
 """What the library's functions give back."""
 
+import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,7 @@ import pyarrow as pa
 
 from streamsort.base import compute as pc
 from streamsort.base.errors import InputError, StreamsortError
+from streamsort.base.keywords import with_keywords
 from streamsort.base.printing import printable
 from streamsort.base.report import Report
 from streamsort.storage.objects import is_object
@@ -95,6 +97,7 @@ class Records(Result):
     """What `join` or `dedupe` wrote. pyarrow, Polars and DuckDB take it as a table."""
 
     _dropped: "Records | None" = None
+    _dropped_warning: str | None = None  # which matters only to a caller who reads them
 
     @property
     def dropped(self) -> pa.RecordBatchReader:
@@ -104,6 +107,8 @@ class Records(Result):
                 "No dropped rows were written. Give dedupe a file for them as --dropped, or no "
                 "output. The records must have no column 'kept_id'."
             )
+        if self._dropped_warning:
+            warnings.warn(with_keywords(self._dropped_warning), stacklevel=2)
         return self._dropped.records
 
     @property

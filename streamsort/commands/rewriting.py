@@ -83,6 +83,11 @@ class RecordFrame(Frame):
             )
         self._linking = None
         if opt.KeyOptions.take(options).links:
+            if options.get("sizes") and labels is None:
+                raise InputError(
+                    "--sizes is for the file of --labels. For a column of sizes in the records, "
+                    "use join, or dedupe with --add-labels."
+                )
             self._linking = Linking(options, records, output)
             inputs = self._linking.inputs
             others |= {"labels": _kept_labels(labels, self._labelled), **self._linking.outputs}
@@ -163,7 +168,8 @@ class RecordFrame(Frame):
 def _given_labels(labels: Inputs | None, options: Mapping[str, Any]) -> Inputs:
     if labels is None:
         raise InputError(
-            "The labels are missing. Give them after the records, or give a --key or --similar."
+            "Say what makes two records the same: name a column with --key or --similar. Or give "
+            "their labels, which link or cc wrote, after the records."
         )
     of_link = (
         (group, name) for group in opt.LINKING_GROUPS for name in group.take(options).given()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -38,13 +39,14 @@ def run_experiment(
     reuse: bool,
     progress: Progress,
 ) -> list[Row]:
-    """With `reuse`, the rows that `output` holds are kept, and only those not run are run."""
+    """With `reuse`, the finished rows that `output` holds are kept, and the others are run."""
     kind = Format.of(output.name)
     earlier = _read(output, kind) if reuse and output.path.exists() else []
+    written = output.path.stat().st_mtime_ns if earlier else 0
     rows = {_key(row): row for row in earlier}
     for number, trial in enumerate(trials, start=1):
         row = _head(trial)
-        if rows.get(_key(row), {}).get("status", "not run") != "not run":
+        if rows.get(_key(row), {}).get("status") == "done" and not _is_newer(trial, written):
             continue
         progress.start(f"{number} of {len(trials)}: {trial.algorithm} on {trial.graph}", None)
         rows[_key(row)] = row = {**dict.fromkeys(SCHEMA.names), **row, **_measure(trial, settings)}
@@ -54,6 +56,12 @@ def run_experiment(
     if output.is_stream:
         _write(list(rows.values()), output, kind)
     return list(rows.values())
+
+
+def _is_newer(trial: Trial, written: int) -> bool:
+    """Whether its file has changed since the table was `written`."""
+    path = Path(trial.file or "")
+    return path.is_file() and path.stat().st_mtime_ns > written
 
 
 def _head(trial: Trial) -> Row:

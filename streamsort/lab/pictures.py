@@ -13,7 +13,12 @@ Run = dict[str, Any]  # a row of an experiment
 
 MOST_PANELS = 24
 _ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}
-_ALGORITHM_NAMES = {"streamsort": "Algorithm 2", "pram": "Algorithm 1", "erew": "Algorithm 1, EREW"}
+_ALGORITHM_MARKS = {"streamsort": "o", "pram": "s", "erew": "D", "one-stage": "^"}
+_ALGORITHM_NAMES = {
+    "streamsort": "streamsort (Algorithm 2)",
+    "pram": "pram (Algorithm 1)",
+    "erew": "erew (Algorithm 1)",
+}
 
 
 def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
@@ -30,7 +35,12 @@ def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
         style = {"color": colours[family], "linestyle": _ALGORITHM_LINES[algorithm]}
         for axes, figure_of in ((steps, _steps), (passes, _passes), (longest, _growth)):
             if points := _worst(runs, figure_of):
-                axes.plot(*zip(*points, strict=True), marker="o", markersize=3, **style)
+                axes.plot(
+                    *zip(*points, strict=True),
+                    marker=_ALGORITHM_MARKS[algorithm],
+                    markersize=4,
+                    **style,
+                )
         largest = max(runs, key=lambda run: run["vertices"])
         lengths = _lengths(largest)
         if lengths[0] and algorithm in ("streamsort", "one-stage"):
@@ -39,9 +49,9 @@ def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
             if largest["status"] == "stopped":
                 streams.plot(len(shares), shares[-1], "x", color=colours[family])
     logs = [math.log2(run["vertices"]) for runs in series.values() for run in runs] or [1]
-    span = range(math.ceil(min(logs)), math.ceil(max(logs)) + 1)
+    span = range(math.floor(min(logs)), math.ceil(max(logs)) + 1)
     budget: dict[str, Any] = {"color": "0.6", "linewidth": 2.5}
-    steps.plot(span, [3 * log + 3 for log in span], marker="_", **budget)
+    steps.step(span, [3 * log + 3 for log in span], where="pre", **budget)
     steps.set(xlabel="log₂ n", ylabel="steps (most over the seeds)", ylim=0, title="Steps")
     passes.set(xlabel="log₂ n", ylabel="streaming and sorting passes", ylim=0, title="Passes")
     longest.set(xlabel="log₂ n", ylabel="max |E_k| / |E_1|", ylim=0, title="Longest stream")
@@ -50,7 +60,13 @@ def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
     )
     keys = {family: Line2D([], [], color=colour) for family, colour in colours.items()}
     for algorithm in dict.fromkeys(algorithm for _, algorithm in series):
-        line = Line2D([], [], color="black", linestyle=_ALGORITHM_LINES[algorithm])
+        line = Line2D(
+            [],
+            [],
+            color="black",
+            linestyle=_ALGORITHM_LINES[algorithm],
+            marker=_ALGORITHM_MARKS[algorithm],
+        )
         keys[_ALGORITHM_NAMES.get(algorithm, algorithm)] = line
     if any(row["status"] == "stopped" for row in rows):
         keys["stopped by the meter"] = Line2D([], [], color="black", marker="x", linestyle="")

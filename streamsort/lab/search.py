@@ -58,11 +58,10 @@ def search(
         raise InputError(f"--vertices must be from 2 to {MOST_VERTICES}, not {vertices}.")
     if not 0 <= spare_edges <= vertices:
         raise InputError(f"--spare-edges must be from 0 to --vertices, not {spare_edges}.")
-    is_too_few = tries is not None and tries < 1
-    if goal not in GOALS or algorithm not in ("streamsort", "pram") or is_too_few:
-        raise InputError(
-            "Give --goal steps or stream, --algorithm streamsort or pram, and --tries 1 or more."
-        )
+    if tries is not None and tries < 1:
+        raise InputError(f"--tries must be 1 or more, not {tries}.")
+    if goal not in GOALS or algorithm not in ("streamsort", "pram"):
+        raise InputError("Give --goal steps or stream, and --algorithm streamsort or pram.")
     if (goal, algorithm) == ("stream", "pram"):
         raise InputError("pram always holds 2m edges. Use --goal steps with it.")
     most_edges = max(2 * vertices + spare_edges, math.comb(MOST_EXHAUSTIVE, 2))

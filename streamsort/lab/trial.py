@@ -107,7 +107,7 @@ def _row(engine: Engine, edges: Edges, trial: Trial, settings: Settings) -> dict
     except BudgetExceeded as stopped:
         if name == "pram" and not engine.meter.usage.steps:
             return {"status": "not run", "note": f"it needs {format_bytes(stopped.used)} of memory"}
-        row |= {"status": "stopped", "note": str(stopped)}
+        row |= {"status": "stopped", "note": stopped.message}
     figures = metered(engine.meter, in_steps=name != "fast")
     row |= {key: figures[key] for key in _FIGURES}
     if name == "pram":

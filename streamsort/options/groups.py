@@ -161,4 +161,6 @@ def _described(entry: Field[Any]) -> str:
     meaning = with_keywords(spec.help) if spec else "A `Progress`, which is told how the run goes."
     if spec and spec.repeatable:
         meaning = meaning.replace("May be repeated", "May be a list")
+    if spec and "=" in (spec.metavar or ""):
+        meaning += f" Write it as {spec.metavar!r}, or as a dict."
     return f"    {entry.name}{'=False' * (entry.default is True)}: {meaning}"

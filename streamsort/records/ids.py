@@ -1,5 +1,6 @@
 """The ids of records: a column, or else the numbers of their rows."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,10 +18,20 @@ from streamsort.tables.table import DerivedTable, Rows, Table
 
 ROW_NUMBER = "row numbers"
 DATASET_COLUMNS = ("source_dataset",)  # among records, a column `space` may hold anything
+_ID_LIKE = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[dD]$")
 
 
 def possible_id_names(asked: str | None) -> list[str]:
     return [] if asked is None else [asked, *asked.split(",")]
+
+
+def row_number_warning(tables: Sequence[Table], place: str) -> str | None:
+    """For a `place` where row numbers could be taken for the values of a column of ids."""
+    name = next((name for table in tables for name in table.names if _ID_LIKE.search(name)), None)
+    return name and (
+        f"{place} has row numbers from 0, and not values of {name!r}. To get those, link with that "
+        "column as --id."
+    )
 
 
 def id_name(table: Table, asked: str) -> str | None:

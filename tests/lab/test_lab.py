@@ -208,6 +208,7 @@ def test_the_worst_graphs_known_stay_within_the_budget():
             ROOT / "data" / "worst" / row["file"], algorithm=row["algorithm"]
         )
         lengths = [step["edges"] for step in result.report.per_step]
+        assert result.report.vertices == int(row["vertices"])
         assert (len(lengths), lengths[0], max(lengths)) == tuple(
             int(row[name]) for name in ("steps", "first_stream", "longest_stream")
         )
@@ -231,3 +232,13 @@ def test_a_trace_refuses_a_large_graph(capsys):
     generators.write(generators.graph("path", vertices=5000), "g")
     assert run(["trace", "g"]) == 2
     assert "at most 1,000 edges" in capsys.readouterr().err
+
+
+def test_reuse_runs_a_stopped_row_and_a_changed_file_again():
+    line = "experiment mine.csv --algorithms streamsort -o t.csv --reuse".split()
+    generators.write(generators.graph("path", vertices=4), "mine.csv")
+    assert run([*line, "--max-steps", "2"]) == 0 and table("t.csv")[0]["status"] == "stopped"
+    assert run(line) == 0 and table("t.csv")[0]["steps"] == "5"
+    generators.write(generators.graph("path", vertices=2), "mine.csv")
+    os.utime("t.csv", (0, 0))
+    assert run(line) == 0 and table("t.csv")[0]["steps"] == "1"

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import uuid
+import warnings
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -280,3 +281,19 @@ def test_row_numbers_beside_a_column_of_ids_bring_a_warning(capsys, name, option
     assert run(f"dedupe r.csv --key email --dropped d.csv -o o.csv {options}".split()) == 0
     assert Path("d.csv").read_text() == f"{name},email,kept_id\n8,a@x,{kept}\n"
     assert capsys.readouterr().err.count(f"not values of {name!r}") == warns
+
+
+def test_row_numbers_in_pairs_and_in_a_results_dropped_rows_bring_a_warning():
+    texts = pa.table({"id": [7, 8], "text": ["one two three four five six"] * 2})
+    with pytest.warns(UserWarning, match="not values of 'id'"):
+        dedupe(texts, similar="text", pairs="pairs.csv")
+    with warnings.catch_warnings(action="error"):
+        result = dedupe(texts, key="text")
+    with pytest.warns(UserWarning, match="kept_id has row numbers"):
+        assert result.dropped.read_all()["kept_id"].to_pylist() == [0]
+
+
+def test_min_size_leaves_the_figures_of_the_whole_graph():
+    people = pa.table({"email": ["a@x", "a@x", "b@x"]})
+    report = dedupe(people, key="email", min_size=3).report
+    assert (report.vertices, report.components, report.rows_written) == (3, 2, 3)

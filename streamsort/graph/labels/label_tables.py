@@ -162,7 +162,8 @@ def label_column(vertices: Selection, name: str | None, threshold: object = None
         raise table.error(f"{problem}. It has {columns}. Name one with --label-column.")
     else:
         raise table.error(
-            f"cannot tell which column holds the labels. {listing(table)} Use --label-column."
+            f"cannot tell which column holds the labels. {listing(table)} Use --label-column. If "
+            "these are records and not labels, give join or dedupe a --key."
         )
     kind, at = split_name(table.names[column])
     space = file.column_beside(column, "component_space") if at else others.get("componentspace")
