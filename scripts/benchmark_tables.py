@@ -141,6 +141,10 @@ ROWS = {
         Row(
             "`fast` on 4M pairs of UUIDs", "spark-uuids", _SPARK, _SPARK, "integers", "spark-random"
         ),
+        Row(
+            "The same, with `--task-memory 1GB`",
+            *("spark-uuids", f"{_SPARK}, tasks of 1GB", _SPARK, "integers", "spark-random"),
+        ),
         Row("`mapreduce` on 17M R-MAT edges", "spark-rmat", "mapreduce", "splink-spark"),
         Row("`mapreduce` on a path of 65,536", "spark-path", "mapreduce", "splink-spark"),
     ],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 OUTPUT, REPORT = "out.parquet", "report.json"
 HERE = "FOLDER"  # stands for the URI of the workload's folder
 _ON_SPARK, _SMALL_TASKS = "fast on Spark", "fast on Spark, tasks of 2MB"
+_LARGE_TASKS = "fast on Spark, tasks of 1GB"
 _BRIDGES = "stats, with `--bridges`"
 _DEFINED, _FILLED = "link, with `--define`", "dedupe, with `--fill`"
 _KEYED = "dedupe, with `--key` twice"
@@ -71,6 +72,7 @@ def _on_spark(description: str, edges: str, names: tuple[str, ...], repeats: int
         "graphx-spark": Contender(f"peer graphx-spark edges.txt {OUTPUT}"),
         _ON_SPARK: Contender(fast),
         _SMALL_TASKS: Contender(f"{fast} --task-memory 2MB"),
+        _LARGE_TASKS: Contender(f"{fast} --task-memory 1GB"),
     }
     setup = [f"{edges} edges.parquet", "oracle label edges.parquet right.parquet"]
     setup += ["peer edge-list edges.parquet edges.txt"] * ("graphx-spark" in names)
@@ -328,7 +330,9 @@ WORKLOADS = {
         ("splink-spark", "mapreduce", *_SPARK),
     ),
     "spark-random": _on_spark("2²² random edges over as many ids", f"{_RANDOM_22} -o", _SPARK),
-    "spark-uuids": _on_spark("The same, between UUIDs", f"{_RANDOM_22} --ids text -o", _SPARK),
+    "spark-uuids": _on_spark(
+        "The same, between UUIDs", f"{_RANDOM_22} --ids text -o", (*_SPARK, _LARGE_TASKS)
+    ),
     "spark-shuffled": _on_spark(
         "A path of 2²² edges, its ids and rows shuffled", "sample shuffled_path 4194304", _SPARK
     ),

@@ -121,8 +121,7 @@ def dedupe(
     them. With no --id, a record's id is its row's number, from 0. Without --key or --similar, the
     last file is read as LABELS.
 
-    The record that is kept is the best by --prefer; then by --greatest or --least; then the least
-    id; then the first.
+    It keeps the best by --prefer; then by --greatest or --least; then the least id; then the first.
     """
     rewrite(streamsort.dedupe, files, labels, output, **options)
 
