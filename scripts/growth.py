@@ -64,13 +64,13 @@ def plot(runs: dict[str, list[dict[str, Any]]]) -> None:
         if failure := own[-1]["failure"]:
             place, colour = (own[-1]["edges"] / 1e6, done[-1][1]), line.get_color()
             axes.plot(*zip(done[-1], place, strict=True), ":x", markevery=[1], color=colour)
-            axes.annotate(failure, place, (6, -3), textcoords="offset points", color=colour)
-    axes.set(xlabel="millions of random edges, over as many ids", ylabel="seconds")
+            line.set_label(f"{name}: {failure}")
+    axes.set(xlabel="millions of random edges, over as many ids", ylabel="seconds", ylim=(0.5, 300))
     axes.set_title(f"Time against size, in {CAP / 1e9:.0f} GB of memory")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(frameon=False, loc="upper left")
     figure.savefig(SCRIPTS.parent / "docs" / "growth.png", dpi=100)
 
 

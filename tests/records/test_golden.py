@@ -104,7 +104,8 @@ def test_one_command_gives_what_two_do(more, by_row):
         assert single.to_arrow().equals(two.to_arrow())
         assert pq.read_table("one.parquet").equals(pq.read_table("two.parquet"), True)
         assert single.report.keys == labels.report.keys
-        for name in ("records_unlabelled", "components", "rows_written"):
+        assert single.report.components == labels.report.components
+        for name in ("records_unlabelled", "rows_written"):
             assert getattr(single.report, name) == getattr(two.report, name)
 
 
