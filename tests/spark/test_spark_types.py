@@ -35,6 +35,7 @@ def test_default_timestamps(spark):
     assert labels["component"].to_pylist() == [1, 2, 3, 2]
 
 
+@pytest.mark.skipif(pa.__version__.startswith("21."), reason="this pyarrow cannot read VARIANT")
 def test_types_that_only_spark_knows_are_named(spark):
     write(spark, "interval '1-2' year to month months, array(parse_json('1')) docs", "in")
     dedupe("in", LABELS, "out.parquet", progress=(heard := Heard()))

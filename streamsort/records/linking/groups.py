@@ -91,7 +91,8 @@ class Grouping:
         for rows in pairs.enumerate("number"):
             self.links.write(to_batch((rows["target"], rows["source"]), PAIR_COLUMNS))
             if self._lists_groups:
-                numbers, keys = rows["number"] + first, rows["differing"] + np.uint64(self._key)
+                numbers = rows["number"] + first
+                keys = rows["differing"].astype(np.uint64) + np.uint64(self._key)
                 sizes, nothing = np.full(len(keys), 2, np.uint64), from_bytes([b""] * len(keys))
                 listed = to_batch((numbers, keys, sizes), ("group", "key", "size"))
                 self.values.write(listed.append_column("value", nothing))

@@ -89,6 +89,9 @@ class TypedTable(Table):
             pa.ArrowException,
         ) as error:
             said = " ".join(str(error).split())[:200]
+            if "Logical type Variant" in said:
+                cure = "Upgrade pyarrow, or write that column as JSON text."
+                raise self.error(f"this pyarrow cannot read its type VARIANT. {cure}") from error
             raise self.error(
                 f"this {self.kind} file is damaged or cut off ({said}). Copy or write it again.",
                 place,
