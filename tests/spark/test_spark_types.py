@@ -3,6 +3,7 @@
 import os
 
 import pyarrow as pa
+import pytest
 from helpers import Heard
 from spark_helpers import IN_ONE_WORKER
 
