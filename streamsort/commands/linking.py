@@ -9,7 +9,7 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.ruling import ValueRuling
 from streamsort.graph.graph import MakeGraph
-from streamsort.graph.labels.sizes import ALONE, count_sizes
+from streamsort.graph.labels.sizes import ALONE
 from streamsort.options import Inputs, PathName
 from streamsort.records.columns.missing import Missing
 from streamsort.records.ids import row_number_warning
@@ -99,7 +99,7 @@ class KeyMatching(Matching):
                 sized = engine.flow(labels).join(sizes, "component", ALONE, sorted_by="vertex")
                 large = sized.filter(lambda rows: rows["size"] >= least)
                 labels = large.select("vertex", "component").store()
-                sizes, _ = count_sizes(engine, labels)
+                sizes = engine.flow(sizes).filter(lambda rows: rows["size"] >= least).store()
             placed, unlabelled = self._placed(graph.rows, beside, labels)
         facts = {name: getattr(figures, name) for name in ("keys", "similar", "rules", "per_step")}
         by_row_number = self.reading.id is None

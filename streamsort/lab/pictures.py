@@ -12,8 +12,12 @@ from streamsort.tables.writing.plotting import new_figure, save
 Run = dict[str, Any]  # a row of an experiment
 
 MOST_PANELS = 24
-_ALGORITHM_LINES: dict[str, Any] = {"streamsort": "-", "pram": "--", "erew": "-.", "one-stage": ":"}
-_ALGORITHM_MARKS = {"streamsort": "o", "pram": "s", "erew": "D", "one-stage": "^"}
+_ALGORITHM_LINES: dict[str, dict[str, Any]] = {
+    "streamsort": {"linestyle": "-", "marker": "o"},
+    "pram": {"linestyle": "--", "marker": "s"},
+    "erew": {"linestyle": "-.", "marker": "D"},
+    "one-stage": {"linestyle": ":", "marker": "^"},
+}
 _ALGORITHM_NAMES = {
     "streamsort": "streamsort (Algorithm 2)",
     "pram": "pram (Algorithm 1)",
@@ -32,20 +36,15 @@ def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
             series[row["family"], row["algorithm"]].append(row)
     colours = {family: f"C{n % 10}" for n, family in enumerate(dict.fromkeys(f for f, _ in series))}
     for (family, algorithm), runs in series.items():
-        style = {"color": colours[family], "linestyle": _ALGORITHM_LINES[algorithm]}
+        style = {"color": colours[family], **_ALGORITHM_LINES[algorithm]}
         for axes, figure_of in ((steps, _steps), (passes, _passes), (longest, _growth)):
             if points := _worst(runs, figure_of):
-                axes.plot(
-                    *zip(*points, strict=True),
-                    marker=_ALGORITHM_MARKS[algorithm],
-                    markersize=4,
-                    **style,
-                )
+                axes.plot(*zip(*points, strict=True), markersize=4, **style)
         largest = max(runs, key=lambda run: run["vertices"])
         lengths = _lengths(largest)
         if lengths[0] and algorithm in ("streamsort", "one-stage"):
             shares = [length / lengths[0] for length in lengths]
-            streams.plot(range(1, len(shares) + 1), shares, **style)
+            streams.plot(range(1, len(shares) + 1), shares, **style | {"marker": ""})
             if largest["status"] == "stopped":
                 streams.plot(len(shares), shares[-1], "x", color=colours[family])
     logs = [math.log2(run["vertices"]) for runs in series.values() for run in runs] or [1]
@@ -60,13 +59,7 @@ def plot_experiment(rows: Sequence[Run], destination: AnyDestination) -> None:
     )
     keys = {family: Line2D([], [], color=colour) for family, colour in colours.items()}
     for algorithm in dict.fromkeys(algorithm for _, algorithm in series):
-        line = Line2D(
-            [],
-            [],
-            color="black",
-            linestyle=_ALGORITHM_LINES[algorithm],
-            marker=_ALGORITHM_MARKS[algorithm],
-        )
+        line = Line2D([], [], color="black", **_ALGORITHM_LINES[algorithm])
         keys[_ALGORITHM_NAMES.get(algorithm, algorithm)] = line
     if any(row["status"] == "stopped" for row in rows):
         keys["stopped by the meter"] = Line2D([], [], color="black", marker="x", linestyle="")

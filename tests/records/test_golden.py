@@ -105,6 +105,8 @@ def test_one_command_gives_what_two_do(more, by_row):
         assert pq.read_table("one.parquet").equals(pq.read_table("two.parquet"), True)
         assert single.report.keys == labels.report.keys
         assert single.report.components == labels.report.components
+        if "min_size" not in more:  # the second command sees only the labels that were written
+            assert single.report.components == two.report.components
         for name in ("records_unlabelled", "rows_written"):
             assert getattr(single.report, name) == getattr(two.report, name)
 
