@@ -30,7 +30,7 @@ from streamsort.graph.ids.name_table import NameTable
 from streamsort.graph.pairs import Ids
 
 VERSION = 1  # of these functions and their records; the driver and the executors must agree
-INTEGER_BYTES, NAME_BYTES = 24, 64  # what a table takes for each id, beside a name's own bytes
+INTEGER_BYTES, NAME_BYTES = 24, 48  # what a table takes for each id, beside a name's own bytes
 FIRST_SLOTS_BYTES = 2 << 20  # which a table of names needs, however few it holds
 _ODD = 0xD6E8FEB86659FD93
 
@@ -179,7 +179,9 @@ class _Names:
         np.minimum.at(first, trees[order], np.arange(count, dtype=np.uint32))
         for start in range(0, count, step):
             roots = take(ids, order[first[trees[start : start + step]]])
-            yield ids.slice(start, step).cast(self._kind), roots.cast(self._kind)
+            # A slice would keep all the names in memory while the next table is filled.
+            vertices = pa.concat_arrays([ids.slice(start, step)])
+            yield vertices.cast(self._kind), roots.cast(self._kind)
 
     def _order(self, names: pa.RecordBatch) -> Numbers:
         """The names' numbers, from the one that is likeliest to be a root."""

@@ -87,6 +87,12 @@ def test_ids_longer_than_the_memory(arrow_type):
     assert sorted(listed(forests.united(batches(edges, arrow_type), 3, 180_000))) == oracle(edges)
 
 
+def test_a_forest_that_was_handed_on_does_not_keep_its_table():
+    names = [b"%08d" % n for n in range(200_000)]
+    first = next(forests.reduced([pa.record_batch({"v": names, "u": names})], 10**8))
+    assert first.get_total_buffer_size() < 1.1 * first.nbytes < 24 * len(names)
+
+
 def test_the_last_task_never_gives_a_part_of_the_labels():
     edges = batches(path(range(100)), pa.int64())
     assert sorted(listed(forests.united(edges, 100, None))) == [(v, 0) for v in range(100)]
