@@ -55,16 +55,81 @@ def gather_filled(uint64_t[::1] slots, uint64_t pivot):
     return low
 
 
+cdef inline uint32_t count_ones(uint32_t bits) noexcept nogil:
+    """The compiler's own would be a call, unless it may assume a newer processor."""
+    bits -= bits >> 1 & 0x55555555U
+    bits = (bits & 0x33333333U) + (bits >> 2 & 0x33333333U)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0FU) * 0x01010101U >> 24
+
+
 cdef class Index:
-    """For fewer than 2³² keys, sorted and distinct. A key's leading bits tell where to search."""
+    """For fewer than 2³² keys, sorted and distinct. It takes at most two bytes for each.
+
+    Keys that lie close together are bits in a map. Of others, the leading bits tell where to search.
+    """
     cdef const uint64_t[::1] keys
+    cdef uint32_t[:, ::1] marks  # for each 32 words: a bit for each that is a key, and a place
     cdef uint32_t[::1] firsts
     cdef int shift
+    cdef bint is_dense
 
     def __cinit__(self, const uint64_t[::1] keys):
+        cdef uint64_t span = keys[keys.shape[0] - 1] - keys[0]
+        self.keys, self.is_dense = keys, span // 8 < <uint64_t>keys.shape[0]
+        if self.is_dense:
+            self.mark_keys(span)
+        else:
+            self.note_firsts(span)
+
+    def find(self, const uint64_t[::1] wanted):
+        """The place of each word among the keys, and whether it is there. If not, it is any."""
+        cdef uint32_t[::1] places = np.empty(wanted.shape[0], np.uint32)
+        cdef uint8_t[::1] found = np.empty(wanted.shape[0], np.uint8)
+        cdef Py_ssize_t first = 0, count, k
+        with nogil:
+            while first < wanted.shape[0]:
+                count = min(<Py_ssize_t>BLOCK, wanted.shape[0] - first)
+                if self.is_dense:
+                    self.count_marks(&wanted[first], count, &places[first], &found[first])
+                else:
+                    self.search(&wanted[first], count, &places[first])
+                    for k in range(first, first + count):
+                        found[k] = self.keys[places[k]] == wanted[k]
+                first += count
+        return np.asarray(places), np.asarray(found).view(bool)
+
+    cdef mark_keys(self, uint64_t span):
+        """The place beside the bits is that of the last key among them."""
+        self.marks = np.zeros((span // 32 + 2, 2), np.uint32)  # the last is for words outside
+        cdef const uint64_t* keys = &self.keys[0]
+        cdef uint32_t* marks = &self.marks[0, 0]
+        cdef uint64_t distance, row = 0, least = keys[0]
+        cdef uint32_t bits = 0
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.keys.shape[0]):
+                distance = keys[i] - least
+                bits = bits & -<uint32_t>(distance // 32 == row) | 1U << distance % 32
+                row = distance // 32
+                marks[2 * row], marks[2 * row + 1] = bits, i
+
+    cdef inline void count_marks(
+        self, const uint64_t* wanted, Py_ssize_t count, uint32_t* places, uint8_t* found
+    ) noexcept nogil:
+        cdef const uint32_t* marks = &self.marks[0, 0]
+        cdef uint64_t distance, row, least = self.keys[0], last = self.marks.shape[0] - 1
+        cdef uint32_t bits
+        cdef Py_ssize_t k
+        for k in range(count):
+            distance = wanted[k] - least
+            row = min(distance // 32, last)
+            bits = marks[2 * row] >> distance % 32
+            found[k] = bits & 1
+            places[k] = (marks[2 * row + 1] - count_ones(bits >> 1)) & -(bits & 1)
+
+    cdef note_firsts(self, uint64_t span):
+        cdef const uint64_t[::1] keys = self.keys
         cdef Py_ssize_t count = keys.shape[0], i
-        cdef uint64_t span = keys[count - 1] - keys[0]
-        self.keys = keys
         while span >> self.shift > <uint64_t>count // 2:
             self.shift += 1
         self.firsts = np.zeros((span >> self.shift) + 2, np.uint32)
@@ -73,20 +138,6 @@ cdef class Index:
                 self.firsts[((keys[i] - keys[0]) >> self.shift) + 1] = i + 1
             for i in range(1, self.firsts.shape[0]):
                 self.firsts[i] = max(self.firsts[i], self.firsts[i - 1])
-
-    def find(self, const uint64_t[::1] wanted):
-        """The place of each word among the keys, and whether it is there."""
-        cdef uint32_t[::1] places = np.empty(wanted.shape[0], np.uint32)
-        cdef uint8_t[::1] found = np.empty(wanted.shape[0], np.uint8)
-        cdef Py_ssize_t first = 0, count, k
-        with nogil:
-            while first < wanted.shape[0]:
-                count = min(<Py_ssize_t>BLOCK, wanted.shape[0] - first)
-                self.search(&wanted[first], count, &places[first])
-                for k in range(first, first + count):
-                    found[k] = self.keys[places[k]] == wanted[k]
-                first += count
-        return np.asarray(places), np.asarray(found).view(bool)
 
     cdef inline void search(
         self, const uint64_t* wanted, Py_ssize_t count, uint32_t* low

@@ -6,7 +6,7 @@ import pytest
 from helpers import records
 
 from streamsort import BudgetExceeded, InputError
-from streamsort._kernels import radix
+from streamsort._kernels import lookup, radix
 from streamsort.base.arrays import to_batch
 from streamsort.base.units import parse_bytes
 from streamsort.engine import Engine, Kernel
@@ -291,3 +291,14 @@ def test_records_that_all_take_one_route_are_stored_in_small_batches(tmp_path, u
         stored = list(read_stream(router.finish()[0][1]))
     assert pa.Table.from_batches(stored)["word"].to_pylist() == list(range(10_000))
     assert max(map(len, stored)) == 100
+
+
+@pytest.mark.parametrize("least", [0, 77, 2**63 - 500, 2**64 - 3000])
+@pytest.mark.parametrize("count", [1, 2, 300, 400, 3000])
+def test_an_index_finds_close_and_scattered_keys(least, count):
+    keys = np.sort(np.random.default_rng(count).choice(3000, count, False)).astype(np.uint64)
+    keys += np.uint64(least)
+    wanted = np.array([(least + n) % 2**64 for n in range(-100, 3100)], np.uint64)
+    places, found = lookup.Index(keys).find(wanted)
+    assert wanted[found].tolist() == keys.tolist()
+    assert places[found].tolist() == list(range(count)) and places.max() < count
