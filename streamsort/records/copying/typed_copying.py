@@ -82,6 +82,7 @@ class TypedCopier(Copier):
                     frees_memory=self._is_tight,
                     spool=spool,
                     codec=self.format.codec,
+                    has_thread=self._engine.threads > 1 and not (self._is_tight or is_large),
                 ) as inner,
                 merging(write, len(schema)) as merged,
             ):

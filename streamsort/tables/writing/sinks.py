@@ -1,6 +1,7 @@
 """Writers that are handed a batch at a time, so that one pass can fill several files."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import IO, Any, BinaryIO
 
@@ -15,6 +16,7 @@ ARRAY_OVERHEAD = 500
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
+GroupSink = Callable[[list[pa.RecordBatch]], None]
 # Opens a sink on a file. Its `with` block makes one whole file, before any compression.
 Encoder = Callable[[BinaryIO, pa.Schema], AbstractContextManager[Sink]]
 
@@ -29,12 +31,14 @@ def parquet_sink(
     frees_memory: bool = False,
     spool: IO[bytes] | None = None,
     codec: str | None = None,
+    has_thread: bool = False,
 ) -> Iterator[Sink]:
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
     If it `frees_memory`, the allocators give back after each row group what they would keep.
     A row group's batches wait in the file `spool`, if there is one, and else in memory.
+    If it `has_thread`, that encodes one row group while the next is gathered.
     """
     writer = None
 
@@ -54,7 +58,10 @@ def parquet_sink(
             release_freed_memory()
 
     with ExitStack() as opened:
-        with _gathering(group_bytes, write_group, spool) as write:
+        with (
+            _on_a_thread(write_group, 2 * group_bytes if has_thread else 0) as hand_on,
+            _gathering(group_bytes, hand_on, spool) as write,
+        ):
             yield write
         if writer is None:
             write_group([])
@@ -69,8 +76,29 @@ def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
 
 
 @contextmanager
+def _on_a_thread(write: GroupSink, most_bytes: int) -> Iterator[GroupSink]:
+    """One group at a time. With a larger one, there is no room to gather the next meanwhile."""
+    running: list[Future[None]] = []
+
+    def wait() -> None:
+        if running:
+            running.pop().result()
+
+    def hand_on(batches: list[pa.RecordBatch]) -> None:
+        wait()
+        if most_bytes and sum(map(bytes_of, batches)) <= most_bytes:
+            running.append(thread.submit(write, batches.copy()))
+        else:
+            write(batches)
+
+    with ThreadPoolExecutor(1) as thread:
+        yield hand_on
+        wait()
+
+
+@contextmanager
 def _gathering(
-    least_bytes: int, flush: Callable[[list[pa.RecordBatch]], None], spool: IO[bytes] | None = None
+    least_bytes: int, flush: GroupSink, spool: IO[bytes] | None = None
 ) -> Iterator[Sink]:
     """Hands the batches on whenever they take so much memory, and at the end."""
     held: list[pa.RecordBatch] = []
