@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from streamsort.base import compute as pc
 from streamsort.base.arrays import (
     Numbers,
     from_bytes,
