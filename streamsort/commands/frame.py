@@ -80,6 +80,7 @@ class Frame:
                 self.output, self._inputs[0], self._run, self._may_resume
             )
             self.engine = opened.enter_context(engine)
+            engine.streams.narrows = True
             self.can_resume = self._may_resume and is_found_again
             opened.enter_context(self._pending)
             self._opened = opened.pop_all()

@@ -22,6 +22,7 @@ from streamsort.base.arrays import (
 from streamsort.base.sizing import Sizes
 from streamsort.engine.resources.pool import Pool
 from streamsort.engine.streams.batches import combined
+from streamsort.engine.streams.narrowing import base_of
 from streamsort.engine.streams.store import StreamStore
 from streamsort.engine.streams.stream import Stream, StreamWriter, read_stream, skim_stream
 
@@ -95,7 +96,8 @@ def sample(
             if is_bytes(keys.type):
                 values += keys.take(to_arrow(rows)).view(pa.binary()).to_pylist()
             else:
-                values += to_numpy(keys)[rows].tolist()
+                base = base_of(batch.schema.field(name))
+                values += [base + key for key in to_numpy(keys)[rows].tolist()]
     return sorted(values)
 
 

@@ -24,7 +24,8 @@ from streamsort.engine.streams.mounts import sync
 from streamsort.engine.streams.store import StreamStore
 from streamsort.engine.streams.stream import Stream, reopened
 
-FORMAT_VERSION = 2  # in 1, a dictionary of ids was never coded; such a one opens as it is
+# Earlier ones open as they are: in 1 no dictionary of ids was coded, and in 2 no stream narrowed.
+FORMAT_VERSION = 3
 UNSYNCED_SECONDS = 20
 LATEST, PREVIOUS, NEXT = "checkpoint.json", "checkpoint.previous.json", "checkpoint.next.json"
 
@@ -74,7 +75,7 @@ class Checkpoints:
         self.wait()
         spools = [file for file in self._folder.path.glob("spool-*") if file in self._folder.issued]
         self._folder.clear(keep=[*self._names(), *(file.name for file in spools)])
-        kept = sum(stream.size for stream in self._held) + sum(f.stat().st_size for f in spools)
+        kept = sum(f.stat().st_size for f in (*spools, *(s.path for s in self._held if s.records)))
         self._meter.count_disk(kept - self._meter.stored_bytes)
 
     def stage(self, changes: Mapping[str, Saved | None]) -> None:

@@ -28,6 +28,7 @@ class StreamStore:
     def __init__(self, folder: WorkFolder, meter: Meter) -> None:
         self.pinned: set[Path] = set()  # by a checkpoint, which deletes them when it is done
         self.is_closed = False
+        self.narrows = False  # the streams of a user's own program stay plain Arrow files
         self._folder, self._meter = folder, meter
         self._deleted: set[Path] = set()
         self._scopes: list[Scope] = []
@@ -36,7 +37,7 @@ class StreamStore:
         path = self._folder.new_file("stream-{}.arrows")
         for scope in self._scopes:
             scope._made.add(path)
-        return StreamWriter(path, self._meter, is_part)
+        return StreamWriter(path, self._meter, is_part, self.narrows)
 
     def read(self, stream: Stream, keep: bool) -> Iterator[pa.RecordBatch]:
         yield from read_stream(stream)

@@ -1,6 +1,10 @@
-"""Streams: files in Arrow's IPC stream format that are written once and read from start to end."""
+"""Streams: files in Arrow's IPC stream format that are written once and read from start to end.
+
+Where the batches are narrowed, a further IPC stream begins in the file whenever their form changes.
+"""
 
 import mmap
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,10 +17,13 @@ from streamsort._kernels import halves
 from streamsort.base.arrays import Numbers, is_bytes, longest, to_numpy
 from streamsort.base.errors import InputError, StreamDamaged
 from streamsort.engine.resources.meter import Meter
+from streamsort.engine.streams.narrowing import narrowed, widened
 
 Extremes = tuple[int, int]  # of single words: the least of each half, and the greatest of each
 Order = tuple[str, ...]  # columns, of which the first decides first
 NO_WORDS: Extremes = ((1 << 64) - 1, 0)
+_END_OF_IPC_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
+_SIGNS_OF_DAMAGE = (OSError, ValueError, KeyError, OverflowError, pa.ArrowException)
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,7 @@ class Stream:
 
     path: Path
     records: int
-    size: int
+    size: int  # as it is read; the file may be smaller
     checksum: str
     widest: int  # no record has more bytes than this
     extremes: Extremes | None = field(default=None, compare=False)
@@ -83,11 +90,12 @@ class StreamWriter:
     A stream that `is_part` of a sort has no limit on its length, and notes its extremes.
     """
 
-    def __init__(self, path: Path, meter: Meter, is_part: bool = False) -> None:
+    def __init__(self, path: Path, meter: Meter, is_part: bool, narrows: bool) -> None:
         self.path = path
         self.records = 0
         self._meter = meter
-        self._is_part = is_part
+        self._is_part, self._narrows = is_part, narrows
+        self._stored_schema: pa.Schema | None = None
         self._size = 0
         self._widest = 0
         self._extremes = NO_WORDS if is_part else None
@@ -100,15 +108,9 @@ class StreamWriter:
             return
         if not self._is_part:
             self._meter.count_written(len(batch), self.records + len(batch))
-        messages = [] if self.records else [batch.schema.serialize()]
-        with self.path.open("ab") as file:
-            for message in (*messages, batch.serialize()):
-                file.write(message)
-                self._hash.update(message)
-                self._size += message.size
-                self._meter.count_disk(message.size)
-        self.records += len(batch)
         self._description.add(batch, notes_order=not self._is_part)
+        self._append(batch)
+        self.records += len(batch)
         self._widest = max(self._widest, sum(map(longest, batch.columns)))
         self._extremes = self._extremes and extremes_with(batch, self._extremes)
 
@@ -116,6 +118,23 @@ class StreamWriter:
         checksum = self._hash.hexdigest()
         stream = Stream(self.path, self.records, self._size, checksum, self._widest, self._extremes)
         return self._description.of(stream)
+
+    def _append(self, batch: pa.RecordBatch) -> None:
+        stored, earlier = batch, self._stored_schema
+        if self._narrows:
+            stored = narrowed(batch, self._description.schema)
+            self._size += batch.nbytes - stored.nbytes
+        messages = [stored.serialize()]
+        if earlier is None or (self._narrows and not stored.schema.equals(earlier, True)):
+            self._stored_schema = stored.schema
+            ending = [] if earlier is None else [_END_OF_IPC_STREAM]
+            messages = [*ending, stored.schema.serialize(), *messages]
+        with self.path.open("ab") as file:
+            for message in messages:
+                file.write(message)
+                self._hash.update(message)
+                self._size += len(message)
+                self._meter.count_disk(len(message))
 
 
 def extremes_with(batch: pa.RecordBatch, earlier: Extremes = NO_WORDS) -> Extremes | None:
@@ -131,23 +150,26 @@ def read_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
     try:
         with stream.path.open("rb", buffering=0) as file:
             source = _HashingReader(file, stream.size)
-            yield from pa.ipc.open_stream(pa.PythonFile(source, "r"))
-    except (OSError, pa.ArrowException) as error:
+            while file.tell() < os.fstat(file.fileno()).st_size:
+                yield from widened(pa.ipc.open_stream(pa.PythonFile(source, "r")))
+    except _SIGNS_OF_DAMAGE as error:
         raise _damaged(stream, str(error)) from error
     if source.hash.hexdigest() != stream.checksum:
         raise _damaged(stream, "its checksum has changed")
 
 
 def skim_stream(stream: Stream) -> Iterator[pa.RecordBatch]:
-    """For a sample of numbers. Only what is looked at is read, so the checksum is not checked."""
+    """For a sample of numbers, which stay narrowed. Only what is looked at is read, unchecked."""
     try:
         with stream.path.open("rb") as file:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        for batch in pa.ipc.open_stream(pa.py_buffer(mapped)):
-            batch.validate()
-            yield batch
-            mapped.madvise(mmap.MADV_DONTNEED)
-    except (OSError, ValueError, pa.ArrowException) as error:
+        source = pa.BufferReader(pa.py_buffer(mapped))
+        while source.tell() < source.size():
+            for batch in pa.ipc.open_stream(source):
+                batch.validate()
+                yield batch
+                mapped.madvise(mmap.MADV_DONTNEED)
+    except _SIGNS_OF_DAMAGE as error:
         raise _damaged(stream, str(error)) from error
 
 
