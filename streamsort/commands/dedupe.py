@@ -82,7 +82,9 @@ class _Deduplication:
     def run(self) -> Records:
         golden, frame = self._golden, self._frame
         matched = self._matching.run(
-            lambda: self._order.read() + (golden.read() if golden else []), expects_all=True
+            lambda: self._order.read() + (golden.read() if golden else []),
+            expects_all=True,
+            needs_lone_rows=bool(golden or self._added.schema or self._order.protects),
         )
         doubt = (
             row_number_warning(self._matching.tables, "kept_id") if matched.by_row_number else None
@@ -94,7 +96,7 @@ class _Deduplication:
             self._order.check_protected()
         with self._engine.phase("write"):
             self._write(matched, dropped)
-        kept = matched.rows.records - dropped.records
+        kept = matched.records - dropped.records
         result = frame.records("dedupe", matched, self._kept, self._added, kept)
         if copy := self._dropped:
             output = frame.others["dropped"]
@@ -123,7 +125,7 @@ class _Deduplication:
     def _choose(self, matched: Matched) -> Stream:
         """The dropped rows, in order."""
         engine, names = self._engine, ["kept"] if self._dropped else []
-        rows = self._order.best_first(matched, needs_all=bool(self._golden or self._added.schema))
+        rows = self._order.best_first(matched)
         if self._golden:
             rows, more = self._golden.with_gifts(rows)
             names += more
@@ -139,7 +141,7 @@ class _Deduplication:
         return rows.sort_words("row", carrying=names).store()
 
     def _write(self, matched: Matched, dropped: Stream) -> None:
-        engine, copy, total = self._engine, self._kept, matched.rows.records
+        engine, copy, total = self._engine, self._kept, matched.records
         change = self._golden.changes(copy, dropped, total) if self._golden else iter
         with ExitStack() as sinks:
             write = sinks.enter_context(self._frame.sink(copy, self._added.schema))

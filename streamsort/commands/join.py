@@ -29,7 +29,7 @@ def join(
         added = frame.label_columns(matching, has_labels=True)
         copy = frame.copier(matching, frame.output, added.schema)
         matched = matching.run()
-        total = matched.rows.records
+        total = matched.records
         with engine.phase("write"):
             added.find(matched, engine.drain(matched.rows, "name the components"))
             with frame.sink(copy, added.schema) as write:

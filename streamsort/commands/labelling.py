@@ -64,13 +64,14 @@ class Labeller:
         engine = self.engine
         self._start(source)
         graph, done = with_graph(engine, source, lambda g: (g, self._label(g)), make)
-        labels = done.streams["labels"]
-        labels = self.ruling.labels(graph, labels) if self.ruling else labels
+        labels, whole = done.streams["labels"], graph.whole
+        if self.ruling:
+            labels, whole = self.ruling.labels(graph, labels), None
         with engine.phase("write"):
-            sizes, summary = count_sizes(engine, labels)
+            sizes, summary = count_sizes(engine, labels, (whole or labels).records)
             figures = self._figures(done.values, **graph.figures_of(labels, sizes))
             made = source.provenance(graph.kind)
-        return Labelled(graph, [Partition(labels, sizes)], made, summary, figures)
+        return Labelled(graph, [Partition(labels, sizes, whole=whole)], made, summary, figures)
 
     def write(self, found: Labelled, output: Output | None) -> pa.Schema:
         """The labels, if they have an `output`, and any tables of the rules."""
@@ -117,7 +118,7 @@ class Labeller:
         if not (done := checkpoints.parts.get("labels")):
             graph.prepare()
             labelling = self._algorithm.run(self.engine, graph, self.settings)
-            done = Saved({"labels": graph.completed(labelling.labels)}, self._facts(labelling))
+            done = Saved({"labels": labelling.labels}, self._facts(labelling))
             checkpoints.save("the finished labels", {PART: None, "labels": done})
         return done
 

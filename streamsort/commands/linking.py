@@ -9,7 +9,6 @@ from streamsort.commands.frame import Frame
 from streamsort.commands.labelling import Labeller
 from streamsort.commands.ruling import ValueRuling
 from streamsort.graph.graph import MakeGraph
-from streamsort.graph.labels.sizes import ALONE
 from streamsort.options import Inputs, PathName
 from streamsort.records.columns.missing import Missing
 from streamsort.records.ids import row_number_warning
@@ -85,7 +84,9 @@ class KeyMatching(Matching):
         self.reading, linking.source.keeps_rows = linking.source.reading, True
         self.missing = Missing(self.reading.null, linking.source.linking.ignore_case)
 
-    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+    def run(
+        self, more: Beside = list, expects_all: bool = False, needs_lone_rows: bool = True
+    ) -> Matched:
         engine, linking = self._engine, self._linking
         found = linking.labeller.labelled(linking.source, linking.make)
         graph, (partition,), _, summary, figures = found
@@ -93,15 +94,17 @@ class KeyMatching(Matching):
         linking.labeller.write(found, self._output)
         with engine.phase("read"):
             beside = more()
+        least, records = linking.labeller.output.min_size, graph.rows.records
+        skips_lone_ids = not needs_lone_rows and graph.vertices.records == records
         with engine.phase("match"):
             labels, sizes = partition.labels, partition.sizes
-            if (least := linking.labeller.output.min_size) > 1:  # as the written labels are
-                sized = engine.flow(labels).join(sizes, "component", ALONE, sorted_by="vertex")
-                large = sized.filter(lambda rows: rows["size"] >= least)
-                labels = large.select("vertex", "component").store()
+            if least > 1:  # as the written labels are
                 sizes = engine.flow(sizes).filter(lambda rows: rows["size"] >= least).store()
-            placed, unlabelled = self._placed(graph.rows, beside, labels)
+            if least > 1 or (skips_lone_ids and partition.whole is None):
+                sized = engine.flow(labels).join(sizes, "component", {}, "is_large", "vertex")
+                large = sized.filter(lambda rows: rows["is_large"])
+                labels = large.select("vertex", "component").store()
+            placed, left_out = self._placed(graph.rows, beside, labels, skips_lone_ids)
         facts = {name: getattr(figures, name) for name in ("keys", "similar", "rules", "per_step")}
-        by_row_number = self.reading.id is None
-        is_once = graph.vertices.records == placed.records
-        return Matched(graph, placed, sizes, summary, unlabelled, by_row_number, facts, is_once)
+        unlabelled, by_row_number = left_out if least > 1 else 0, self.reading.id is None
+        return Matched(graph, placed, records, sizes, summary, unlabelled, by_row_number, facts)

@@ -154,7 +154,7 @@ class RecordFrame(Frame):
         figures = RecordFigures(
             algorithm=command,
             method="by row number" if matched.by_row_number else "by id",
-            records=matched.rows.records,
+            records=matched.records,
             records_unlabelled=matched.unlabelled,
             rows_written=rows,
             splits=added.splits.counts if added.splits else None,

@@ -59,9 +59,9 @@ class Ruling(ABC):
     def labels(self, graph: Graph, plain: Stream, higher: Higher | None = None) -> Stream:
         engine, name = self._engine, f"{PART} at {higher.threshold}" if higher else PART
         if not (done := engine.checkpoints.parts.get(name)):
-            if higher:
+            if whole := higher.whole if higher else graph.whole:
                 with engine.phase("rules"):
-                    plain = with_lone_ids(engine, higher.whole, plain).store()
+                    plain = with_lone_ids(engine, whole, plain).store()
             links = self._links(graph, higher)
             done = under_rules(engine, graph, self._rules, plain, links, with_tables=not higher)
             engine.checkpoints.save("the labels under the rules", {name: done})

@@ -90,9 +90,10 @@ class Graph:
         worst = [{"vertex": n, "degree": d} for n, (_, d) in zip(names, hubs.worst, strict=True)]
         return {"max_degree": most, "count": hubs.vertices.records, "largest": worst}
 
-    def completed(self, labels: Stream) -> Stream:
-        """The labels of all vertices, from those of the ones that the algorithm was given."""
-        return labels
+    @property
+    def whole(self) -> Stream | None:
+        """All vertices in order, if the algorithm is not given some of the lone ones."""
+        return None
 
     def figures(self) -> dict[str, Any]:
         """Further fields for the report."""

@@ -22,6 +22,7 @@ from streamsort.engine.streams.stream import StreamWriter
 
 EDGES = [(f"v{v}", f"v{u}") for v, u in [*path(range(6)), (8, 9), (7, 7)]]
 WORK = Path("out.parquet.streamsort-work")
+KEYED_TEXT = "id,k\n" + "".join(f"{n**3},k{n % 30 if n < 50 else n}\n" for n in range(60))
 STORED = ROOT / "tests" / "stored"
 
 # Runs the command, and is killed just before or just after the n-th checkpoint gets its name.
@@ -284,6 +285,15 @@ def test_a_stored_checkpoint_of_wide_or_coded_ids_resumes(sample, name):
     done = command("cc", "-", "-o", "out.parquet", input="".join(f"{v},{u}\n" for v, u in edges))
     assert "Resuming from the end of step 2" in done.stderr
     assert rows(pq.read_table("out.parquet")) == oracle(edges)
+
+
+def test_a_stored_checkpoint_with_narrowed_streams_resumes():
+    """It holds the labels of the linked records alone, and was made with batches of a few rows."""
+    shutil.copytree(STORED / "checkpoint-3", WORK)
+    done = command("link", "-", "--id", "id", "--key", "k", "-o", "out.parquet", input=KEYED_TEXT)
+    assert "Resuming from the finished labels" in done.stderr
+    ids = [n**3 for n in range(60)]
+    assert rows(pq.read_table("out.parquet")) == oracle(zip(ids, ids[30:50], strict=False), ids)
 
 
 def test_checkpoints_are_forced_to_disk_once_a_run_has_lasted(edges, monkeypatch):

@@ -32,7 +32,8 @@ def find_changes(engine: Engine, found: Succession) -> tuple[Stream, dict[str, i
 def change_rows(engine: Engine, changes: Stream) -> Iterator[pa.RecordBatch]:
     """In order of the previous entity, with the new ones last."""
     names = text_array(KINDS)
-    for rows in engine.drain(changes, "write the changes").sort("previous", "entity"):
+    unsorted = engine.drain(changes, "write the changes")
+    for rows in unsorted.sort_words("previous", "entity", carrying=("vertices", "change")):
         entities = [
             to_arrow(rows[n].view(np.int64), rows[n] != NONE) for n in ("previous", "entity")
         ]

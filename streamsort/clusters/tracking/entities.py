@@ -36,10 +36,12 @@ def succession(
     engine: Engine, labels: Stream, sizes: Stream, previous: Stream, last_before: int
 ) -> Succession:
     """`labels` has (vertex, component) and `previous` (vertex, entity), both in order of vertex."""
-    # A vertex that was deleted is `held` by its entity, and has `moved` nowhere.
+    # A vertex that was deleted is `held` by its entity, and has `moved` nowhere. It gets the least
+    # vertex as its component: a word near the others, so that their column stays narrow.
+    least = np.uint64((engine.flow(labels).first() or {"vertex": 0})["vertex"])
     moves = (
         engine.flow(previous, "match the vertices")
-        .merge_join(labels, "vertex", {"component": np.uint64(0)}, found="moved")
+        .merge_join(labels, "vertex", {"component": least}, found="moved")
         .extend(key=lambda rows: rows["entity"] << _ONE | rows["moved"])  # entities have 63 bits
         .sort_words("key", "component")
         .map(_unpacked, sorted_by=("previous", "component"))
@@ -79,7 +81,7 @@ def succession(
 
 
 def _unpacked(rows: Batch) -> Batch:
-    """The deleted vertices come first, and have the component 0, so the order holds."""
+    """The deleted vertices come first, and have the least component, so the order holds."""
     key = rows["key"]
     return {"previous": key >> _ONE, "component": rows["component"], "moved": key & _ONE > 0}
 

@@ -29,9 +29,7 @@ def tracked_rows(
     file, column = given.files[0], given.pairs[0].ends[1]
     has_sizes = file.is_output and file.column_beside(column, "size") is not None
     _narrow_to_the_labels(graph, given)
-    wanted = ["entity", "size"] if has_sizes else ["entity"]
-    entities = engine.drain(found.components).select("component", *wanted).store()
-    partitions = [Partition(labels, entities)]
+    partitions = [Partition(labels, found.components)]
     made = file.column_made(column) or graph.source.provenance(graph.kind)
     metadata = replace(made, id_type=str(graph.kind)).to_metadata()
     metadata |= EntityRecord(last_entity=found.last_entity).to_metadata()

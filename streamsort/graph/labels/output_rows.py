@@ -45,15 +45,15 @@ def output_rows(
     """`more` are further columns to take from the first partition's `sizes`."""
     names = output_schema(graph, partitions, options.sizes).names + list(more)
     keys = [f"component {number}" for number in range(len(partitions))]
-    needs_sizes = bool(options.sizes or options.min_size > 1 or more)
+    carried = ["size"] * (options.sizes or options.min_size > 1) + list(more)
     step, dictionary = _rows_at_once(engine, graph, partitions), graph.codec.dictionary
     # For one column of components, it is quicker to hold only their names than all names.
-    holds_all = not needs_sizes and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
+    holds_all = not carried and (len(partitions) > 1 or pa.types.is_integer(graph.kind))
     if dictionary and dictionary.records and holds_all and fits_in_memory(engine, dictionary):
         flows = [_labels(engine, partition) for partition in partitions]
         rows = _side_by_side(flows, keys, step).transform(partial(_named, engine, dictionary))
     else:
-        flows = [_with_roots(engine, graph, partition, needs_sizes) for partition in partitions]
+        flows = [_with_roots(engine, graph, partition, carried) for partition in partitions]
         rows = _side_by_side(flows, keys, step)
         if dictionary:
             vertices = partitions[0].whole or partitions[0].labels
@@ -62,7 +62,7 @@ def output_rows(
             )
     for batch in rows:
         ids = [graph.codec.columns(batch, key) for key in ("vertex", *keys)]
-        sizes = [batch[f"{key} size"] for key in keys if options.sizes or options.min_size > 1]
+        sizes = [batch[f"{key} size"] for key in keys if "size" in carried]
         columns = [column for kind in zip(*ids, strict=True) for column in kind]
         columns += sizes * options.sizes + [batch[f"{keys[0]} {name}"] for name in more]
         found = pa.RecordBatch.from_arrays(list(map(as_arrow, columns)), names)
@@ -80,18 +80,17 @@ def _labels(engine: Engine, partition: Partition) -> Flow:
     """`vertex` and `component`, of all vertices."""
     if partition.whole is None:
         return engine.flow(partition.labels, "write labels")
-    return with_lone_ids(engine, partition.whole, partition.labels)
+    return with_lone_ids(engine, partition.whole, partition.labels, "write labels")
 
 
-def _with_roots(engine: Engine, graph: Graph, partition: Partition, needs_sizes: bool) -> Flow:
-    """The labels, with what `sizes` and any dictionary say of each one's component."""
-    labels, roots = _labels(engine, partition), engine.flow(partition.sizes)
-    dictionary = graph.codec.dictionary
-    if not (needs_sizes or dictionary):
+def _with_roots(engine: Engine, graph: Graph, partition: Partition, carried: Sequence[str]) -> Flow:
+    """The labels, with what any dictionary and these columns of `sizes` say of their components."""
+    labels, dictionary = _labels(engine, partition), graph.codec.dictionary
+    if not (carried or dictionary):
         return labels
-    columns = partition.sizes.schema.names if partition.sizes.schema else ["size"]
-    defaults = {f"component {name}": ALONE.get(name) for name in columns if name != "component"}
-    roots = roots.select("component", **{name: name.partition(" ")[2] for name in defaults})
+    defaults = {f"component {name}": ALONE.get(name) for name in carried}
+    renamed = dict(zip(defaults, carried, strict=True))
+    roots = engine.flow(partition.sizes).select("component", **renamed)
     if dictionary and dictionary.schema and partition.sizes.records:
         roots = roots.merge_join(graph.codec.names_by("component"), "component")
         defaults |= {f"component {name}": None for name in dictionary.schema.names}

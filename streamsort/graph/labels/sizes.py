@@ -99,9 +99,11 @@ def with_own_labels(rows: Flow, labels: Flow | Stream, **defaults: object) -> Fl
     return joined.extend(component=lambda r: np.where(r["labelled"], r["component"], r["vertex"]))
 
 
-def with_lone_ids(engine: Engine, vertices: Stream, labels: Flow | Stream) -> Flow:
+def with_lone_ids(
+    engine: Engine, vertices: Stream, labels: Flow | Stream, activity: str = "add the lone ids"
+) -> Flow:
     """`vertex` and `component` for all the `vertices`, of which the `labels` lack some."""
-    rows = engine.flow(vertices, "add the lone ids").select("vertex")
+    rows = engine.flow(vertices, activity).select("vertex")
     return with_own_labels(rows, labels).select("vertex", "component")
 
 

@@ -19,7 +19,6 @@ from streamsort.engine import Engine, Flow, Stream
 from streamsort.engine.streams.checkpoints import Saved
 from streamsort.graph.graph import Graph
 from streamsort.graph.ids.ranking import PAIR_COLUMNS, IdBatches
-from streamsort.graph.labels.sizes import with_lone_ids
 from streamsort.records.linking.groups import Grouping, Tally
 from streamsort.records.linking.keyed_input import KeyedInput
 from streamsort.records.linking.keys import Key
@@ -98,11 +97,10 @@ class LinkedGraph(Graph):
     def rank(self, most: float) -> bool:
         return False  # ranks among the links would leave out the other ids
 
-    def completed(self, labels: Stream) -> Stream:
-        """Most records are linked to none. The algorithm is spared those, and they come in here."""
-        engine = self._engine
-        with engine.phase("link"):
-            return with_lone_ids(engine, self.vertices, engine.drain(labels)).store()
+    @property
+    def whole(self) -> Stream:
+        """Most records are linked to none, and the algorithm is spared those."""
+        return self.vertices
 
     def figures(self) -> dict[str, Any]:
         return {"records": self.source.records, "keys": self._keys}

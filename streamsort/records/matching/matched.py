@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamsort.engine import Batch, Engine, Flow, Stream
+from streamsort.engine.operators.columns import rows_where
 from streamsort.graph.edge_input import EdgeInput
 from streamsort.graph.graph import Graph, with_graph
 from streamsort.graph.labels.labelled_with import taking
@@ -29,12 +30,12 @@ class Matched:
 
     graph: Graph
     rows: Stream  # row, vertex, component, any entity, and any column that was put beside them
+    records: int  # which `rows` may not all have
     sizes: Stream  # of the components of more than one vertex
     summary: SizeSummary
     unlabelled: int
     by_row_number: bool
     figures: Mapping[str, Any] = field(default_factory=dict)  # of the linking, if that was done too
-    has_each_id_once: bool = False  # as far as is known
 
 
 Beside = Callable[[], Sequence[Flow]]  # gives flows that have a record for each row
@@ -54,10 +55,13 @@ class Matching(ABC):
         self._engine = engine
 
     @abstractmethod
-    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+    def run(
+        self, more: Beside = list, expects_all: bool = False, needs_lone_rows: bool = True
+    ) -> Matched:
         """The result's rows are in no certain order.
 
-        If it `expects_all`, a vertex that has no record brings a warning.
+        If it `expects_all`, a vertex that has no record brings a warning. Unless it
+        `needs_lone_rows`, a row that is alone in its component may be left out.
         """
 
     def warn_of_leaks(self, option: str) -> None:
@@ -67,14 +71,17 @@ class Matching(ABC):
                 "then lets them leak. Leave those out to be sure that none does."
             )
 
-    def _placed(self, ids: Stream, beside: Sequence[Flow], labels: Stream) -> tuple[Stream, int]:
+    def _placed(
+        self, ids: Stream, beside: Sequence[Flow], labels: Stream, only_labelled: bool = False
+    ) -> tuple[Stream, int]:
         """A record that the labels lack is a component by itself. Also gives their number."""
         engine, unlabelled = self._engine, 0
 
         def without_marks(rows: Batch) -> Batch:
             nonlocal unlabelled
             unlabelled += int(np.count_nonzero(~rows["labelled"]))
-            return {name: column for name, column in rows.items() if name != "labelled"}
+            plain = {name: column for name, column in rows.items() if name != "labelled"}
+            return rows_where(plain, rows["labelled"]) if only_labelled else plain
 
         rows = engine.flow(ids, "label the rows").enumerate("row").select("row", vertex="source")
         more = {"entity": None} if self.has_entities else {}
@@ -119,7 +126,9 @@ class LabelMatching(Matching):
         options = InputOptions.take(vars(reading))
         self.source = EdgeInput(engine, self._choice.selections, options, labels=labels.pairs)
 
-    def run(self, more: Beside = list, expects_all: bool = False) -> Matched:
+    def run(
+        self, more: Beside = list, expects_all: bool = False, needs_lone_rows: bool = True
+    ) -> Matched:
         engine, given = self._engine, self._labels
         with engine.scope() as scope:
             with engine.phase("read"):
@@ -136,4 +145,5 @@ class LabelMatching(Matching):
                 placed, unlabelled = self._placed(ids, beside, labels)
                 fit.check_matches(unlabelled, expects_all)
             scope.keep(placed, sizes, *graph.codec.streams)
-        return Matched(graph, placed, sizes, summary, unlabelled, self._choice.by_row_number)
+        by_row_number = self._choice.by_row_number
+        return Matched(graph, placed, ids.records, sizes, summary, unlabelled, by_row_number)

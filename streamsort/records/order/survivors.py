@@ -56,15 +56,14 @@ class RowOrder:
         drain = self._engine.drain
         return [drain(own.read()).select(**{key: "order"}) for key, own in self._values.items()]
 
-    def best_first(self, matched: Matched, needs_all: bool) -> Flow:
-        """Each component's rows in order, with the vertex that is `kept` and its `kept_row`.
+    @property
+    def protects(self) -> bool:
+        """Whether it has to see every row, to find one of --protect."""
+        return self._protected is not None
 
-        Unless it `needs_all`, a row that is alone in its component may be left out.
-        """
+    def best_first(self, matched: Matched) -> Flow:
+        """Each component's rows in order, with the vertex that is `kept` and its `kept_row`."""
         graph, flow = matched.graph, self._engine.drain(matched.rows, "choose the survivors")
-        if matched.has_each_id_once and not (needs_all or self._protected):
-            flow = flow.join(matched.sizes, "component", {}, found="has_company")
-            flow = flow.filter(lambda rows: rows["has_company"])
         if self._spaces:
             spaces = graph.codec.names_by("vertex").select("vertex", space="vertex space")
             flow = flow.join(spaces, "vertex", {"space": np.uint16(0)})
