@@ -10,6 +10,7 @@ import shutil
 import statistics
 import sys
 import tempfile
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -57,26 +58,31 @@ REPORTED = (
 )
 
 
-def run(workload: Workload, folder: Path) -> dict[str, Any]:
-    for line in workload.setup:
-        require(_command(line), cwd=folder)
-    runs: dict[str, list[Measured]] = {name: [] for name in workload.contenders}
+def run(workload: Workload, folder: Path, earlier: Path | None) -> dict[str, Any]:
+    """With an `earlier` checkout, our contenders run in that too, and the changes are printed."""
+    as_earlier = {**os.environ, "PYTHONPATH": str(earlier.resolve())} if earlier else None
+    for line in workload.setup:  # both can read the earlier one's files
+        require(_command(line), cwd=folder, env=as_earlier)
+    runs: dict[str, list[Measured]] = defaultdict(list)
+    earlier_runs: dict[str, list[Measured]] = defaultdict(list)
     reports: dict[str, dict[str, Any]] = {}
     for repeat in range(workload.repeats):  # in turns, so that a slow minute falls on all alike
         for name, (line, check) in workload.contenders.items():
-            os.sync()  # so that none pays for what another left unwritten
-            command = _command(line.replace(HERE, folder.as_uri()))
-            result = measure(command, workload.limit, cwd=folder)
-            runs[name].append(result)
-            print(f"  {name}: {result.seconds:.2f} s {result.failure or ''}", file=sys.stderr)
-            if not result.failure and not repeat:
-                if check:
-                    require(_command(check), cwd=folder)
-                if REPORT in line:
-                    facts = json.loads((folder / REPORT).read_text())
-                    reports[name] = {key: facts[key] for key in REPORTED}
-                    reports[name]["sort_share"] = (facts["sort_seconds"] or 0) / result.seconds
-            _remove_output(folder)
+            sides = [None, as_earlier] if earlier and line.startswith("streamsort ") else [None]
+            for env in reversed(sides) if repeat % 2 else sides:
+                os.sync()  # so that none pays for what another left unwritten
+                command = _command(line.replace(HERE, folder.as_uri()))
+                result = measure(command, workload.limit, cwd=folder, env=env)
+                (earlier_runs if env else runs)[name].append(result)
+                shown = f"{name}, earlier" if env else name
+                print(f"  {shown}: {result.seconds:.2f} s {result.failure or ''}", file=sys.stderr)
+                if not (result.failure or repeat or env):
+                    if check:
+                        require(_command(check), cwd=folder)
+                    reports[name] = _reported(folder, result) if REPORT in line else {}
+                _remove_output(folder)
+    for name, before in earlier_runs.items():
+        print(f"  {name}: {_change(before, runs[name])}", flush=True)
     contenders = {
         name: {
             "seconds": statistics.median(result.seconds for result in results),
@@ -90,28 +96,16 @@ def run(workload: Workload, folder: Path) -> dict[str, Any]:
     return {"input": workload.description, "contenders": contenders}
 
 
-def compare(workload: Workload, folder: Path, earlier: Path) -> None:
-    """Print our own contenders' times and memory, in an `earlier` checkout and in this one."""
-    sides = [{**os.environ, "PYTHONPATH": str(earlier.resolve())}, dict(os.environ)]
-    for line in workload.setup:  # by the earlier one, whose files both can read
-        require(_command(line), cwd=folder, env=sides[0])
-    for name, (line, check) in workload.contenders.items():
-        if not line.startswith("streamsort "):
-            continue
-        runs: list[list[Measured]] = [[], []]
-        for repeat in range(workload.repeats):
-            for side in (repeat % 2, 1 - repeat % 2):
-                os.sync()
-                command = _command(line.replace(HERE, folder.as_uri()))
-                runs[side].append(result := measure(command, cwd=folder, env=sides[side]))
-                if result.failure:
-                    print(f"  {name}, {('before', 'after')[side]}: {result.failure}")
-                elif check and side and not repeat:
-                    require(_command(check), cwd=folder)
-                _remove_output(folder)
-        before, after = (statistics.median(run.seconds for run in side) for side in runs)
-        peaks = " to ".join(f"{max(r.peak_memory_bytes for r in side) / 1e6:.0f}" for side in runs)
-        print(f"  {name}: {before:.2f} to {after:.2f} s ({after / before - 1:+.0%}), {peaks} MB")
+def _reported(folder: Path, result: Measured) -> dict[str, Any]:
+    facts = json.loads((folder / REPORT).read_text())
+    share = (facts["sort_seconds"] or 0) / result.seconds
+    return {key: facts[key] for key in REPORTED} | {"sort_share": share}
+
+
+def _change(*sides: list[Measured]) -> str:
+    before, after = (statistics.median(run.seconds for run in side) for side in sides)
+    peaks = " to ".join(f"{max(run.peak_memory_bytes for run in side) / 1e6:.0f}" for side in sides)
+    return f"{before:.2f} to {after:.2f} s ({after / before - 1:+.0%}), {peaks} MB"
 
 
 def _remove_output(folder: Path) -> None:
@@ -130,7 +124,7 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", help=f"of {', '.join(WORKLOADS)}; by default all")
     parser.add_argument("--results", type=Path, default=RESULTS / "benchmark.json")
     parser.add_argument("--repeats", type=int, help="by default, each workload's own")
-    parser.add_argument("--against", type=Path, help="compare with this built checkout instead")
+    parser.add_argument("--against", type=Path, help="also compare with this built checkout")
     arguments = parser.parse_args()
     if unknown := set(arguments.workloads) - set(WORKLOADS):
         parser.error(f"unknown workload {unknown.pop()}")
@@ -138,10 +132,7 @@ def main() -> None:
         print(name, file=sys.stderr)
         workload = replace(WORKLOADS[name], repeats=arguments.repeats or WORKLOADS[name].repeats)
         with tempfile.TemporaryDirectory(prefix="streamsort-benchmark-") as folder:
-            if arguments.against:
-                compare(workload, Path(folder), arguments.against)
-            else:
-                record(arguments.results, name, run(workload, Path(folder)))
+            record(arguments.results, name, run(workload, Path(folder), arguments.against))
 
 
 if __name__ == "__main__":
