@@ -13,6 +13,7 @@ from streamsort.base.sizing import Sizes
 from streamsort.engine.resources.memory import release_freed_memory
 
 ARRAY_OVERHEAD = 500
+NARROW_ROW_BYTES, WIDE_ROW_BYTES = 512, 4096
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
@@ -36,9 +37,10 @@ def parquet_sink(
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
-    If it `frees_memory`, the allocators give back after each row group what they would keep.
+    If it `frees_memory`, or the rows are wide, the allocators give back after each row group what
+    they would keep.
     A row group's batches wait in the file `spool`, if there is one, and else in memory.
-    If it `has_thread`, that encodes one row group while the next is gathered.
+    If it `has_thread`, that encodes a row group of narrow rows while the next is gathered.
     """
     writer = None
 
@@ -53,18 +55,24 @@ def parquet_sink(
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if batches:
             writer.write_table(group)
+        is_wide = _row_bytes(batches) > WIDE_ROW_BYTES
         del group, batches[:]
-        if frees_memory:
+        if frees_memory or is_wide:
             release_freed_memory()
 
     with ExitStack() as opened:
         with (
-            _on_a_thread(write_group, 2 * group_bytes if has_thread else 0) as hand_on,
+            _on_a_thread(write_group, has_thread) as hand_on,
             _gathering(group_bytes, hand_on, spool) as write,
         ):
             yield write
         if writer is None:
             write_group([])
+
+
+def _row_bytes(batches: list[pa.RecordBatch]) -> float:
+    """In the batch whose rows are widest."""
+    return max((bytes_of(batch) / len(batch) for batch in batches if len(batch)), default=0)
 
 
 def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
@@ -76,8 +84,8 @@ def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
 
 
 @contextmanager
-def _on_a_thread(write: GroupSink, most_bytes: int) -> Iterator[GroupSink]:
-    """One group at a time. With a larger one, there is no room to gather the next meanwhile."""
+def _on_a_thread(write: GroupSink, has_thread: bool) -> Iterator[GroupSink]:
+    """One group at a time. Wide rows come in huge pages, which leave no room for a second."""
     running: list[Future[None]] = []
 
     def wait() -> None:
@@ -86,7 +94,7 @@ def _on_a_thread(write: GroupSink, most_bytes: int) -> Iterator[GroupSink]:
 
     def hand_on(batches: list[pa.RecordBatch]) -> None:
         wait()
-        if most_bytes and sum(map(bytes_of, batches)) <= most_bytes:
+        if has_thread and _row_bytes(batches) <= NARROW_ROW_BYTES:
             running.append(thread.submit(write, batches.copy()))
         else:
             write(batches)
