@@ -22,7 +22,7 @@ class OutputOptions(WriteOptions):
 
     sizes: bool = option(False, "Add each component's size.", on_cluster=True)
     min_size: int = option(
-        1, "Write only components of N or more.", "N", whole_number, on_cluster=True
+        1, "Label only components of N or more.", "N", whole_number, on_cluster=True
     )
 
 

@@ -165,13 +165,14 @@ def held(table: Table, column: int, values: pa.Array, kind: pa.DataType, rows: R
         raise table.error(problem, f"{rows.place(0)} or soon after") from None
 
 
-def warn_if_made_text(holders: Sequence[Holder], warn: Warn) -> None:
+def warn_if_made_text(holders: Sequence[Holder], warn: Warn, cure: str) -> None:
+    """The `cure` is for a column that some delimited text has."""
     typed = _by_type(holders)
     others = [at for at, (kind, _) in enumerate(typed) if family(kind) != "text"]
     if len(typed) > 1 and others and held_type(holders) == pa.string():
         warn(
             f"{_difference(typed[others[0]], typed[not others[0]])}, so it becomes text."
-            + " --infer-types may give it a type." * any(t.delimiter for t, _ in holders)
+            + f" {cure}" * any(t.delimiter for t, _ in holders)
         )
 
 

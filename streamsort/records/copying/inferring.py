@@ -23,6 +23,8 @@ from streamsort.tables.writing.sinks import Sink, add_to_spool, spooled
 class InferringCopier(TypedCopier):
     """It writes one output. Empty text and --null tokens are missing where there is a type."""
 
+    _IF_TEXT = "For a type, write all its values in one form, and name missing ones with --null."
+
     def __init__(
         self, engine: Engine, tables: Sequence[Table], format: Format, reading: ReadOptions
     ) -> None:

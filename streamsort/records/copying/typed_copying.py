@@ -21,6 +21,8 @@ from streamsort.tables.writing.sinks import Sink, merging, parquet_sink
 
 
 class TypedCopier(Copier):
+    _IF_TEXT = "--infer-types may give it a type."
+
     def __init__(self, engine: Engine, tables: Sequence[Table], format: Format) -> None:
         super().__init__(engine, tables, format)
         self._is_arrow = format.kind == "arrow"
@@ -49,7 +51,7 @@ class TypedCopier(Copier):
 
     def _warn_of_text(self, columns: Iterable[int]) -> None:
         for column in columns if len(self._tables) > 1 else ():
-            warn_if_made_text(self._columns.holders(column), self._engine.warn)
+            warn_if_made_text(self._columns.holders(column), self._engine.warn, self._IF_TEXT)
 
     def schema(self, added: pa.Schema) -> pa.Schema:
         return pa.schema([*self._specimen.schema, *added], self._specimen.schema.metadata)
