@@ -17,20 +17,22 @@ _NARROW_TYPES = {1: pa.uint8(), 2: pa.uint16(), 4: pa.uint32()}
 _TYPE, _BASE = b"streamsort.type", b"streamsort.base"
 
 
-def narrowed(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
-    """With the fields of `schema`. Each that is made narrower says in its metadata what it was."""
-    fields, columns = list(schema), batch.columns
+def narrowed(batch: pa.RecordBatch, schema: pa.Schema) -> tuple[pa.RecordBatch, int]:
+    """With the fields of `schema`, and the bytes saved. A narrower field says what it was."""
+    columns, saved = batch.columns, 0
     is_worth_it = len(batch) >= Sizes.current().records_worth_narrowing
-    for at, (field, column) in enumerate(zip(fields, columns, strict=True)):
-        is_wide = is_worth_it and field.type in _WIDE_TYPES.values()
-        if not is_wide or column.null_count or field.metadata:
+    for at, field in enumerate(schema if is_worth_it else ()):
+        if field.type not in _WIDE_TYPES.values() or columns[at].null_count or field.metadata:
             continue
-        if found := kernels.narrow(to_numpy(column).view(np.uint64)):
+        if found := kernels.narrow(to_numpy(columns[at]).view(np.uint64)):
             rests, width, base = found
             kind, facts = _NARROW_TYPES[width], {_TYPE: str(field.type), _BASE: str(base)}
-            fields[at] = pa.field(field.name, kind, field.nullable, facts)
+            schema = schema.set(at, pa.field(field.name, kind, field.nullable, facts))
             columns[at] = _array(kind, len(batch), rests)
-    return pa.RecordBatch.from_arrays(columns, schema=pa.schema(fields, schema.metadata))
+            saved += (8 - width) * len(batch)
+    if not saved and batch.schema.equals(schema, check_metadata=True):
+        return batch, 0
+    return pa.RecordBatch.from_arrays(columns, schema=schema), saved
 
 
 def widened(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
@@ -40,6 +42,9 @@ def widened(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
         if kind := (field.metadata or {}).get(_TYPE):
             schema = schema.set(at, pa.field(field.name, _WIDE_TYPES[kind], field.nullable))
             bases[at] = base_of(field)
+    if not bases:
+        yield from reader
+        return
     kinds = schema.types
     for batch in reader:
         columns = batch.columns
@@ -47,7 +52,7 @@ def widened(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
             rests = to_numpy(columns[at])
             words = kernels.widen(rests.view(np.uint8), rests.itemsize, base)
             columns[at] = _array(kinds[at], len(words), words)
-        yield pa.RecordBatch.from_arrays(columns, schema=schema) if bases else batch
+        yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
 def base_of(field: pa.Field) -> int:

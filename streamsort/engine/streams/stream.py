@@ -122,8 +122,8 @@ class StreamWriter:
     def _append(self, batch: pa.RecordBatch) -> None:
         stored, earlier = batch, self._stored_schema
         if self._narrows:
-            stored = narrowed(batch, self._description.schema)
-            self._size += batch.nbytes - stored.nbytes
+            stored, saved = narrowed(batch, self._description.schema)
+            self._size += saved
         messages = [stored.serialize()]
         if earlier is None or (self._narrows and not stored.schema.equals(earlier, True)):
             self._stored_schema = stored.schema
