@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import psutil
 import pyarrow as pa
 
@@ -22,7 +21,6 @@ RUNTIME_BYTES = 125_000_000  # Python, with numpy, pyarrow and DuckDB loaded
 BUFFER_BYTES = 100_000_000  # the batches of a reader, a writer and two workers, and their queues
 SMALL_BUDGET = 500_000_000
 LARGE_BUDGET = 2_000_000_000
-_KEPT_BYTES = 12 << 20  # of freed batches, which would otherwise be faulted in again each time
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _PR_SET_THP_DISABLE = 41
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past high, it is throttled
@@ -75,13 +73,13 @@ def _headroom(group: Path) -> Iterator[int]:
 def tune_allocators(budget: int, workers: int) -> None:
     """The quicker settings keep freed memory for each thread, so more workers need more budget."""
     configure = getattr(ctypes.CDLL(None), "mallopt", lambda setting, value: None)
-    if budget < LARGE_BUDGET * max(1, workers / 8):  # glibc keeps tens of megabytes in each arena
+    is_large = budget >= LARGE_BUDGET * max(1, workers / 8)
+    if not is_large:  # glibc keeps tens of megabytes in each arena
         configure(_M_ARENA_MAX, 1)
-        if budget >= SMALL_BUDGET:
-            np.empty(_KEPT_BYTES // 2, np.uint8)  # it keeps twice the largest block it has had back
-    else:  # memory that is given back after each batch has to be faulted in again for the next
-        configure(_M_TRIM_THRESHOLD, 200 << 20)
-        configure(_M_MMAP_THRESHOLD, 32 << 20)
+    # Memory that is given back after each batch has to be faulted in again for the next. But what
+    # stays at the top of a second arena, which an import may have made, is beyond `malloc_trim`.
+    configure(_M_TRIM_THRESHOLD, (200 if is_large else 12) << 20)
+    configure(_M_MMAP_THRESHOLD, 32 << 20)
     if budget < SMALL_BUDGET * max(1, workers / 2):  # and so does Arrow's own allocator
         pa.set_memory_pool(pa.system_memory_pool())
         if sys.platform == "linux":  # a huge page counts whole, however little of it is used
