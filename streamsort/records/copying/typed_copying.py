@@ -81,7 +81,7 @@ class TypedCopier(Copier):
                     file,
                     schema,
                     size,
-                    frees_memory=self._is_tight,
+                    frees_memory=self._needs_memory_back,
                     spool=spool,
                     codec=self.format.codec,
                     has_thread=self._engine.threads > 1 and not (self._is_tight or is_large),
@@ -89,6 +89,11 @@ class TypedCopier(Copier):
                 merging(write, len(schema)) as merged,
             ):
                 yield merged
+
+    def _needs_memory_back(self, are_rows_wide: bool) -> bool:
+        """The next page of wide rows may take a good part of the budget at once."""
+        next_page = self._engine.memory.budget // 4
+        return self._is_tight or (are_rows_wide and self._engine.meter.is_tight(next_page))
 
     def _group_bytes(self) -> int:
         """The rows that one Parquet output gathers."""

@@ -29,7 +29,7 @@ def parquet_sink(
     group_bytes: int,
     repeating: Sequence[str] | None = None,
     bounded: Sequence[str] | None = None,
-    frees_memory: bool = False,
+    frees_memory: Callable[[bool], bool] = lambda are_rows_wide: False,
     spool: IO[bytes] | None = None,
     codec: str | None = None,
     has_thread: bool = False,
@@ -37,8 +37,7 @@ def parquet_sink(
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
-    If it `frees_memory`, or the rows are wide, the allocators give back after each row group what
-    they would keep.
+    After each row group, it is asked if it `frees_memory` that the allocators would keep.
     A row group's batches wait in the file `spool`, if there is one, and else in memory.
     If it `has_thread`, that encodes a row group of narrow rows while the next is gathered.
     """
@@ -55,9 +54,9 @@ def parquet_sink(
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if batches:
             writer.write_table(group)
-        is_wide = _row_bytes(batches) > WIDE_ROW_BYTES
+        are_rows_wide = _row_bytes(batches) > WIDE_ROW_BYTES
         del group, batches[:]
-        if frees_memory or is_wide:
+        if frees_memory(are_rows_wide):
             release_freed_memory()
 
     with ExitStack() as opened:
