@@ -11,6 +11,7 @@ import statistics
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -66,21 +67,20 @@ def run(workload: Workload, folder: Path, earlier: Path | None) -> dict[str, Any
     runs: dict[str, list[Measured]] = defaultdict(list)
     earlier_runs: dict[str, list[Measured]] = defaultdict(list)
     reports: dict[str, dict[str, Any]] = {}
-    for repeat in range(workload.repeats):  # in turns, so that a slow minute falls on all alike
-        for name, (line, check) in workload.contenders.items():
-            sides = [None, as_earlier] if earlier and line.startswith("streamsort ") else [None]
-            for env in reversed(sides) if repeat % 2 else sides:
-                os.sync()  # so that none pays for what another left unwritten
-                command = _command(line.replace(HERE, folder.as_uri()))
-                result = measure(command, workload.limit, cwd=folder, env=env)
-                (earlier_runs if env else runs)[name].append(result)
-                shown = f"{name}, earlier" if env else name
-                print(f"  {shown}: {result.seconds:.2f} s {result.failure or ''}", file=sys.stderr)
-                if not (result.failure or repeat or env):
-                    if check:
-                        require(_command(check), cwd=folder)
-                    reports[name] = _reported(folder, result) if REPORT in line else {}
-                _remove_output(folder)
+    for name, is_earlier in _turns(workload, compares=bool(earlier)):
+        line, check = workload.contenders[name]
+        os.sync()  # so that none pays for what another left unwritten
+        command = _command(line.replace(HERE, folder.as_uri()))
+        env = as_earlier if is_earlier else None
+        result = measure(command, workload.limit, cwd=folder, env=env)
+        shown = f"{name}, earlier" if is_earlier else name
+        print(f"  {shown}: {result.seconds:.2f} s {result.failure or ''}", file=sys.stderr)
+        if not (result.failure or is_earlier or runs[name]):
+            if check:
+                require(_command(check), cwd=folder)
+            reports[name] = _reported(folder, result) if REPORT in line else {}
+        (earlier_runs if is_earlier else runs)[name].append(result)
+        _remove_output(folder)
     for name, before in earlier_runs.items():
         print(f"  {name}: {_change(before, runs[name])}", flush=True)
     contenders = {
@@ -96,6 +96,18 @@ def run(workload: Workload, folder: Path, earlier: Path | None) -> dict[str, Any
     return {"input": workload.description, "contenders": contenders}
 
 
+def _turns(workload: Workload, compares: bool) -> Iterator[tuple[str, bool]]:
+    """Each run's contender, and whether it is the earlier checkout's.
+
+    They take turns, so that a slow minute falls on all alike. The two checkouts also take turns
+    at going first, which is even if the repeats are.
+    """
+    for repeat in range(workload.repeats):
+        for name, (line, _) in workload.contenders.items():
+            sides = [False, True] if compares and line.startswith("streamsort ") else [False]
+            yield from ((name, side) for side in (sides[::-1] if repeat % 2 else sides))
+
+
 def _reported(folder: Path, result: Measured) -> dict[str, Any]:
     facts = json.loads((folder / REPORT).read_text())
     share = (facts["sort_seconds"] or 0) / result.seconds
@@ -105,7 +117,9 @@ def _reported(folder: Path, result: Measured) -> dict[str, Any]:
 def _change(*sides: list[Measured]) -> str:
     before, after = (statistics.median(run.seconds for run in side) for side in sides)
     peaks = " to ".join(f"{max(run.peak_memory_bytes for run in side) / 1e6:.0f}" for side in sides)
-    return f"{before:.2f} to {after:.2f} s ({after / before - 1:+.0%}), {peaks} MB"
+    failures = " to ".join(str(sum(bool(run.failure) for run in side)) for side in sides)
+    change = f"{before:.2f} to {after:.2f} s ({after / before - 1:+.0%})"
+    return f"{change}, {peaks} MB, {failures} failed"
 
 
 def _remove_output(folder: Path) -> None:
