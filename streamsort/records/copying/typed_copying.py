@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
@@ -12,6 +13,7 @@ from streamsort.engine import Engine
 from streamsort.records.copying.columns import held, warn_if_made_text, without_pandas_types
 from streamsort.records.copying.copier import Copier
 from streamsort.records.copying.losses import warn_of_losses
+from streamsort.records.copying.row_groups import paced
 from streamsort.tables.columnar.compact import compact_type
 from streamsort.tables.columnar.stored_types import Restorer
 from streamsort.tables.json.writer import json_lines
@@ -75,25 +77,14 @@ class TypedCopier(Copier):
             size = self._group_bytes()
             # Two outputs can hold such large groups only by turns.
             is_large = size > self._leased // 4
+            pacing = partial(paced, self._engine, is_tight=self._is_tight, is_large=is_large)
+            codec = self.format.codec
             with (
                 TemporaryFile(dir=self._engine.folder.path) if is_large else nullcontext() as spool,
-                parquet_sink(
-                    file,
-                    schema,
-                    size,
-                    frees_memory=self._needs_memory_back,
-                    spool=spool,
-                    codec=self.format.codec,
-                    has_thread=self._engine.threads > 1 and not (self._is_tight or is_large),
-                ) as inner,
+                parquet_sink(file, schema, size, spool=spool, codec=codec, pacing=pacing) as inner,
                 merging(write, len(schema)) as merged,
             ):
                 yield merged
-
-    def _needs_memory_back(self, are_rows_wide: bool) -> bool:
-        """The next page of wide rows may take a good part of the budget at once."""
-        next_page = self._engine.memory.budget // 4
-        return self._is_tight or (are_rows_wide and self._engine.meter.is_tight(next_page))
 
     def _group_bytes(self) -> int:
         """The rows that one Parquet output gathers."""

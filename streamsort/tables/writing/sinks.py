@@ -1,8 +1,7 @@
 """Writers that are handed a batch at a time, so that one pass can fill several files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from typing import IO, Any, BinaryIO
 
 import pyarrow as pa
@@ -10,10 +9,8 @@ import pyarrow.parquet as pq
 
 from streamsort.base.arrays import bytes_of
 from streamsort.base.sizing import Sizes
-from streamsort.engine.resources.memory import release_freed_memory
 
 ARRAY_OVERHEAD = 500
-NARROW_ROW_BYTES, WIDE_ROW_BYTES = 512, 4096
 SAMPLED_ROWS, SAMPLED_BYTES = 20_000, 1 << 16
 
 Sink = Callable[[pa.RecordBatch], None]
@@ -29,17 +26,15 @@ def parquet_sink(
     group_bytes: int,
     repeating: Sequence[str] | None = None,
     bounded: Sequence[str] | None = None,
-    frees_memory: Callable[[bool], bool] = lambda are_rows_wide: False,
     spool: IO[bytes] | None = None,
     codec: str | None = None,
-    has_thread: bool = False,
+    pacing: Callable[[GroupSink], AbstractContextManager[GroupSink]] = nullcontext,
 ) -> Iterator[Sink]:
     """Only the `repeating` columns get a dictionary. By default, the first rows show which.
 
     Only the `bounded` columns, by default all, have their least and greatest values noted.
-    After each row group, it is asked if it `frees_memory` that the allocators would keep.
     A row group's batches wait in the file `spool`, if there is one, and else in memory.
-    If it `has_thread`, that encodes a row group of narrow rows while the next is gathered.
+    `pacing` is given the writer of row groups, which empties their lists, and may wrap it.
     """
     writer = None
 
@@ -54,24 +49,13 @@ def parquet_sink(
             writer = opened.enter_context(pq.ParquetWriter(file, schema, **settings))
         if batches:
             writer.write_table(group)
-        are_rows_wide = _row_bytes(batches) > WIDE_ROW_BYTES
-        del group, batches[:]
-        if frees_memory(are_rows_wide):
-            release_freed_memory()
+        batches.clear()
 
     with ExitStack() as opened:
-        with (
-            _on_a_thread(write_group, has_thread) as hand_on,
-            _gathering(group_bytes, hand_on, spool) as write,
-        ):
+        with pacing(write_group) as hand_on, _gathering(group_bytes, hand_on, spool) as write:
             yield write
         if writer is None:
             write_group([])
-
-
-def _row_bytes(batches: list[pa.RecordBatch]) -> float:
-    """In the batch whose rows are widest."""
-    return max((bytes_of(batch) / len(batch) for batch in batches if len(batch)), default=0)
 
 
 def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
@@ -80,27 +64,6 @@ def merging(sink: Sink, columns: int) -> AbstractContextManager[Sink]:
         min(Sizes.current().table_batch_bytes, 16 * ARRAY_OVERHEAD * columns),
         lambda batches: sink(batches[0] if len(batches) == 1 else pa.concat_batches(batches)),
     )
-
-
-@contextmanager
-def _on_a_thread(write: GroupSink, has_thread: bool) -> Iterator[GroupSink]:
-    """One group at a time. Wide rows come in huge pages, which leave no room for a second."""
-    running: list[Future[None]] = []
-
-    def wait() -> None:
-        if running:
-            running.pop().result()
-
-    def hand_on(batches: list[pa.RecordBatch]) -> None:
-        wait()
-        if has_thread and _row_bytes(batches) <= NARROW_ROW_BYTES:
-            running.append(thread.submit(write, batches.copy()))
-        else:
-            write(batches)
-
-    with ThreadPoolExecutor(1) as thread:
-        yield hand_on
-        wait()
 
 
 @contextmanager
