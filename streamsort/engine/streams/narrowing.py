@@ -9,30 +9,28 @@ import numpy as np
 import pyarrow as pa
 
 from streamsort._kernels import narrowing as kernels
-from streamsort.base.arrays import Numbers, to_numpy
+from streamsort.base.arrays import to_arrow, to_numpy
 from streamsort.base.sizing import Sizes
 
 _WIDE_TYPES = {b"uint64": pa.uint64(), b"int64": pa.int64()}
-_NARROW_TYPES = {1: pa.uint8(), 2: pa.uint16(), 4: pa.uint32()}
 _TYPE, _BASE = b"streamsort.type", b"streamsort.base"
 
 
-def narrowed(batch: pa.RecordBatch, schema: pa.Schema) -> tuple[pa.RecordBatch, int]:
-    """With the fields of `schema`, and the bytes saved. A narrower field says what it was."""
-    columns, saved = batch.columns, 0
-    is_worth_it = len(batch) >= Sizes.current().records_worth_narrowing
-    for at, field in enumerate(schema if is_worth_it else ()):
+def narrowed(batch: pa.RecordBatch) -> tuple[pa.RecordBatch, int]:
+    """With the bytes saved. A narrower field says what it was."""
+    if len(batch) < Sizes.current().records_worth_narrowing:
+        return batch, 0
+    schema, columns, saved = batch.schema, batch.columns, 0
+    for at, field in enumerate(schema):
         if field.type not in _WIDE_TYPES.values() or columns[at].null_count or field.metadata:
             continue
         if found := kernels.narrow(to_numpy(columns[at]).view(np.uint64)):
             rests, width, base = found
-            kind, facts = _NARROW_TYPES[width], {_TYPE: str(field.type), _BASE: str(base)}
-            schema = schema.set(at, pa.field(field.name, kind, field.nullable, facts))
-            columns[at] = _array(kind, len(batch), rests)
+            columns[at] = to_arrow(rests[: width * len(batch)].view(f"u{width}"))
+            facts = {_TYPE: str(field.type), _BASE: str(base)}
+            schema = schema.set(at, pa.field(field.name, columns[at].type, field.nullable, facts))
             saved += (8 - width) * len(batch)
-    if not saved and batch.schema.equals(schema, check_metadata=True):
-        return batch, 0
-    return pa.RecordBatch.from_arrays(columns, schema=schema), saved
+    return pa.RecordBatch.from_arrays(columns, schema=schema) if saved else batch, saved
 
 
 def widened(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
@@ -51,14 +49,10 @@ def widened(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
         for at, base in bases.items():
             rests = to_numpy(columns[at])
             words = kernels.widen(rests.view(np.uint8), rests.itemsize, base)
-            columns[at] = _array(kinds[at], len(words), words)
+            columns[at] = to_arrow(words).view(kinds[at])
         yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
 def base_of(field: pa.Field) -> int:
     """What a column's values have lost, as an unsigned word."""
     return int((field.metadata or {}).get(_BASE, 0))
-
-
-def _array(kind: pa.DataType, length: int, values: Numbers) -> pa.Array:
-    return pa.Array.from_buffers(kind, length, [None, pa.py_buffer(values)])

@@ -120,12 +120,13 @@ class StreamWriter:
         return self._description.of(stream)
 
     def _append(self, batch: pa.RecordBatch) -> None:
-        stored, earlier = batch, self._stored_schema
-        if self._narrows:
-            stored, saved = narrowed(batch, self._description.schema)
-            self._size += saved
+        schema, earlier = self._description.schema, self._stored_schema
+        if not batch.schema.equals(schema, check_metadata=True):  # the first one's fields stand
+            batch = pa.RecordBatch.from_arrays(batch.columns, schema=schema)
+        stored, saved = narrowed(batch) if self._narrows else (batch, 0)
+        self._size += saved
         messages = [stored.serialize()]
-        if earlier is None or (self._narrows and not stored.schema.equals(earlier, True)):
+        if earlier is None or not stored.schema.equals(earlier, check_metadata=True):
             self._stored_schema = stored.schema
             ending = [] if earlier is None else [_END_OF_IPC_STREAM]
             messages = [*ending, stored.schema.serialize(), *messages]
