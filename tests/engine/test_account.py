@@ -1,6 +1,7 @@
 """Leases never add up to more than the budget."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from streamsort import BudgetExceeded
 from streamsort.engine import Engine
+from streamsort.engine.operators.tables import fits_in_memory
 from streamsort.engine.resources.account import LEAST_SHARE, Account
 from streamsort.engine.resources.memory import BUFFER_BYTES, RUNTIME_BYTES
 from streamsort.engine.resources.pool import Pool
@@ -74,6 +76,12 @@ def test_a_sort_is_refused_while_a_table_has_the_memory(engine, use_sizes, most_
     use_sizes(most_table_bytes=most_table_bytes)
     with engine.memory.lease("a table"), pytest.raises(BudgetExceeded, match="room for a sort"):
         engine.flow(shuffled(engine)).sort("k").to_arrow()
+
+
+@pytest.mark.parametrize(("share_taken", "is_held"), [(0.8, True), (0.95, False)])
+def test_a_joined_table_leaves_room_for_the_batches_it_widens(engine, share_taken, is_held):
+    table = replace(shuffled(engine, 1), records=0, size=int(share_taken * engine.memory.share))
+    assert fits_in_memory(engine, table) == is_held
 
 
 def test_a_flow_that_is_given_up_returns_its_lease(engine):

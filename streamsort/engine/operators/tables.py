@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 MOST_TABLE_BYTES = 2**31 - 1  # what one Arrow array of strings can hold
 TABLE_COPIES = 3  # its batches, the same as one batch, and its index
-JOINED_BYTES = 32_000_000  # of the batches that it widens, which outgrow the fixed buffers
 INDEX_BYTES = 5  # for each record, with any flags of nulls
 
 
@@ -31,8 +30,7 @@ def bytes_to_hold(table: Stream, key: str | None = None) -> int:
 
 
 def fits_in_memory(engine: "Engine", table: Stream, key: str | None = None) -> bool:
-    free = engine.memory.free()
-    room = free - min(free // 8, JOINED_BYTES)
+    room = engine.memory.free_to_join()
     return bytes_to_hold(table, key) <= room and table.size <= MOST_TABLE_BYTES
 
 

@@ -20,6 +20,7 @@ from streamsort.engine.resources.memory import (
 
 SHARE_OF_REST = 0.88  # DuckDB overshoots its limit, by more as the limit grows
 LEAST_SHARE = 48_000_000  # for each thread of a sort; with less, one that spills fails
+JOINED_BYTES = 32_000_000  # of the batches that a table widens, which outgrow the fixed buffers
 SMALL_GROWTH = 10_000_000  # a run that has taken no more has nothing worth giving back
 
 
@@ -50,6 +51,11 @@ class Account:
     def free(self) -> int:
         """The most that a table could lease now."""
         return min(self.unleased, Sizes.current().most_table_bytes)
+
+    def free_to_join(self) -> int:
+        """The most for a table whose columns are added to the batches that pass it."""
+        free = self.free()
+        return free - min(free // 8, JOINED_BYTES)
 
     def set_aside(self, holder: str, size: int) -> None:
         """For the rest of the run. Enough for a sort is always left in the share."""

@@ -80,8 +80,8 @@ def tune_allocators(budget: int, workers: int) -> None:
     # stays at the top of a second arena, which an import may have made, is beyond `malloc_trim`.
     configure(_M_TRIM_THRESHOLD, (200 if is_large else 12) << 20)
     configure(_M_MMAP_THRESHOLD, 32 << 20)
-    if budget < SMALL_BUDGET * max(1, workers / 2):  # and so does Arrow's own allocator
-        pa.set_memory_pool(pa.system_memory_pool())
+    if budget < SMALL_BUDGET * max(1, workers / 2):
+        pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps more of what is freed
         if sys.platform == "linux":  # a huge page counts whole, however little of it is used
             ctypes.CDLL(None).prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
