@@ -65,7 +65,7 @@ class Labeller:
         self._start(source)
         graph, done = with_graph(engine, source, lambda g: (g, self._label(g)), make)
         labels, whole = done.streams["labels"], graph.whole
-        if self.ruling:
+        if self.ruling:  # a rule may name a lone id, so these labels are whole themselves
             labels, whole = self.ruling.labels(graph, labels), None
         with engine.phase("write"):
             sizes, summary = count_sizes(engine, labels, (whole or labels).records)

@@ -100,8 +100,11 @@ class KeyMatching(Matching):
             labels, sizes = partition.labels, partition.sizes
             if least > 1:  # as the written labels are
                 sizes = engine.flow(sizes).filter(lambda rows: rows["size"] >= least).store()
-            if least > 1 or (skips_lone_ids and partition.whole is None):
-                sized = engine.flow(labels).join(sizes, "component", {}, "is_large", "vertex")
+            holds_lone_ids = partition.whole is None  # as labels under rules do
+            if least > 1 or (skips_lone_ids and holds_lone_ids):
+                sized = engine.flow(labels).join(
+                    sizes, "component", {}, found="is_large", sorted_by="vertex"
+                )
                 large = sized.filter(lambda rows: rows["is_large"])
                 labels = large.select("vertex", "component").store()
             placed, left_out = self._placed(graph.rows, beside, labels, skips_lone_ids)
