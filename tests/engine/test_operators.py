@@ -232,6 +232,7 @@ def test_partition(engine, given):
 def test_first_and_tally(engine, given):
     first = given.to_pylist()[:1]
     assert flow(engine, given).first() == next(iter(first), None)
+    assert flow(engine, given).peek() == next(iter(first), {})
     assert flow(engine, given).tally() == (len(given), next(iter(first), {}))
 
 
@@ -319,6 +320,7 @@ def test_a_budget_of_passes(tmp_path):
         records.first()
         with pytest.raises(BudgetExceeded, match="streaming passes"):
             records.first()
+        assert records.peek() == TABLE.to_pylist()[0]
 
 
 def test_one_group_at_a_time(engine, given):

@@ -13,7 +13,6 @@ from streamsort.base.arrays import Numbers
 from streamsort.base.errors import InputError
 from streamsort.engine import ArgMax, Batch, Count, Engine, Flow, Max, Stream, Sum
 from streamsort.graph.labels.sizes import ALONE
-from streamsort.records.matching.labels import first_key
 
 MOST_ENTITIES = (1 << 63) - 1
 _ONE = np.uint64(1)
@@ -39,7 +38,7 @@ def succession(
     """`labels` has (vertex, component) and `previous` (vertex, entity), both in order of vertex."""
     # A vertex that was deleted is `held` by its entity, and has `moved` nowhere. It gets the least
     # vertex as its component: a word near the others, so that their column stays narrow.
-    least = np.uint64(first_key(engine, labels) if labels.records else 0)
+    least = np.uint64(engine.flow(labels).peek().get("vertex", 0))
     moves = (
         engine.flow(previous, "match the vertices")
         .merge_join(labels, "vertex", {"component": least}, found="moved")

@@ -381,6 +381,11 @@ class Flow:
         batch = next(iter(self), None)
         return None if batch is None else _first_record(batch)
 
+    def peek(self) -> dict[str, Any]:
+        """The first record, or {} if there is none. A look at one batch counts as no pass."""
+        batch = next(self.within_pass(), None)
+        return {} if batch is None else _first_record(batch)
+
     def tally(self) -> tuple[int, dict[str, Any]]:
         """How many records there are, and the first of them, which is {} if there is none."""
         count, first = 0, dict[str, Any]()

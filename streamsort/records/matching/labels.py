@@ -70,14 +70,9 @@ class Labels(LabelTables):
             )
 
 
-def first_key(engine: Engine, stream: Stream, column: str = "vertex") -> int:
-    """A look at one batch, which is no pass. The stream must not be empty."""
-    return int(next(engine.flow(stream).within_pass())[column][0])
-
-
 def first_id(engine: Engine, graph: Graph, stream: Stream, column: str = "vertex") -> str:
     """As a message shows it."""
-    return graph.codec.shown([first_key(engine, stream, column)])[0]
+    return graph.codec.shown([engine.flow(stream).peek()[column]])[0]
 
 
 def _pairs(file: LabelFile, options: LabelOptions, threshold: object) -> Selection:
