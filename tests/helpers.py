@@ -32,7 +32,7 @@ TINY = {
     "most_sort_bytes": 6000,
     "first_table_ids": 16,
     "most_parts": 8,
-    "records_worth_narrowing": 4,
+    "values_worth_narrowing": 4,
 }
 
 

@@ -36,7 +36,7 @@ class Sizes:
     edges_worth_ranking: int = 1 << 18
     ids_worth_coding: int = 1000
     values_worth_a_worker: int = 1 << 14
-    records_worth_narrowing: int = 1 << 12
+    values_worth_narrowing: int = 1 << 14  # with fewer, the calls cost more than the bytes saved
 
     # Requests to object storage.
     least_request_bytes: int = 64 * KIB  # fewer take no less time

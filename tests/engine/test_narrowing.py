@@ -15,7 +15,7 @@ SPREADS = [1, 4, 256, 257, 2**16, 2**16 + 1, 2**32, 2**33]
 
 @pytest.fixture
 def narrowing(engine, use_sizes):
-    use_sizes(records_worth_narrowing=2)
+    use_sizes(values_worth_narrowing=2)
     engine.streams.narrows = True
     return engine
 
@@ -62,6 +62,13 @@ def test_the_file_is_smaller_and_the_size_is_that_in_memory(narrowing, spread, w
     on_disk = stream.path.stat().st_size
     assert on_disk // len(words) == width and stream.size // len(words) == 8
     assert narrowing.meter.stored_bytes == on_disk
+
+
+@pytest.mark.parametrize(("columns", "width"), [(1, 8), (2, 2)])
+def test_a_batch_with_few_integers_is_stored_as_it_is(narrowing, use_sizes, columns, width):
+    use_sizes(values_worth_narrowing=2000)
+    batch = {f"column {at}": np.arange(1000) for at in range(columns)}
+    assert narrowing.store([batch]).path.stat().st_size // (1000 * columns) == width
 
 
 def test_no_changed_byte_and_no_cut_goes_unnoticed(narrowing):

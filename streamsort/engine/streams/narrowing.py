@@ -18,11 +18,14 @@ _TYPE, _BASE = b"streamsort.type", b"streamsort.base"
 
 def narrowed(batch: pa.RecordBatch) -> tuple[pa.RecordBatch, int]:
     """With the bytes saved. A narrower field says what it was."""
-    if len(batch) < Sizes.current().records_worth_narrowing:
+    schema = batch.schema
+    wide = [at for at, kind in enumerate(schema.types) if kind in _WIDE_TYPES.values()]
+    if len(batch) * len(wide) < Sizes.current().values_worth_narrowing:
         return batch, 0
-    schema, columns, saved = batch.schema, batch.columns, 0
-    for at, field in enumerate(schema):
-        if field.type not in _WIDE_TYPES.values() or columns[at].null_count or field.metadata:
+    columns, saved = batch.columns, 0
+    for at in wide:
+        field = schema.field(at)
+        if columns[at].null_count or field.metadata:
             continue
         if found := kernels.narrow(to_numpy(columns[at]).view(np.uint64)):
             rests, width, base = found
